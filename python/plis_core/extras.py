@@ -1,0 +1,20 @@
+"""Optional dependencies, imported on use."""
+
+import importlib
+import sys
+from types import ModuleType
+
+_REQUIREMENTS = {"sklearn": "scikit-learn", "rpy2": '"rpy2>=3.5.17,<3.6"'}
+
+
+def require(module: str, purpose: str) -> ModuleType:
+    """Import an optional module, or raise an ImportError that gives the install command."""
+    package = module.partition(".")[0]
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        requirement = _REQUIREMENTS.get(package, package)
+        raise ImportError(
+            f"{purpose} needs {package}, which could not be imported ({error}). "
+            f"Install it with: {sys.executable} -m pip install {requirement}"
+        ) from None
