@@ -1,0 +1,84 @@
+"""Hide which of a unit's values was observed. The guarantee rests on this step."""
+
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from plis_core.arrays import BoolArray, FloatArray, in_chunks
+from plis_core.structure import Structure
+
+_Array = TypeVar("_Array", bound=NDArray[Any])
+
+SIGNS: dict[str, tuple[int, ...]] = {"two-sided": (1, -1), "greater": (1,), "less": (-1,)}
+
+
+@dataclass(frozen=True, eq=False)
+class Masked:
+    """All that a working model may know. Values are on the z scale, and arrays are read-only.
+
+    Attributes:
+        baseline: The paper's W, one value a unit; 0 where the unit is missing.
+        candidates: Shape (m, draws + 1). Each unit's observed and calibration values, sorted;
+            0 where the unit is missing.
+        observed: False where the unit is missing.
+        structure: `shape`, `starts` (true at the first unit of each segment) and `edges()`.
+        training: The null samples that were not used for calibration, or None.
+        alternative: "two-sided", "greater" or "less".
+        score: "lis" or "mlr", the score that the log odds will be turned into.
+        seed: For a model that needs random numbers. It tells nothing about the calibration.
+    """
+
+    baseline: FloatArray
+    candidates: FloatArray
+    observed: BoolArray
+    structure: Structure
+    training: FloatArray | None = None
+    alternative: str = "two-sided"
+    score: str = "lis"
+    seed: int = 0
+
+    @property
+    def draws(self) -> int:
+        """The number of calibration values a unit."""
+        return int(self.candidates.shape[1]) - 1
+
+    @property
+    def signs(self) -> tuple[int, ...]:
+        """The directions in which a signal may lie."""
+        return SIGNS[self.alternative]
+
+
+def sort_candidates(x: FloatArray, y: FloatArray, observed: BoolArray) -> FloatArray:
+    """Each unit's values in ascending order, with shape (draws + 1, m); y is (draws, m)."""
+    if len(y) == 1:
+        ordered = np.empty((2, x.size))
+        np.minimum(x, y[0], out=ordered[0])
+        np.maximum(x, y[0], out=ordered[1])
+    else:
+        ordered = np.vstack([x, y])
+        ordered.sort(axis=0)
+    # The order of -0.0 and 0.0 would tell which was observed.
+    ordered += 0.0
+    ordered[:, np.flatnonzero(~observed)] = 0.0
+    return ordered
+
+
+def baseline_of(ordered: FloatArray, baseline: str, alternative: str) -> FloatArray:
+    """W, from the sorted values alone, so that a tie such as x = -y is broken by value."""
+    total: FloatArray
+    if baseline == "sum":
+        total = ordered.sum(axis=0)
+        return total
+    if alternative != "two-sided":
+        total = ordered[-1 if alternative == "greater" else 0]
+        return total
+    return in_chunks(lambda low, high: np.where(high >= -low, high, low), ordered[0], ordered[-1])
+
+
+def read_only(array: _Array) -> _Array:
+    """A view that cannot be written to."""
+    view = array.view()
+    view.flags.writeable = False
+    return view

@@ -1,0 +1,114 @@
+"""The mirror process: from pairs of scores to a threshold, q-values, e-values and decisions."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from plis_core.arrays import BoolArray, FloatArray, IntArray
+
+RULES = ("plis", "cbh", "sym")
+
+
+@dataclass(frozen=True)
+class Cut:
+    """Where the process stops at one level."""
+
+    threshold: float
+    discoveries: int
+    mirrors: int
+
+
+class Mirror:
+    """Q(t) = (1 + mirrors up to t) / (draws * max(1, candidates up to t)).
+
+    The rules differ only in which scores are candidates and which are mirrors. Decisions,
+    q-values and e-values all come from the one quotient in `_estimate`, so they always agree.
+    """
+
+    def __init__(self, sx: FloatArray, sy: FloatArray, rule: str = "plis") -> None:
+        """sx has shape (m,) and sy (draws, m). A unit with a NaN score is missing."""
+        rival = sy[0] if len(sy) == 1 else sy.min(axis=0)
+        self.draws = len(sy)
+        self.missing: IntArray = np.flatnonzero(np.isnan(sx) | np.isnan(rival))
+        self.size = sx.size
+        self.tested = self.size - self.missing.size
+        is_candidate, is_mirror = sx < rival, rival < sx
+        self._thresholds: tuple[FloatArray, ...] = (sx, *sy)
+        if rule == "cbh":
+            is_candidate = is_mirror = ~np.isnan(sx)
+            self._thresholds = (sx,)
+        elif rule == "sym":
+            sx = rival = -np.abs(rival - sx)
+            self._thresholds = (np.where(sx < 0, sx, np.nan),)
+        units = np.flatnonzero(is_candidate)
+        scores = sx[units]
+        order = np.argsort(scores)
+        self.ranked_units: IntArray = units[order]
+        self.candidates: FloatArray = scores[order]
+        self.mirrors: FloatArray = rival[np.flatnonzero(is_mirror)]
+        self.mirrors.sort()
+        # Of tied candidates the last has the true count, and the running minimum spreads it.
+        estimates = self._estimate(
+            self.mirrors.searchsorted(self.candidates, "right"), np.arange(1, units.size + 1)
+        )
+        self._ranked_qvalues: FloatArray = np.minimum.accumulate(estimates[::-1])[::-1]
+
+    def _estimate(self, mirrors: IntArray | int, candidates: IntArray | int) -> FloatArray:
+        return np.asarray((1 + mirrors) / (self.draws * np.maximum(candidates, 1)))
+
+    @property
+    def lead(self) -> int:
+        """How many candidates come before the first mirror."""
+        if self.mirrors.size == 0:
+            return self.candidates.size
+        return int(self.candidates.searchsorted(self.mirrors[0], "left"))
+
+    def process(self) -> tuple[FloatArray, FloatArray]:
+        """The scores at which Q changes, and Q there."""
+        t = np.union1d(self.candidates, self.mirrors)
+        counts = self.mirrors.searchsorted(t, "right"), self.candidates.searchsorted(t, "right")
+        return t, self._estimate(*counts)
+
+    def cut(self, alpha: float) -> Cut:
+        """The largest score with Q at most alpha."""
+        discoveries = int(np.count_nonzero(self._ranked_qvalues <= alpha))
+        allowed = math.floor(alpha * self.draws * max(discoveries, 1))
+        while allowed >= 0 and self._estimate(allowed, discoveries) > alpha:
+            allowed -= 1
+        if allowed < 0:
+            return Cut(-math.inf, 0, 0)
+        # Q passes alpha for good at the first mirror beyond those allowed.
+        last = math.inf
+        if allowed < self.mirrors.size:
+            if self.mirrors[allowed] == -math.inf:
+                return Cut(-math.inf, 0, 0)
+            last = math.nextafter(self.mirrors[allowed], -math.inf)
+        threshold = max(self._largest_up_to(scores, last) for scores in self._thresholds)
+        return Cut(threshold, discoveries, int(self.mirrors.searchsorted(threshold, "right")))
+
+    def _largest_up_to(self, scores: FloatArray, last: float) -> float:
+        eligible = scores <= last
+        eligible[self.missing] = False
+        return float(scores[np.flatnonzero(eligible)].max(initial=-math.inf))
+
+    def rejected(self, cut: Cut) -> BoolArray:
+        decisions = np.zeros(self.size, dtype=bool)
+        decisions[self.ranked_units[: cut.discoveries]] = True
+        return decisions
+
+    def qvalues(self) -> FloatArray:
+        values = np.ones(self.size)
+        values[self.ranked_units] = np.minimum(self._ranked_qvalues, 1.0)
+        values[self.missing] = np.nan
+        return values
+
+    def evalue(self, cut: Cut) -> float:
+        """The e-value that every discovery has."""
+        return self.tested * self.draws / (1 + cut.mirrors)
+
+    def evalues(self, cut: Cut) -> FloatArray:
+        values = np.zeros(self.size)
+        values[self.ranked_units[: cut.discoveries]] = self.evalue(cut)
+        values[self.missing] = np.nan
+        return values
