@@ -1,0 +1,1 @@
+"""Working models. They see only the masked data."""

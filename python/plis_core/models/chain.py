@@ -1,0 +1,129 @@
+"""Forward-backward for a hidden Markov chain, in O(m) and with no loop over the units.
+
+Step t of the chain is the matrix transition[i, j] * emission[j, t]. The steps are multiplied in
+pairs up a binary tree, and the forward and backward vectors are then handed down it, so a pass
+takes log2(m) rounds of array operations.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from plis_core.arrays import CHUNK, BoolArray, FloatArray, IntArray
+
+# With no probability below this, a chunk's vectors cannot underflow on their way down the tree.
+MIN_PROBABILITY = 1e-15
+
+
+@dataclass(frozen=True)
+class Posterior:
+    """The E step's output. `states` is (states, m) and `transitions` holds expected counts."""
+
+    states: FloatArray
+    transitions: FloatArray
+    log_likelihood: float
+
+
+class Chain:
+    """A Markov chain that starts each segment from `start`, by default its stationary law."""
+
+    def __init__(self, transition: FloatArray, start: FloatArray | None = None) -> None:
+        self.transition: FloatArray = np.maximum(transition, MIN_PROBABILITY)
+        first = _stationary(self.transition) if start is None else start
+        self.start: FloatArray = np.maximum(first, MIN_PROBABILITY)
+
+    def leave_one_out(self, emission: FloatArray, starts: BoolArray) -> FloatArray:
+        """Each unit's state probabilities given all other units, with shape (states, m).
+
+        A column of `emission` matters only up to scale; its largest entry should be near 1.
+        """
+        parts = [slice(first, first + CHUNK) for first in range(0, starts.size, CHUNK)]
+
+        def tree(part: slice) -> list[FloatArray]:
+            return _multiply_up(self._steps(emission[:, part], np.flatnonzero(starts[part])))
+
+        # Only each chunk's product is kept between the two sweeps, which bounds the memory.
+        backwards = [np.ones(len(self.start))]
+        for part in parts[:0:-1]:
+            backwards.append(_normalised(tree(part)[-1][..., 0] @ backwards[-1]))
+        out = np.empty_like(emission)
+        forward = self.start
+        for part in parts:
+            levels = tree(part)
+            before, after = _hand_down(levels, forward, backwards.pop(), starts[part].size)
+            predicted = self._predict(before, np.flatnonzero(starts[part]))
+            out[:, part] = _normalised(predicted * after)
+            forward = _normalised(forward @ levels[-1][..., 0])
+        return out
+
+    def posterior(self, emission: FloatArray, restarts: IntArray, weights: FloatArray) -> Posterior:
+        """The E step, on segments that begin at `restarts` and count `weights` times each."""
+        levels = _multiply_up(self._steps(emission, restarts))
+        before, after = _hand_down(levels, self.start, np.ones(len(self.start)), weights.size)
+        # A restart counts as a move from the stationary law, so short segments inform the fit.
+        before[:, restarts] = self.start[:, None]
+        predicted = self._predict(before, restarts)
+        after *= emission
+        after *= weights / np.einsum("jn,jn->n", predicted, after)
+        step_likelihood = np.einsum("jn,jn->n", predicted, emission)
+        return Posterior(
+            states=predicted * after,
+            transitions=self.transition * np.einsum("in,jn->ij", before, after),
+            log_likelihood=float(np.einsum("n,n->", weights, np.log(step_likelihood))),
+        )
+
+    def _steps(self, emission: FloatArray, restarts: IntArray) -> FloatArray:
+        """The step matrices, padded to a power of two with steps that carry no evidence."""
+        states, size = emission.shape
+        steps = np.empty((states, states, 1 << (size - 1).bit_length()))
+        np.multiply(self.transition[:, :, None], emission, out=steps[:, :, :size])
+        steps[:, :, size:] = self.transition[:, :, None]
+        steps[:, :, restarts] = self.start[:, None] * emission[:, restarts]
+        return steps
+
+    def _predict(self, before: FloatArray, restarts: IntArray) -> FloatArray:
+        predicted: FloatArray = np.einsum("ij,in->jn", self.transition, before)
+        predicted[:, restarts] = self.start[:, None]
+        return predicted
+
+
+def _stationary(transition: FloatArray) -> FloatArray:
+    """The stationary law by state reduction, which subtracts nothing and so stays accurate."""
+    reduced = transition.copy()
+    for last in range(len(reduced) - 1, 0, -1):
+        reduced[:last, last] /= reduced[last, :last].sum()
+        reduced[:last, :last] += reduced[:last, last, None] * reduced[last, :last]
+    law = np.ones(len(reduced))
+    for state in range(1, len(law)):
+        law[state] = law[:state] @ reduced[:state, state]
+    return _normalised(law)
+
+
+def _normalised(vectors: FloatArray) -> FloatArray:
+    vectors *= 1.0 / vectors.sum(axis=0)
+    return vectors
+
+
+def _multiply_up(steps: FloatArray) -> list[FloatArray]:
+    """The tree's levels, from the steps to the product of them all, each product rescaled."""
+    levels = [steps]
+    while steps.shape[-1] > 1:
+        steps = np.einsum("ijn,jkn->ikn", steps[..., 0::2], steps[..., 1::2])
+        steps *= 1.0 / np.einsum("ijn->n", steps)
+        levels.append(steps)
+    return levels
+
+
+def _hand_down(
+    levels: list[FloatArray], forward: FloatArray, backward: FloatArray, size: int
+) -> tuple[FloatArray, FloatArray]:
+    """The forward vector before each step and the backward vector after it, both normalised."""
+    before, after = forward[:, None].copy(), backward[:, None].copy()
+    for level in levels[-2::-1]:
+        parent_before, parent_after = before, after
+        before, after = np.empty(level.shape[1:]), np.empty(level.shape[1:])
+        before[:, 0::2] = parent_before
+        after[:, 1::2] = parent_after
+        np.einsum("in,ijn->jn", parent_before, level[..., 0::2], out=before[:, 1::2])
+        np.einsum("ijn,jn->in", level[..., 1::2], parent_after, out=after[:, 0::2])
+    return _normalised(before[:, :size]), _normalised(after[:, :size])

@@ -1,0 +1,114 @@
+"""The hidden Markov working model."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from plis_core import checks
+from plis_core.arrays import FloatArray
+from plis_core.masking import Masked
+from plis_core.models.block_sample import sample_blocks
+from plis_core.models.chain import Chain
+from plis_core.models.hmm_fit import ChainFit, Climber, Held, initial_fit
+from plis_core.models.signal import Evidence, Signal, SignalOdds
+from plis_core.models.surroundings import sharpened
+
+_MIN_MEAN = {"lis": 2.5, "mlr": 1.0}
+_ROUGH, _FINE = 0.3, 0.01
+
+
+@dataclass(frozen=True)
+class HMM:
+    """A Markov chain of null and non-null states with normal values; the default working model.
+
+    Parameters that are given are held fixed, and the others are fitted by EM on the masked
+    data. Unless `mean` is given, the fit chooses among positive signals, negative ones and both.
+    Each segment starts from the chain's stationary law. Wrong values cost power, not validity.
+
+    Attributes:
+        a00: The chance that a null unit is followed by a null one.
+        a11: The chance that a non-null unit is followed by another of its kind.
+        mean: The mean of a non-null value, on the z scale.
+        sd: Its standard deviation.
+        max_iter: The most EM steps in one fit.
+    """
+
+    a00: float | None = None
+    a11: float | None = None
+    mean: float | None = None
+    sd: float | None = None
+    max_iter: int = 500
+
+    def __post_init__(self) -> None:
+        ranges = {"a00": (0, 1), "a11": (0, 1), "mean": (-1e3, 1e3), "sd": (1e-3, 1e3)}
+        for name, (low, high) in ranges.items():
+            if (value := getattr(self, name)) is not None:
+                object.__setattr__(self, name, checks.number(value, name, low, high))
+        object.__setattr__(self, "max_iter", checks.integer(self.max_iter, "max_iter", 1))
+
+    def fit(self, masked: Masked) -> SignalOdds:
+        """Fit the chain, and find each unit's odds with its own value left out."""
+        if self.mean is not None and Signal(self.mean).sign not in masked.signs:
+            raise ValueError(
+                f"`model` has mean {self.mean:g}, which conflicts with testing for "
+                f'"{masked.alternative}" values. Change the sign of the mean, or `alternative`.'
+            )
+        held = Held(self.a00, self.a11, self.mean, self.sd)
+        is_fixed = None not in (self.a00, self.a11, self.mean, self.sd)
+        # With many draws W is mostly noise, and only the candidates' likelihood finds the signal.
+        reads_candidates = masked.score == "mlr" or (masked.draws > 1 and not is_fixed)
+        evidence = Evidence.of(masked, candidates=reads_candidates)
+        if is_fixed:
+            fit = replace(initial_fit([Signal(1.0)], held), converged=True)
+        else:
+            fit = self._fit_chain(masked, evidence, held)
+        ratios = [evidence.ratio(signal) for signal in fit.signals]
+        odds = _leave_one_out_odds(fit.transition, ratios, masked)
+        if masked.score == "mlr" and held == Held():
+            odds = [sharpened(*pair, masked) for pair in zip(odds, ratios, strict=True)]
+        fitted = SignalOdds(fit.signals, odds, _parameters(fit), fit.converged, fit.iterations)
+        return fitted.with_strays(masked) if self.mean is None else fitted
+
+    def _fit_chain(self, masked: Masked, evidence: Evidence, held: Held) -> ChainFit:
+        sample = sample_blocks(masked)
+        # Directions are chosen on the candidates. On W, whose null law has shoulders, a state
+        # that fits a shoulder would win on every long sequence.
+        candidates = Evidence.of(masked, candidates=True).for_fit(sample.units)
+        scout = Climber(candidates, sample, held, _MIN_MEAN["mlr"])
+        signs = masked.signs if self.mean is None else (Signal(self.mean).sign,)
+        sides = [
+            scout.climb(initial_fit([Signal(2.5 * sign)], held), _ROUGH, self.max_iter)
+            for sign in signs
+        ]
+        # BIC for a state's four parameters, plus the noise that a weighted sample adds.
+        penalty = 2 * math.log(masked.observed.size) + sample.weights.max() - 1
+        best = max(sides, key=lambda side: side.gain)
+        if len(sides) == 2 and min(side.gain for side in sides) > penalty:
+            best = initial_fit([side.signals[0] for side in sides], held)
+        climber = Climber(evidence.for_fit(sample.units), sample, held, _MIN_MEAN[masked.score])
+        return climber.climb(best, _FINE, self.max_iter)
+
+
+def _leave_one_out_odds(
+    transition: FloatArray, ratios: list[FloatArray], masked: Masked
+) -> list[FloatArray]:
+    emission = np.stack([np.ones(masked.observed.size), *ratios])
+    states = Chain(transition).leave_one_out(emission, masked.structure.starts)
+    return [state / states[0] for state in states[1:]]
+
+
+def _parameters(fit: ChainFit) -> dict[str, Any]:
+    """a11, mean and sd are numbers, or pairs (positive, negative) when both signs are fitted."""
+
+    def by_kind(values: list[float]) -> float | list[float]:
+        return values[0] if len(values) == 1 else values
+
+    return {
+        "a00": float(fit.transition[0, 0]),
+        "a11": by_kind(fit.transition.diagonal()[1:].tolist()),
+        "mean": by_kind([signal.mean for signal in fit.signals]),
+        "sd": by_kind([signal.sd for signal in fit.signals]),
+        "transition": fit.transition,
+    }
