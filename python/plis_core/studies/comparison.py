@@ -1,0 +1,132 @@
+"""Several methods on one data set."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from plis_core import checks
+from plis_core.arrays import BoolArray, FloatArray
+from plis_core.diagnostics import announce, doubts_about_data
+from plis_core.extras import require
+from plis_core.inputs import as_floats, check_same_order, index_of, is_vector
+from plis_core.options import Options
+from plis_core.problem import prepare
+from plis_core.studies.methods import (
+    DATA_OPTIONS,
+    DEFAULT_METHODS,
+    Data,
+    read_covariate,
+    read_methods,
+    run_method,
+)
+from plis_core.studies.peers import Engines
+from plis_core.studies.scenarios import read_truth
+
+if TYPE_CHECKING:
+    from plis_core.studies.table import Comparison
+
+
+@dataclass(frozen=True, eq=False)
+class Compared:
+    """A comparison as plain data, from which each language builds its table."""
+
+    columns: dict[str, list[Any]]
+    x: FloatArray
+    truth: BoolArray | None
+    rejected: dict[str, BoolArray]
+    seed: int
+    warnings: list[str]
+
+
+def compare(
+    x: ArrayLike,
+    alpha: float = 0.05,
+    methods: Any = DEFAULT_METHODS,
+    *,
+    truth: ArrayLike | None = None,
+    seed: int | None = None,
+    covariate: ArrayLike | None = None,
+    **options: Any,
+) -> "Comparison":
+    """Run several methods on the same data.
+
+    Args:
+        x: One value a hypothesis.
+        alpha: The level of every method.
+        methods: Names from `METHODS`, or a dict from labels to methods. A method is a name; a
+            dict of `plis` options, whose key "method" may name another base than "plis_hmm"; or
+            a function (x, alpha) that returns decisions. A function is also given `seed`,
+            `covariate` and the data's options, if it has arguments of those names.
+        truth: True for each signal, if known. Signals whose x is missing do not count.
+        seed: Shared by the methods that draw random numbers.
+        covariate: What "adapt" orders the tests by; by default their position.
+        **options: What describes the data: `kind`, `alternative`, `null`, `null_samples`,
+            `segments` and `graph`, as in `plis`.
+
+    Returns:
+        A row a method: `method`, `discoveries`, `fdp`, `power`, `seconds`, and `error` if it
+        failed. The table's `rejected` maps each method to its decisions.
+
+    Examples:
+        >>> from plis_core.studies import simulate
+        >>> data = simulate("hmm", seed=1)
+        >>> table = compare(data.x, 0.05, ["plis_hmm", "bh"], truth=data.truth, seed=1)
+        >>> bool(table.power[0] > table.power[1])
+        True
+    """
+    require("pandas", "compare")
+    from plis_core.studies.table import as_comparison
+
+    compared = run_comparison(x, alpha, methods, truth, seed, covariate, options, Engines())
+    announce(compared.warnings)
+    return as_comparison(compared)
+
+
+def run_comparison(
+    x: Any,
+    alpha: float,
+    methods: Any,
+    truth: Any,
+    seed: int | None,
+    covariate: Any,
+    options: dict[str, Any],
+    engines: Engines,
+) -> Compared:
+    alpha, seed = checks.level(alpha), checks.seed_or_new(seed)
+    chosen = read_methods(methods, engines)
+    for name in options.keys() - set(DATA_OPTIONS):
+        raise ValueError(
+            f"`{name}` is not among the options that describe the data "
+            f"({', '.join(DATA_OPTIONS)}). Give it to one method, in `methods`."
+        )
+    for name, value in (("truth", truth), ("covariate", covariate)):
+        check_same_order(value, name, index_of(x))
+    doubts = doubts_about_data(prepare(x, Options(**options, model="two_group")))
+    values = as_floats(x, "x")
+    values = values.ravel() if is_vector(values.shape) else values
+    data = Data(values, options, covariate)
+    read_covariate(data)
+    known = None if truth is None else read_truth(truth, values.shape) & ~np.isnan(values)
+    outcomes = {method.label: run_method(method, data, alpha, seed, engines) for method in chosen}
+    rows = [
+        {
+            "method": label,
+            **outcome.rates(known),
+            "seconds": outcome.seconds,
+            "error": outcome.error,
+        }
+        for label, outcome in outcomes.items()
+    ]
+    for label, outcome in outcomes.items():
+        doubts += outcome.warnings
+        doubts += [f'The method "{label}" failed: {outcome.error}'] if outcome.error else []
+    return Compared(
+        {name: [row[name] for row in rows] for name in rows[0]},
+        values,
+        known,
+        {label: o.rejected for label, o in outcomes.items() if o.rejected is not None},
+        seed,
+        list(dict.fromkeys(doubts)),
+    )

@@ -1,0 +1,99 @@
+"""Describe a design as JSON data that is the same in every process, to match checkpoints."""
+
+import dataclasses
+import dis
+import functools
+import hashlib
+import inspect
+import numbers
+from collections.abc import Mapping
+from types import CodeType, FunctionType
+from typing import Any
+
+import numpy as np
+
+from plis_core.studies.design import Design
+
+_MAX_DEPTH = 8
+
+
+def fingerprint(design: Design) -> dict[str, Any]:
+    methods = [[method.label, method.base, method.options] for method in design.methods]
+    return {
+        "scenario": _described(design.scenario),
+        "grid": _described(design.points),
+        "methods": _described(methods),
+        "reps": design.reps,
+        "alpha": design.alpha,
+        "seed": design.seed,
+    }
+
+
+def _digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
+
+
+def _described(value: Any, depth: int = 0) -> Any:
+    if value is None or isinstance(value, bool | str):
+        return value
+    if isinstance(value, numbers.Real):
+        return repr(float(value))
+    if depth > _MAX_DEPTH:
+        return type(value).__name__
+    if isinstance(value, Mapping):
+        return {str(name): _described(item, depth + 1) for name, item in value.items()}
+    if hasattr(value, "__array__"):
+        array = np.asarray(value)
+        if array.size > 1000 and array.dtype.kind in "biuf":
+            return _digest(array.astype("<f8").tobytes())
+        return _described(array.tolist(), depth + 1)
+    if isinstance(value, list | tuple):
+        return [_described(item, depth + 1) for item in value]
+    return _described(_parts(value), depth + 1)
+
+
+def _parts(value: Any) -> Any:
+    if isinstance(value, functools.partial):
+        return [value.func, value.args, value.keywords]
+    if isinstance(value, FunctionType):
+        return [_code(value), value.__defaults__, value.__kwdefaults__, _captured(value)]
+    if inspect.ismethod(value):
+        return [value.__func__, value.__self__]
+    if hasattr(value, "source_text"):
+        return _digest(value.source_text.encode())
+    if dataclasses.is_dataclass(value) and not isinstance(value, type):
+        # Fields at their defaults are left out, so that a later release may add one.
+        state = {
+            field.name: getattr(value, field.name)
+            for field in dataclasses.fields(value)
+            if field.compare and getattr(value, field.name) is not field.default
+            if repr(getattr(value, field.name)) != repr(field.default)
+        }
+    elif hasattr(value, "get_params"):
+        state = value.get_params()
+    elif hasattr(value, "dist") and hasattr(value, "kwds"):
+        state = {"name": value.dist.name, "args": value.args, "kwds": value.kwds}
+    else:
+        attributes = getattr(value, "__dict__", {}).items()
+        state = {name: item for name, item in attributes if not name.startswith("_")}
+    return [getattr(value, "__name__", type(value).__name__), state]
+
+
+def _code(function: FunctionType) -> str:
+    try:
+        return _digest(inspect.getsource(function).encode())
+    except (OSError, TypeError):
+        code = function.__code__
+        constants = [item for item in code.co_consts if not isinstance(item, CodeType | frozenset)]
+        return _digest(code.co_code + repr((constants, code.co_names)).encode())
+
+
+def _captured(function: FunctionType) -> dict[str, Any]:
+    """The settings that a function closes over. What it keeps its own state in is left out."""
+    rebound = {op.argval for op in dis.get_instructions(function) if op.opname == "STORE_DEREF"}
+    settings = numbers.Real | str | tuple | np.ndarray | FunctionType
+    return {
+        name: item
+        for name, item in inspect.getclosurevars(function).nonlocals.items()
+        if name not in rebound and isinstance(item, settings)
+    }
