@@ -112,7 +112,7 @@ def _calibration_fault(problem: Problem) -> str | None:
 
 def _look_like_p_values(z: FloatArray) -> bool:
     low, high = np.fmin.reduce(z), np.fmax.reduce(z)
-    return bool(0 <= low < high <= 1) and np.count_nonzero(~np.isnan(z)) >= 8
+    return bool(0 <= low < high <= 1 and np.count_nonzero(~np.isnan(z)) >= 8)
 
 
 def _harmful_correlation(z: FloatArray, structure: Structure, assumed: float) -> float | None:

@@ -67,14 +67,15 @@ def sort_candidates(x: FloatArray, y: FloatArray, observed: BoolArray) -> FloatA
 
 def baseline_of(ordered: FloatArray, baseline: str, alternative: str) -> FloatArray:
     """W, from the sorted values alone, so that a tie such as x = -y is broken by value."""
-    total: FloatArray
     if baseline == "sum":
-        total = ordered.sum(axis=0)
-        return total
+        return np.asarray(ordered.sum(axis=0))
     if alternative != "two-sided":
-        total = ordered[-1 if alternative == "greater" else 0]
-        return total
-    return in_chunks(lambda low, high: np.where(high >= -low, high, low), ordered[0], ordered[-1])
+        return np.asarray(ordered[-1 if alternative == "greater" else 0])
+    return in_chunks(_farther_from_zero, ordered[0], ordered[-1])
+
+
+def _farther_from_zero(low: FloatArray, high: FloatArray) -> FloatArray:
+    return np.where(high >= -low, high, low)
 
 
 def read_only(array: _Array) -> _Array:

@@ -39,7 +39,7 @@ class Stream:
         """Uniform draws strictly inside (0, 1), on a grid that is symmetric about 1/2."""
         bits = self._bits.random_raw(size)
         bits >>= np.uint64(12)
-        values: FloatArray = bits.view(np.int64) + 0.5
+        values: FloatArray = np.add(bits.view(np.int64), 0.5)
         values *= 2.0**-52
         return values
 

@@ -37,7 +37,8 @@ def with_progress(
         tqdm = require("tqdm", "A progress bar").tqdm
     except ImportError:
         return _counted(items, total, label)
-    return iter(tqdm(items, desc=label, total=total, leave=False, delay=0 if progress else 1))
+    bar: Iterable[_Item] = tqdm(items, label, total, leave=False, delay=0 if progress else 1)
+    return iter(bar)
 
 
 def _is_interactive() -> bool:

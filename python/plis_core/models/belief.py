@@ -75,11 +75,7 @@ class Field:
             both += float((two / total).sum())
             ends += float(((one + 2 * two) / total).sum())
             messages[:] = (mixed + signals * cavity) / (nulls + mixed * cavity)
-        self._support = sum(
-            (
-                np.bincount(receivers, np.log(messages), odds.size)
-                for receivers, messages in zip(self.edges[::-1], self._messages, strict=True)
-            ),
-            start=np.zeros(odds.size),
-        )
+        self._support = np.zeros(odds.size)
+        for receivers, messages in zip(self.edges[::-1], self._messages, strict=True):
+            self._support += np.bincount(receivers, np.log(messages), odds.size)
         return both, ends

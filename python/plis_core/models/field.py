@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -14,12 +14,14 @@ from plis_core.models.surroundings import sharpened
 
 _MIN_MEAN = {"lis": 2.5, "mlr": 1.0}
 _SCOUT_SWEEPS = 6
-_STRENGTH = {"lis": 1.0, "mlr": 2.0}
 
 
 @dataclass(frozen=True)
 class _FieldModel:
     max_iter: int = 200
+    # The correlation is held to this share of the value at which messages would feed on
+    # themselves. Past it a unit's own evidence comes back round the loops, and power collapses.
+    _strength: ClassVar[dict[str, float]]
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "max_iter", checks.integer(self.max_iter, "max_iter", 1))
@@ -31,7 +33,7 @@ class _FieldModel:
         evidence = Evidence.of(masked, candidates=True).for_fit()
         degree = np.bincount(edges.ravel(), minlength=1)
         branching = max(float(np.sum(degree * (degree - 1.0))) / max(edges.size, 1), 1.0)
-        cap = min(_STRENGTH[masked.score] / branching, 0.95)
+        cap = min(self._strength[masked.score] / branching, 0.95)
         fields = [
             Field(evidence, edges, Signal(2.5 * sign), _MIN_MEAN[masked.score], cap)
             for sign in masked.signs
@@ -65,6 +67,8 @@ class Lattice(_FieldModel):
         max_iter: The most sweeps of belief propagation.
     """
 
+    _strength: ClassVar[dict[str, float]] = {"lis": 1.0, "mlr": 0.75}
+
 
 @dataclass(frozen=True)
 class Graph(_FieldModel):
@@ -73,6 +77,9 @@ class Graph(_FieldModel):
     Attributes:
         max_iter: The most sweeps of belief propagation.
     """
+
+    # Networks have triangles, which echo more than a lattice's squares.
+    _strength: ClassVar[dict[str, float]] = {"lis": 0.7, "mlr": 0.5}
 
 
 def _settle(field: Field, sweeps: int) -> None:

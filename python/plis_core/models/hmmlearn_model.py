@@ -118,7 +118,7 @@ def _moments(estimator: Any) -> tuple[FloatArray, FloatArray]:
 
 
 def _null_states(estimator: Any, masked: Masked) -> BoolArray:
-    """States near zero, or on the side that is not tested, are null; at least one is of each kind."""
+    """States near zero, or on the untested side, are null. At least one is of each kind."""
     mean, distance = _moments(estimator)
     if len(masked.signs) == 1:
         distance = distance * np.where(masked.signs[0] * mean > 0, 1, -1)

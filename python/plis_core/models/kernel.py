@@ -7,7 +7,7 @@ import numpy as np
 from plis_core.arrays import CHUNK, FloatArray, IntArray
 
 _LIMIT, _STEP = 12.0, 0.01
-GRID = np.arange(-round(_LIMIT / _STEP), round(_LIMIT / _STEP) + 1) * _STEP
+GRID: FloatArray = np.arange(-1200.0, 1201.0, dtype=np.float64) * _STEP
 
 
 def silverman_bandwidth(sample: FloatArray) -> float:

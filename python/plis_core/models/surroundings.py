@@ -16,11 +16,12 @@ from plis_core.structure import Structure
 
 _CHAIN_REACHES = (3, 10, 30, 100, 300)
 _LATTICE_REACHES = (1.0, 2.0, 4.0)
-_GRAPH_STEPS = (1, 2, 4)
+_GRAPH_STEPS = (1, 3, 8)
+_GRAPH_FOLDS = 11
 _MAX_FIT_UNITS = 20_000
 _MAX_LOG_ODDS = 25.0
 # The standard deviation of the coefficients' prior, which is centred on no correction.
-_PRIOR_SD = 0.5
+_PRIOR_SD = 3.0
 
 Sums = Callable[[IntArray], list[tuple[FloatArray, FloatArray]]]
 
@@ -45,7 +46,7 @@ def sharpened(odds: FloatArray, ratio: FloatArray, masked: Masked) -> FloatArray
         return np.stack(rows)
 
     coefficients, gain = _regress(features(units), np.log(odds[units]), ratio[units])
-    if gain < 1.0 * coefficients.size:
+    if gain < coefficients.size:
         return odds
 
     def corrected(units: IntArray) -> FloatArray:
@@ -133,16 +134,20 @@ def _lattice_sums(values: FloatArray, structure: Structure) -> list[FloatArray]:
 
 
 def _graph_sums(values: FloatArray, structure: Structure) -> list[FloatArray]:
-    """Sums over walks that never turn straight back, so a unit returns only round a loop."""
-    edges = structure.edges()
-    walks, sums = values[edges], []
-    total = np.zeros(values.size)
-    # Discounting by the degree keeps long walks, which are many, from drowning short ones.
-    discount = 1 / np.sqrt(np.maximum(np.bincount(edges.ravel(), minlength=values.size) - 1, 1))
-    for steps in range(1, max(_GRAPH_STEPS) + 1):
-        arriving = np.bincount(edges[::-1].ravel(), walks.ravel(), minlength=values.size)
-        total = total + arriving
-        if steps in _GRAPH_STEPS:
-            sums.append(total)
-        walks = (arriving[edges] - walks[::-1]) * discount[edges]
+    """Sums spread by a random walk. A walk can return, so each unit's own fold is left out."""
+    from scipy.sparse import csr_matrix
+
+    size, edges = values.size, structure.edges()
+    ends = np.hstack([edges, edges[::-1], np.tile(np.arange(size), (2, 1))])
+    reach = np.bincount(ends[0])
+    walk = csr_matrix((1 / reach[ends[0]], tuple(ends)), shape=(size, size))
+    sums = [np.empty(size) for _ in _GRAPH_STEPS]
+    for fold in range(_GRAPH_FOLDS):
+        own = np.s_[fold::_GRAPH_FOLDS]
+        spread = values.copy()
+        spread[own] = 0
+        for steps in range(1, max(_GRAPH_STEPS) + 1):
+            spread = walk @ spread
+            if steps in _GRAPH_STEPS:
+                sums[_GRAPH_STEPS.index(steps)][own] = spread[own] * reach[own] * steps
     return sums

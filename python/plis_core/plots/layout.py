@@ -50,7 +50,8 @@ def outline(rejected: BoolArray) -> FloatArray:
     rows, columns = np.nonzero(padded[1:, 1:-1] != padded[:-1, 1:-1])
     across = np.column_stack([columns, rows, columns + 1, rows])
     rows, columns = np.nonzero(padded[1:-1, 1:] != padded[1:-1, :-1])
-    return np.vstack([across, np.column_stack([columns, rows, columns, rows + 1])]) - 0.5
+    upright = np.column_stack([columns, rows, columns, rows + 1])
+    return np.vstack([across, upright]).astype(np.float64) - 0.5
 
 
 def mirror_curve(sx: FloatArray, sy: FloatArray, rule: str) -> tuple[FloatArray, FloatArray]:

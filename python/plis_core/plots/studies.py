@@ -17,7 +17,9 @@ if TYPE_CHECKING:
     from plis_core.studies.table import Comparison
 
 
-def _panels(rows: int, columns: int, size: tuple[float, float], **shared: Any) -> tuple[Any, Any]:
+def _panels(
+    rows: int, columns: int, size: tuple[float, float], **shared: Any
+) -> tuple["Figure", Any]:
     pyplot = require("matplotlib.pyplot", "Plotting")
     figure, axes = pyplot.subplots(
         rows, columns, figsize=size, layout="constrained", squeeze=False, **shared
@@ -38,7 +40,6 @@ def plot_comparison(table: "Comparison") -> "Figure":
     if not getattr(table, "rejected", None):
         raise ValueError("`table` holds no decisions. Give the table just as compare returned it.")
     shown, count = layout.on_screen(table.x.ravel()), len(table.rejected)
-    figure: Figure
     figure, axes = _panels(count, 1, (9, 0.6 + 1.6 * count), sharex=True, sharey=True)
     for ax, (label, decisions), colour in zip(
         axes.flat, table.rejected.items(), itertools.cycle(COLOURS[:6]), strict=False
@@ -75,7 +76,6 @@ def plot_study(table: "DataFrame", along: str | None = None) -> "Figure":
     others = [name for name in varying if name != along]
     groups = list(table.groupby(others, sort=False)) if others else [((), table)]
     styles = dict(zip(table["method"].unique(), _styles(), strict=False))
-    figure: Figure
     figure, axes = _panels(len(groups), 2, (9.5, 0.4 + 2.9 * len(groups)))
     for (values, rows), pair in zip(groups, axes, strict=True):
         for ax, measure, name in zip(pair, ("fdr", "power"), ("FDR", "power"), strict=True):
@@ -90,7 +90,7 @@ def plot_study(table: "DataFrame", along: str | None = None) -> "Figure":
         pair[1].set_ylim(-0.02, 1.02)
         setting = ", ".join(f"{n} = {v}" for n, v in zip(others, values, strict=True))
         pair[0].set_title(setting, loc="left", fontsize=10)
-    handles = {}
+    handles: dict[str, Any] = {}
     for ax in axes[:, 0]:
         handles |= dict(zip(*ax.get_legend_handles_labels()[::-1], strict=True))
     labels = [*map(str, styles), "nominal level"]

@@ -24,7 +24,8 @@ def plot_values(result: "Discoveries", ax: "Axes | None", layer: int | None) -> 
         ax = axes_or_new(ax, (9, 3.6))
         _draw_sequence(result, ax)
     else:
-        ax, part = axes_or_new(ax, (6.2, 5.2)), np.s_[...]
+        ax = axes_or_new(ax, (6.2, 5.2))
+        part: Any = np.s_[...]
         if result.x.ndim == 3:
             layer = layout.shown_layer(result.rejected, layer)
             part, title = np.s_[..., layer], f"{title} (layer {layer})"

@@ -47,8 +47,8 @@ class Checkpoint:
             draft.replace(self._folder / "design.json")
         elif differing := [name for name in current if stored.get(name) != current[name]]:
             raise ValueError(
-                f"`checkpoint` belongs to another design, which differs in: {', '.join(differing)}. "
-                "Give a new folder, or repeat the call that made this one."
+                "`checkpoint` belongs to another design, which differs in: "
+                f"{', '.join(differing)}. Give a new folder, or repeat the call that made this one."
             )
         return self._records(self._folder / "records.jsonl")
 

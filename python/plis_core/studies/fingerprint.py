@@ -91,7 +91,7 @@ def _code(function: FunctionType) -> str:
 def _captured(function: FunctionType) -> dict[str, Any]:
     """The settings that a function closes over. What it keeps its own state in is left out."""
     rebound = {op.argval for op in dis.get_instructions(function) if op.opname == "STORE_DEREF"}
-    settings = numbers.Real | str | tuple | np.ndarray | FunctionType
+    settings = (numbers.Real, str, tuple, np.ndarray, FunctionType)
     return {
         name: item
         for name, item in inspect.getclosurevars(function).nonlocals.items()

@@ -19,7 +19,7 @@ from plis_core.studies.states import STATES
 Scenario = str | Callable[..., Any]
 
 SCENARIOS = (*STATES, "ar_noise")
-_COMMON = {
+_COMMON: dict[str, Any] = {
     "signs": "same",
     "noise": "independent",
     "rho": None,
@@ -109,7 +109,7 @@ def scenario_parameters(scenario: str, params: Mapping[str, Any]) -> dict[str, A
     """The scenario's defaults, overridden by the checked `params`."""
     checks.choice(scenario, "scenario", SCENARIOS)
     own = list(inspect.signature(STATES.get(scenario, STATES["hmm"])).parameters.values())[1:]
-    values = {parameter.name: parameter.default for parameter in own} | _COMMON
+    values: dict[str, Any] = {parameter.name: parameter.default for parameter in own} | _COMMON
     values |= _AR_NOISE if scenario == "ar_noise" else {}
     for given, value in params.items():
         name = _ALIASES.get(given, given)
@@ -194,6 +194,5 @@ def _from_generator(returned: Any, seed: int) -> Simulation:
             f"segments and covariate. It returned: {', '.join(map(str, fields)) or 'no names'}."
         )
     x = as_floats(fields["x"], "x")
-    return Simulation(
-        **fields | {"x": x, "truth": read_truth(fields["truth"], x.shape), "seed": seed}
-    )
+    fields |= {"x": x, "truth": read_truth(fields["truth"], x.shape), "seed": seed}
+    return Simulation(**fields)

@@ -41,7 +41,7 @@ def _positions(m: int) -> FloatArray:
 def _within(m: int, *spans: tuple[int, int]) -> BoolArray:
     """The paper's spans are for m = 3000, and stretch with m."""
     s = _positions(m) * 3000 / m
-    return np.any([(s > first - 1) & (s <= last) for first, last in spans], axis=0)
+    return np.asarray(np.any([(s > first - 1) & (s <= last) for first, last in spans], axis=0))
 
 
 def hmm(
