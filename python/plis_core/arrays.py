@@ -1,4 +1,4 @@
-"""Array types, and a way to keep long elementwise computations in the processor's cache."""
+"""Array types, and ways to keep work on long arrays in the processor's cache."""
 
 from collections.abc import Callable
 from typing import Any
@@ -13,18 +13,43 @@ IntArray = NDArray[np.intp]
 CHUNK = 1 << 14
 
 
-def in_chunks(function: Callable[..., FloatArray], *arrays: NDArray[Any]) -> FloatArray:
+def in_chunks(
+    function: Callable[..., FloatArray], *arrays: NDArray[Any], out: FloatArray | None = None
+) -> FloatArray:
     """Apply a function that treats each position of the last axis alone, a chunk at a time.
 
     Its temporaries then stay small, which is faster and bounds the memory.
     """
     size = arrays[0].shape[-1]
-    first = function(*(array[..., :CHUNK] for array in arrays))
-    if size <= CHUNK:
-        return first
-    out = np.empty((*first.shape[:-1], size))
-    out[..., :CHUNK] = first
-    for start in range(CHUNK, size, CHUNK):
+    for start in range(0, size, CHUNK):
         part = np.s_[..., start : start + CHUNK]
-        out[part] = function(*(array[part] for array in arrays))
-    return out
+        values = function(*(array[part] for array in arrays))
+        if out is None:
+            out = np.empty((*values.shape[:-1], size))
+        out[part] = values
+    return np.empty(0) if out is None else out
+
+
+def sort_with_order(values: FloatArray) -> tuple[FloatArray, IntArray]:
+    """The values in ascending order, and where each came from. There must be no NaN.
+
+    An indirect sort of millions of values misses the cache at every step. So each position is
+    packed into the low bits of its value and a plain sort is used, which leaves only the order of
+    nearly equal values to mend.
+    """
+    if values.size <= CHUNK or values.min() < 0:
+        order = np.argsort(values)
+        return values[order], order
+    position_bits = (1 << values.size.bit_length()) - 1
+    keys = values.view(np.int64) & ~position_bits
+    keys |= np.arange(values.size)
+    keys.sort()
+    keys &= position_bits
+    order = keys.astype(np.intp, copy=False)
+    ordered = values[order]
+    leading = ordered.view(np.int64) >> values.size.bit_length()
+    same = np.concatenate([[False], leading[1:] == leading[:-1], [False]])
+    close = np.flatnonzero(same[1:] | same[:-1])
+    mended = close[np.argsort(ordered[close], kind="stable")]
+    ordered[close], order[close] = ordered[mended], order[mended]
+    return ordered, order

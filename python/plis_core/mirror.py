@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from plis_core.arrays import BoolArray, FloatArray, IntArray
+from plis_core.arrays import BoolArray, FloatArray, IntArray, sort_with_order
 
 RULES = ("plis", "cbh", "sym")
 
@@ -42,10 +42,8 @@ class Mirror:
             sx = rival = -np.abs(rival - sx)
             self._thresholds = (np.where(sx < 0, sx, np.nan),)
         units = np.flatnonzero(is_candidate)
-        scores = sx[units]
-        order = np.argsort(scores)
+        self.candidates, order = sort_with_order(sx[units])
         self.ranked_units: IntArray = units[order]
-        self.candidates: FloatArray = scores[order]
         self.mirrors: FloatArray = rival[np.flatnonzero(is_mirror)]
         self.mirrors.sort()
         # Of tied candidates the last has the true count, and the running minimum spreads it.

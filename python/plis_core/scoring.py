@@ -17,7 +17,8 @@ def score_candidates(fitted: FittedModel, masked: Masked) -> FloatArray:
     log_odds = np.empty(ordered.shape)
     for rank, values in enumerate(ordered):
         log_odds[rank] = _checked(fitted.log_odds(read_only(values)), masked)
-    return in_chunks(_null_probability if masked.score == "lis" else _masked_ratio, log_odds)
+    to_scores = _null_probability if masked.score == "lis" else _masked_ratio
+    return in_chunks(to_scores, log_odds, out=log_odds)
 
 
 def _checked(returned: object, masked: Masked) -> FloatArray:
@@ -60,17 +61,17 @@ def _masked_ratio(log_odds: FloatArray) -> FloatArray:
 
 
 def hand_back(scores: FloatArray, masked: Masked, values: FloatArray) -> FloatArray:
-    """The scores of `values`, which hold one candidate of each unit; NaN where it is missing.
+    """The scores of `values`, whose rows hold one candidate of each unit; NaN where it is missing.
 
     Equal candidates get the score of the first of them, so a tie stays a tie.
     """
 
     def pick(scores: FloatArray, ordered: FloatArray, values: FloatArray) -> FloatArray:
-        position = np.arange(values.size)
+        position = np.arange(values.shape[-1])
         for smaller in ordered[:-1]:
-            position += (smaller < values) * values.size
+            position = position + (smaller < values) * values.shape[-1]
         return scores.take(position)
 
     picked = in_chunks(pick, scores, masked.candidates.T, values)
-    picked[np.flatnonzero(~masked.observed)] = np.nan
+    picked[..., np.flatnonzero(~masked.observed)] = np.nan
     return picked

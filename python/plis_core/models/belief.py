@@ -51,7 +51,7 @@ class Field:
         both, ends = self._pass_messages(odds)
         posterior = odds / (1 + odds)
         self.signal = evidence.refitted(self.signal, ratios, posterior, self.min_mean)
-        signals = float(np.einsum("n,n->", posterior, evidence.present))
+        signals = float(np.sum(posterior * evidence.present))
         self.rate = (signals + 0.5) / (float(evidence.present.sum()) + 10)
         # Two imagined edges, as in the chain's fit.
         stays = (2 * both + 1) / (ends + 2)

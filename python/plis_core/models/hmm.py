@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from plis_core import checks
-from plis_core.arrays import FloatArray
 from plis_core.masking import Masked
 from plis_core.models.block_sample import sample_blocks
 from plis_core.models.chain import Chain
@@ -64,8 +63,10 @@ class HMM:
             fit = replace(initial_fit([Signal(1.0)], held), converged=True)
         else:
             fit = self._fit_chain(masked, evidence, held)
-        ratios = [evidence.ratio(signal) for signal in fit.signals]
-        odds = _leave_one_out_odds(fit.transition, ratios, masked)
+        emission = np.ones((1 + len(fit.signals), masked.observed.size))
+        ratios = [evidence.ratio(s, row) for s, row in zip(fit.signals, emission[1:], strict=True)]
+        states = Chain(fit.transition).leave_one_out(emission, masked.structure.starts)
+        odds = [np.divide(state, states[0], out=state) for state in states[1:]]
         if masked.score == "mlr" and held == Held():
             odds = [sharpened(*pair, masked) for pair in zip(odds, ratios, strict=True)]
         fitted = SignalOdds(fit.signals, odds, _parameters(fit), fit.converged, fit.iterations)
@@ -78,25 +79,18 @@ class HMM:
         candidates = Evidence.of(masked, candidates=True).for_fit(sample.units)
         scout = Climber(candidates, sample, held, _MIN_MEAN["mlr"])
         signs = masked.signs if self.mean is None else (Signal(self.mean).sign,)
+        weight = float(sample.weights.max())
         sides = [
-            scout.climb(initial_fit([Signal(2.5 * sign)], held), _ROUGH, self.max_iter)
+            scout.climb(initial_fit([Signal(2.5 * sign)], held), _ROUGH * weight, self.max_iter)
             for sign in signs
         ]
         # BIC for a state's four parameters, plus the noise that a weighted sample adds.
-        penalty = 2 * math.log(masked.observed.size) + sample.weights.max() - 1
+        penalty = 2 * math.log(masked.observed.size) + weight - 1
         best = max(sides, key=lambda side: side.gain)
         if len(sides) == 2 and min(side.gain for side in sides) > penalty:
             best = initial_fit([side.signals[0] for side in sides], held)
         climber = Climber(evidence.for_fit(sample.units), sample, held, _MIN_MEAN[masked.score])
         return climber.climb(best, _FINE, self.max_iter)
-
-
-def _leave_one_out_odds(
-    transition: FloatArray, ratios: list[FloatArray], masked: Masked
-) -> list[FloatArray]:
-    emission = np.stack([np.ones(masked.observed.size), *ratios])
-    states = Chain(transition).leave_one_out(emission, masked.structure.starts)
-    return [state / states[0] for state in states[1:]]
 
 
 def _parameters(fit: ChainFit) -> dict[str, Any]:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from plis_core.arrays import FloatArray, in_chunks
+from plis_core.arrays import BoolArray, FloatArray, in_chunks
 from plis_core.masking import Masked
 
 # Fits see values cut off here, so that one spike cannot drag the parameters.
@@ -62,20 +62,23 @@ class Evidence:
     """
 
     values: FloatArray
-    present: FloatArray
+    present: BoolArray
 
     @classmethod
     def of(cls, masked: Masked, *, candidates: bool) -> "Evidence":
         values = masked.candidates.T if candidates else masked.baseline[None]
-        return cls(values, masked.observed.astype(np.float64))
+        return cls(values, masked.observed)
 
     def for_fit(self, units: Any = slice(None)) -> "Evidence":
         """These units, with extreme values cut off."""
-        return Evidence(np.clip(self.values[:, units], -FIT_LIMIT, FIT_LIMIT), self.present[units])
+        values = np.ascontiguousarray(np.clip(self.values[:, units], -FIT_LIMIT, FIT_LIMIT))
+        return Evidence(values, self.present[units])
 
-    def ratio(self, signal: Signal) -> FloatArray:
+    def ratio(self, signal: Signal, out: FloatArray | None = None) -> FloatArray:
         """Each unit's likelihood ratio."""
-        return in_chunks(lambda z, seen: pooled(signal.ratio(z), seen), self.values, self.present)
+        return in_chunks(
+            lambda z, present: pooled(signal.ratio(z), present), self.values, self.present, out=out
+        )
 
     def refitted(
         self, signal: Signal, ratios: FloatArray, weights: FloatArray, min_mean: float | None
@@ -96,11 +99,11 @@ class Evidence:
         return replace(signal, mean=mean, sd=math.sqrt(max(variance, 1.0)))
 
 
-def pooled(ratios: FloatArray, present: FloatArray) -> FloatArray:
+def pooled(ratios: FloatArray, present: BoolArray) -> FloatArray:
     """The mean of each unit's ratios, and 1 where the unit is missing."""
     mean: FloatArray = ratios.sum(axis=0)
-    mean *= present / len(ratios)
-    mean += 1 - present
+    mean *= 1 / len(ratios)
+    mean[~present] = 1.0
     return mean
 
 
