@@ -80,6 +80,8 @@ def as_floats(value: Any, name: str) -> FloatArray:
     else:
         cause = _CAUSES.get(array.dtype.kind.replace("m", "M"), "records. Give one numeric field")
         raise TypeError(f"`{name}` must hold numbers, but it holds {cause}.")
+    # R's NA is a signalling NaN, on which arithmetic warns.
+    values[np.isnan(values)] = np.nan
     if isinstance(value, np.ma.MaskedArray):
         values[np.ma.getmaskarray(value)] = np.nan
     return np.atleast_1d(values)

@@ -37,7 +37,9 @@ def run_once(problem: Problem, seed: int, run: int = 0) -> Scored:
     scores = score_candidates(fitted, masked)
     fit = record_fit(problem.model, fitted)
     del fitted
-    return Scored(hand_back(scores, masked, pairs.x), hand_back(scores, masked, pairs.y), pairs, fit)
+    return Scored(
+        hand_back(scores, masked, pairs.x), hand_back(scores, masked, pairs.y), pairs, fit
+    )
 
 
 def _mask(problem: Problem, pairs: Pairs, model_seed: int) -> Masked:

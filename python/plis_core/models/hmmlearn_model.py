@@ -56,6 +56,7 @@ class HmmlearnModel:
         estimator = copy.deepcopy(self.estimator)
         if estimator.random_state is None:
             estimator.random_state = masked.seed
+        _start_sticky(estimator)
         segment = np.cumsum(masked.structure.starts)[masked.observed]
         lengths = np.unique(segment, return_counts=True)[1]
         try:
@@ -103,6 +104,14 @@ class FittedHmmlearn:
         history = list(self.estimator.monitor_.history)
         settled = len(history) > 1 and history[-1] - history[-2] < self.estimator.tol
         return bool(settled or not self.estimator.params)
+
+
+def _start_sticky(estimator: Any) -> None:
+    """Replace hmmlearn's random first transitions, from which EM often misses the clusters."""
+    if "t" in estimator.init_params and not type(estimator).__name__.startswith("Variational"):
+        states = estimator.n_components
+        estimator.transmat_ = 0.8 * np.eye(states) + 0.2 / states
+        estimator.init_params = estimator.init_params.replace("t", "")
 
 
 def _log_emission(estimator: Any, z: FloatArray) -> FloatArray:

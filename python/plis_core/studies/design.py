@@ -41,6 +41,9 @@ class Design:
     def tasks(self) -> range:
         return range(self.reps * len(self.points))
 
+    def pending(self, records: list[Record]) -> list[int]:
+        return sorted(set(self.tasks) - {record["task"] for record in records})
+
 
 def read_design(
     scenario: Scenario,

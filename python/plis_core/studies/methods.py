@@ -3,7 +3,7 @@
 import inspect
 import math
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any
 
@@ -93,6 +93,8 @@ def read_methods(methods: Any, engines: peers.Engines) -> list[Method]:
     """Check every method before any runs, so that a slip is an error and not a row of failures."""
     if isinstance(methods, str) or callable(methods):
         methods = [methods]
+    if not isinstance(methods, Iterable):
+        raise TypeError(f"`methods` is {checks.shown(methods)}. Give the names of methods.")
     pairs = list(methods.items() if isinstance(methods, Mapping) else ((None, m) for m in methods))
     read = [_read_method(label, spec) for label, spec in pairs]
     labels = [method.label for method in read]

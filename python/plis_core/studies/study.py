@@ -61,7 +61,7 @@ def run_study(
     seed = checks.seed_or_new(store.stored_seed() if seed is None else seed)
     design = read_design(scenario, grid, methods, reps, alpha, seed, Engines())
     records = store.open(design)
-    pending = sorted(set(design.tasks) - {record["task"] for record in records})
+    pending = design.pending(records)
     finished = spread(replicate, ((design, task) for task in pending), n_jobs)
     for record in with_progress(finished, len(pending), "Replications", progress):
         store.add([record])

@@ -1,0 +1,34 @@
+"""The Python half of the R package. It is no public API: the two halves ship together."""
+
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+from plis_core.bridge.calls import CALLS
+from plis_core.bridge.wire import Node, decode, encode
+from plis_core.errors import PlisWarning
+
+
+def call(name: str, arguments: Node, scratch: str) -> Node:
+    """Run one call. Errors, warnings and interrupts go back as data, for R to signal."""
+    reply: dict[str, Any] = {}
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", PlisWarning)
+        try:
+            reply["value"] = _function(name)(**(decode(arguments) or {}))
+        except KeyboardInterrupt:
+            reply["interrupted"] = True
+        except (ValueError, TypeError, ImportError) as error:
+            reply["error"] = str(error)
+        except Exception as error:
+            reply["error"] = f"{type(error).__name__}: {error}"
+    reply["warnings"] = list(dict.fromkeys(str(warning.message) for warning in caught))
+    return encode(reply, scratch)
+
+
+def _function(name: str) -> Callable[..., Any]:
+    if name in CALLS:
+        return CALLS[name]
+    from plis_core.bridge.study_calls import STUDY_CALLS
+
+    return STUDY_CALLS[name]

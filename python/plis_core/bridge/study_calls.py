@@ -1,0 +1,69 @@
+"""The steps of a study, between which R spreads the work itself. Records cross as JSON text."""
+
+import json
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from plis_core import checks
+from plis_core.diagnostics import announce
+from plis_core.studies.checkpoint import Checkpoint
+from plis_core.studies.comparison import run_comparison
+from plis_core.studies.design import Design, Record, read_design, replicate, tabulate
+from plis_core.studies.peers import Engines
+from plis_core.studies.scenarios import simulate
+
+
+def _simulate(scenario: Any, seed: int, parameters: Any) -> dict[str, Any]:
+    drawn = simulate(scenario, seed=seed, **dict(parameters))
+    return vars(drawn) | ({"graph": drawn.graph + 1} if isinstance(drawn.graph, np.ndarray) else {})
+
+
+def _compare(engines: dict[str, Any], options: Any, **arguments: Any) -> dict[str, Any]:
+    compared = run_comparison(**arguments, options=dict(options), engines=Engines(**engines))
+    announce(compared.warnings)
+    return vars(compared)
+
+
+def _design(design: dict[str, Any]) -> Design:
+    grid = design["grid"] and [dict(point) for point in design["grid"]]
+    seed, engines = checks.seed_or_new(design["seed"]), Engines(**design["engines"])
+    return read_design(**design | {"grid": grid, "seed": seed, "engines": engines})
+
+
+def _loads(records: Any) -> list[Record]:
+    return [json.loads(text) for text in np.atleast_1d(records)]
+
+
+def _open(design: dict[str, Any], checkpoint: str | None, n_jobs: int | None) -> dict[str, Any]:
+    if n_jobs is not None:
+        checks.job_count(n_jobs)
+    checked = _design(design)
+    records = Checkpoint(checkpoint).open(checked)
+    return {
+        "pending": np.array(checked.pending(records), dtype=np.intp),
+        "records": [json.dumps(record) for record in records],
+    }
+
+
+def _run(design: dict[str, Any], tasks: Any) -> list[str]:
+    checked = _design(design)
+    return [json.dumps(replicate(checked, int(task))) for task in np.atleast_1d(tasks)]
+
+
+def _table(design: dict[str, Any], records: Any) -> dict[str, list[Any]]:
+    columns, failures = tabulate(_design(design), _loads(records))
+    announce(failures)
+    return columns
+
+
+STUDY_CALLS: dict[str, Callable[..., Any]] = {
+    "simulate": _simulate,
+    "compare": _compare,
+    "study_seed": lambda checkpoint: Checkpoint(checkpoint).stored_seed(),
+    "study_open": _open,
+    "study_run": _run,
+    "study_add": lambda checkpoint, records: Checkpoint(checkpoint).add(_loads(records)),
+    "study_table": _table,
+}

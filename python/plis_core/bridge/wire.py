@@ -1,0 +1,144 @@
+"""Values on their way to and from R. `R/wire.R` is the other end.
+
+Each value is a dict with a "type". Numbers cross as raw bytes, which is exact and does not need
+reticulate to understand the NumPy version. Arrays cross in R's column-major order.
+"""
+
+import contextlib
+import numbers
+import tempfile
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from plis_core.bridge.models import build_model
+
+Node = dict[str, Any]
+
+# Past this a temporary file is quicker than reticulate's conversion of bytes.
+_SPILL_BYTES = 1 << 19
+
+
+class RError(ValueError):
+    """An error in the user's R function."""
+
+
+@dataclass(frozen=True, eq=False)
+class RFunction:
+    """An R function. `source_text` identifies it in a checkpoint."""
+
+    callback: Callable[[Node], Node]
+    source_text: str
+
+    def __call__(self, *args: Any, **kwargs: Any) -> Any:
+        reply = decode(self.callback(encode({"args": _Items(args), "kwargs": kwargs})))
+        if reply.get("interrupted"):
+            raise KeyboardInterrupt
+        if "error" in reply:
+            raise RError(reply["error"])
+        return reply.get("value")
+
+
+class _Items(tuple[Any, ...]):
+    """A sequence that stays an R list, whatever it holds."""
+
+
+def decode(node: Node) -> Any:
+    match node["type"]:
+        case "null":
+            return None
+        case "object":
+            return node["value"]
+        case "function":
+            return RFunction(node["callback"], node["source"])
+        case "list":
+            items = [decode(item) for item in node["items"]]
+            return dict(zip(node["names"], items, strict=True)) if node["names"] else items
+        case "model":
+            return build_model(**decode(node["fields"]))
+        case "distribution":
+            return SimpleNamespace(**decode(node["fields"]))
+        case "sparse":
+            from scipy.sparse import coo_matrix
+
+            i, j, x, shape = (np.atleast_1d(part) for part in decode(node["fields"]).values())
+            return coo_matrix((x, (i.astype(np.intp), j.astype(np.intp))), tuple(map(int, shape)))
+    values = _decode_vector(node)
+    if node["scalar"]:
+        return values.item()
+    return values.reshape(node["dim"], order="F") if node["dim"] else values
+
+
+def _decode_vector(node: Node) -> NDArray[Any]:
+    if node["type"] == "character":
+        return np.array(node["data"], dtype=object)
+    values = np.frombuffer(node["data"], np.complex128 if node["type"] == "complex" else np.float64)
+    if node["type"] == "date":
+        return np.zeros(values.size, dtype="datetime64[ns]")
+    if node["type"] == "logical":
+        flags: NDArray[Any] = values != 0
+        if (missing := np.isnan(values)).any():
+            flags = flags.astype(object)
+            flags[missing] = None
+        return flags
+    return values
+
+
+def encode(value: Any, scratch: str | None = None) -> Node:
+    """With a `scratch` folder, long arrays go through files there, which R deletes."""
+    if isinstance(value, Mapping):
+        items = [encode(item, scratch) for item in value.values()]
+        return {"type": "list", "names": [str(name) for name in value], "items": items}
+    if isinstance(value, str | bool | numbers.Real | np.generic):
+        return _encode_vector(np.atleast_1d(value))
+    if isinstance(value, np.ndarray):
+        return _encode_vector(value, scratch)
+    if not isinstance(value, list | tuple):
+        return {"type": "null"}
+    if not isinstance(value, _Items):
+        if all(item is None or isinstance(item, str) for item in value):
+            return _encode_text(list(value))
+        if all(item is None or isinstance(item, numbers.Real) for item in value):
+            return _encode_vector(np.array([np.nan if item is None else item for item in value]))
+    return {"type": "list", "names": [], "items": [encode(item, scratch) for item in value]}
+
+
+def _encode_text(values: list[Any]) -> Node:
+    return {
+        "type": "character",
+        "data": ["" if value is None else str(value) for value in values],
+        "missing": [value is None for value in values],
+    }
+
+
+def _encode_vector(values: NDArray[Any], scratch: str | None = None) -> Node:
+    if values.dtype.kind not in "bfiu":
+        return _encode_text(values.ravel(order="F").tolist())
+    kind, dtype = {"b": ("logical", "u1"), "f": ("double", "f8")}.get(
+        values.dtype.kind, ("integer", "i4")
+    )
+    flat = np.ascontiguousarray(values.ravel(order="F"), dtype=dtype)
+    return {
+        "type": kind,
+        **_payload(flat, scratch),
+        "length": flat.size,
+        "dim": list(values.shape) if values.ndim > 1 else [],
+        "has_nan": kind == "double" and bool(np.isnan(flat).any()),
+    }
+
+
+def _payload(flat: NDArray[Any], scratch: str | None) -> Node:
+    if scratch is not None and flat.nbytes > _SPILL_BYTES:
+        # A full or missing folder only means the slower way.
+        with (
+            contextlib.suppress(OSError),
+            tempfile.NamedTemporaryFile(prefix="plis", dir=scratch, delete=False) as file,
+        ):
+            file.write(flat.data)
+            file.flush()
+            return {"file": file.name}
+    return {"data": bytearray(flat.data)}

@@ -1,0 +1,30 @@
+# Calls into the core, whose errors and warnings become R conditions.
+
+stop_plis <- function(...) {
+  stop(errorCondition(paste0(...), class = "plis_error"))
+}
+
+call_core <- function(.name, ...) {
+  arguments <- encode(list(...))
+  reply <- decode(reticulate::py_to_r(bridge()$call(.name, arguments, tempdir())))
+  if (isTRUE(reply$interrupted)) {
+    signalCondition(structure(list(), class = c("interrupt", "condition")))
+    invokeRestart("abort")
+  }
+  if (!is.null(reply$error)) {
+    stop_plis(reply$error)
+  }
+  for (message in reply$warnings) {
+    warning(warningCondition(message, class = "plis_warning"))
+  }
+  reply$value
+}
+
+need_package <- function(package, purpose) {
+  if (!requireNamespace(package, quietly = TRUE)) {
+    stop_plis(
+      purpose, " needs the R package ", package, ". Install it in R with: ",
+      "install.packages(\"", package, "\")"
+    )
+  }
+}

@@ -1,0 +1,80 @@
+# The methods and generators that run in R during a comparison or a study.
+
+r_engines <- function() {
+  list(
+    bh = function(p, alpha) stats::p.adjust(p, "BH") <= alpha,
+    adapt = adapt_in_r,
+    check_adapt = function() need_package("adaptMT", "The method \"adapt\"")
+  )
+}
+
+adapt_in_r <- function(p, covariate, alpha, df) {
+  formulas <- paste0("splines::ns(x, df = ", df, ")")
+  fit <- suppressWarnings(adaptMT::adapt_glm(
+    x = data.frame(x = covariate), pvals = p, pi_formulas = formulas, mu_formulas = formulas,
+    alphas = alpha, verbose = list(print = FALSE, fit = FALSE, ms = FALSE)
+  ))
+  fit$qvals <= alpha
+}
+
+# Call the user's function under the seed, with those of the extras that it has arguments for.
+call_own <- function(own, arguments, extras) {
+  accepted <- names(formals(own))
+  given <- if ("..." %in% accepted) extras else extras[names(extras) %in% accepted]
+  with_fixed_seed(extras$seed, do.call(own, c(arguments, given)))
+}
+
+as_core_scenario <- function(scenario) {
+  if (!is.function(scenario) || inherits(scenario, "python.builtin.object")) {
+    return(scenario)
+  }
+  generator <- function(..., seed) {
+    drawn <- call_own(scenario, list(...), list(seed = seed))
+    if (is.list(drawn)) as_core_options(Filter(Negate(is.null), as.list(drawn))) else drawn
+  }
+  structure(generator, original = scenario)
+}
+
+# `given` holds the user's own arguments, which their function gets as they wrote them.
+as_core_methods <- function(methods, given = list()) {
+  if (is.function(methods)) methods <- list(methods)
+  methods <- as.list(methods)
+  if (length(methods) == 0) {
+    return(methods)
+  }
+  labels <- vapply(methods, default_label, "", USE.NAMES = FALSE)
+  if (!is.null(names(methods))) labels <- ifelse(names(methods) == "", labels, names(methods))
+  if (anyDuplicated(labels)) {
+    stop_plis("`methods` must hold one or more methods, each under its own name.")
+  }
+  stats::setNames(lapply(methods, as_core_method, given), labels)
+}
+
+default_label <- function(method) {
+  if (is.character(method)) {
+    return(method[1])
+  }
+  if (!is.list(method)) {
+    return("custom")
+  }
+  options <- method[names(method) != "method"]
+  base <- c(method[["method"]], "plis_hmm")[1]
+  if (length(options) == 0) base else paste0(base, "(", toString(names(options)), ")")
+}
+
+as_core_method <- function(method, given) {
+  if (is.list(method)) {
+    return(if (length(method) == 0) "plis_hmm" else as_core_options(method))
+  }
+  if (!is.function(method) || inherits(method, "python.builtin.object")) {
+    return(method)
+  }
+  decide <- function(x, alpha, ...) {
+    extras <- list(...)
+    if (!is.null(extras$graph)) extras$graph <- extras$graph + 1
+    extras[names(given)] <- given
+    decided <- call_own(method, list(x, alpha), extras)
+    if (is.list(decided)) decided$rejected else decided
+  }
+  structure(decide, original = method)
+}

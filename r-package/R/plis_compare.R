@@ -1,0 +1,40 @@
+#' Run several methods on the same data
+#'
+#' The built-in methods are `"plis_hmm"`, `"plis_two_group"`, `"plis_cbh"`, `"plis_sym"`,
+#' `"plis_mlr"`, `"plis_draws"` (four draws), `"plis_noise_ar"`, `"plis_lattice"`, `"plis_graph"`,
+#' `"derandomized"`, `"bh"` ([stats::p.adjust()]), `"adadetect"`, `"lis"` (Sun and Cai) and
+#' `"adapt"` (the package adaptMT, with splines of the covariate).
+#'
+#' @inheritParams plis
+#' @param alpha The level of every method.
+#' @param methods Names of methods, or a list whose names label its methods. A method is a name; a
+#'   list of [plis()] options, whose entry `method` may name another base than `"plis_hmm"`; or a
+#'   `function(x, alpha)` that returns decisions. A function is also given `seed`, `covariate` and
+#'   the data's options, if it has arguments of those names.
+#' @param ... What describes the data: `kind`, `alternative`, `null`, `null_samples`, `segments`
+#'   and `graph`, as in [plis()].
+#' @param truth `TRUE` for each signal, if known.
+#' @param covariate What `"adapt"` orders the tests by; by default their position.
+#' @return A data frame with one row a method: `method`, `discoveries`, `fdp`, `power`, `seconds`,
+#'   and `error` if it failed. `attr(, "rejected")` has each method's decisions, and it
+#'   [plots][plot.plis_comparison].
+#' @examples
+#' data <- plis_simulate("hmm", seed = 1)
+#' methods <- list("plis_hmm", mlr = list(score = "mlr"), "bh")
+#' plis_compare(data$x, 0.05, methods, truth = data$truth, seed = 1)
+#' @export
+plis_compare <- function(x, alpha = 0.05,
+                         methods = c("plis_hmm", "plis_two_group", "bh", "adadetect"), ...,
+                         truth = NULL, seed = NULL, covariate = NULL) {
+  compared <- call_core(
+    "compare",
+    x = x, alpha = alpha, methods = as_core_methods(methods, list(...)), truth = truth,
+    seed = seed_or_new(seed), covariate = covariate, options = as_core_options(list(...)),
+    engines = r_engines()
+  )
+  structure(
+    as.data.frame(compared$columns),
+    x = compared$x, truth = compared$truth, rejected = lapply(compared$rejected, named_like, x),
+    seed = compared$seed, class = c("plis_comparison", "data.frame")
+  )
+}

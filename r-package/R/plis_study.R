@@ -1,0 +1,65 @@
+#' Estimate FDR and power by simulation
+#'
+#' All methods see the same data. The table depends on the seed but not on the number of workers,
+#' and it is the one that Python gives. A method that fails in a replication is counted and
+#' reported; its rates are over the other replications.
+#'
+#' @inheritParams plis_simulate
+#' @inheritParams plis_compare
+#' @param grid A named list of parameter values, which are crossed (a single value holds
+#'   throughout); or a data frame with one grid point a row.
+#' @param reps Replications at each grid point.
+#' @param seed By default the checkpoint's, or else one from R's generator.
+#' @param n_jobs Workers, through the package future; -1 is one a processor. By default the work
+#'   follows the current [future::plan()].
+#' @param checkpoint A folder that keeps finished replications, so that the same call resumes
+#'   after a kill. A folder of another design is refused.
+#' @param progress Whether to show a progress bar; by default, when R is interactive.
+#' @return A data frame that [plots][plot.plis_study], with one row a method and grid point:
+#'   `method`, the grid's columns, `fdr` and `power` with their Monte Carlo standard errors `fdr_se`
+#'   and `power_se`, the mean `discoveries` and `seconds`, `reps`, how many of those were
+#'   `failures` or `warned`, `alpha`, and the first `error`.
+#' @examples
+#' plis_study("hmm", list(mu = c(2, 3)), c("plis_hmm", "bh"), reps = 10, seed = 1)
+#' @export
+plis_study <- function(scenario, grid = NULL,
+                       methods = c("plis_hmm", "plis_two_group", "bh", "adadetect"), reps = 200,
+                       alpha = 0.05, seed = NULL, n_jobs = NULL, checkpoint = NULL,
+                       progress = NULL) {
+  if (!is.null(progress) && !isTRUE(progress) && !isFALSE(progress)) {
+    stop_plis("`progress` must be true, false or unset.")
+  }
+  if (is.character(checkpoint)) checkpoint <- path.expand(checkpoint)
+  if (is.null(seed)) seed <- seed_or_new(call_core("study_seed", checkpoint = checkpoint))
+  design <- list(
+    scenario = scenario, grid = grid_points(grid), methods = methods, reps = reps, alpha = alpha,
+    seed = seed
+  )
+  opened <- call_study("study_open", design, checkpoint = checkpoint, n_jobs = n_jobs)
+  if (!is.null(n_jobs)) local_workers(n_jobs)
+  if (is.null(progress)) progress <- interactive()
+  records <- c(opened$records, run_rounds(design, opened$pending, checkpoint, progress))
+  table <- as.data.frame(call_study("study_table", design, records = records), optional = TRUE)
+  structure(table, seed = seed, class = c("plis_study", "data.frame"))
+}
+
+call_study <- function(name, design, ...) {
+  design$scenario <- as_core_scenario(design$scenario)
+  design$methods <- as_core_methods(design$methods)
+  call_core(name, design = c(design, list(engines = r_engines())), ...)
+}
+
+grid_points <- function(grid) {
+  if (length(grid) == 0) {
+    return(NULL)
+  }
+  if (is.null(names(grid)) || any(names(grid) == "") || any(lengths(grid) == 0)) {
+    stop_plis(
+      "`grid` must give one or more values for each parameter by name, or be a table with one ",
+      "row a grid point."
+    )
+  }
+  # The last parameter varies fastest, as in Python.
+  if (!is.data.frame(grid)) grid <- rev(expand.grid(rev(as.list(grid)), stringsAsFactors = FALSE))
+  lapply(seq_len(nrow(grid)), function(row) lapply(grid, `[[`, row))
+}

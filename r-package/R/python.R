@@ -1,0 +1,85 @@
+# Starting Python and loading the core.
+
+core_requirements <- c("numpy>=1.24", "scipy>=1.11")
+session <- new.env(parent = emptyenv())
+
+# From version 1.41 reticulate installs what is declared; before it there is nothing to do.
+declare_python <- function(packages) {
+  if ("py_require" %in% getNamespaceExports("reticulate")) {
+    declare <- getExportedValue("reticulate", "py_require")
+    try(suppressWarnings(declare(packages)), silent = TRUE)
+  }
+  invisible()
+}
+
+bridge <- function() {
+  if (is.null(session$bridge)) {
+    session$python <- start_python()
+    session$bridge <- import_core(session$python)
+  }
+  session$bridge
+}
+
+start_python <- function() {
+  chosen <- Sys.getenv("RETICULATE_PYTHON")
+  if (!reticulate::py_available() && chosen == "" && reticulate::virtualenv_exists("r-plis")) {
+    reticulate::use_virtualenv("r-plis", required = FALSE)
+  }
+  config <- tryCatch(suppressWarnings(reticulate::py_config()), error = function(error) {
+    tried <- c(chosen, Sys.which(c("python3", "python")), "none was found on the PATH")
+    stop_plis(
+      "Python could not be started (tried: ", tried[tried != ""][[1]], "). ",
+      trimws(conditionMessage(error)), "\n", python_remedy
+    )
+  })
+  if (numeric_version(as.character(config$version)) < "3.10") {
+    stop_plis(
+      "plis needs Python 3.10 or later, but ", config$python, " is ", format(config$version), ".\n",
+      python_remedy
+    )
+  }
+  config$python
+}
+
+python_remedy <- paste(
+  "Install Python 3.10 or later, run plis::install_plis() and restart R. Or, before the first",
+  "call, set the environment variable RETICULATE_PYTHON to a Python that has NumPy and SciPy."
+)
+
+import_core <- function(python) {
+  folder <- system.file("python", package = "plis")
+  if (!file.exists(file.path(folder, "plis_core", "__init__.py"))) {
+    stop_plis(
+      "This copy of plis lacks its Python core, because it was built from a checkout without ",
+      "symbolic links. Run `Rscript bootstrap.R` in the folder r-package, and install again."
+    )
+  }
+  check_requirements(python)
+  # The folder stays on the path, where joblib's workers look for the core.
+  reticulate::import("sys", convert = FALSE)$path$insert(0L, folder)
+  core <- reticulate::import("plis_core", convert = FALSE)
+  version <- reticulate::py_to_r(core$`__version__`)
+  if (version != getNamespaceVersion("plis")) {
+    stop_plis(
+      "Python has already loaded plis_core ", version, ", which is not this package's version. ",
+      "Restart R, and call plis before you import plis_core."
+    )
+  }
+  reticulate::import("plis_core.bridge", convert = FALSE)
+}
+
+check_requirements <- function(python) {
+  for (requirement in strsplit(core_requirements, ">=", fixed = TRUE)) {
+    version <- tryCatch(
+      reticulate::py_to_r(reticulate::import(requirement[1], convert = FALSE)$`__version__`),
+      error = function(error) "0.0"
+    )
+    if (numeric_version(sub("^([0-9]+[.][0-9]+).*", "\\1", version)) < requirement[2]) {
+      stop_plis(
+        "plis needs ", requirement[1], " ", requirement[2], " or later, which the Python that ",
+        "was tried (", python, ") does not have. Run plis::install_plis() and restart R, or run ",
+        "in a shell: ", python, " -m pip install --upgrade numpy scipy"
+      )
+    }
+  }
+}

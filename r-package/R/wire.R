@@ -1,0 +1,124 @@
+# Values on their way to and from the core, whose bridge/wire.py is the other end.
+
+encode <- function(value) {
+  if (is.null(value)) {
+    list(type = "null")
+  } else if (inherits(value, "python.builtin.object")) {
+    list(type = "object", value = value)
+  } else if (inherits(value, "plis_model")) {
+    list(type = "model", fields = encode(unclass(value)))
+  } else if (inherits(value, "plis_wire")) {
+    list(type = value$type, fields = encode(value$fields))
+  } else if (is.function(value)) {
+    list(type = "function", callback = as_callback(value), source = source_text(value))
+  } else {
+    encode_data(value)
+  }
+}
+
+encode_data <- function(value) {
+  if (is.data.frame(value) || isS4(value)) {
+    encode(as_plain_matrix(value))
+  } else if (is.list(value) && !inherits(value, "POSIXlt")) {
+    names <- as.list(enc2utf8(as.character(names(value))))
+    if (anyDuplicated(names)) names <- list()
+    list(type = "list", names = names, items = unname(lapply(value, encode)))
+  } else if (is.atomic(value) || inherits(value, "POSIXlt")) {
+    encode_vector(value)
+  } else {
+    stop_plis("An argument is of class ", class(value)[1], ", which plis cannot use. Give numbers.")
+  }
+}
+
+# A column that is not numeric stands for the whole frame, so that the error names its kind.
+as_plain_matrix <- function(table) {
+  others <- if (is.data.frame(table)) Filter(Negate(is.numeric), table)
+  if (length(others) > 0) others[[1]] else as.matrix(table)
+}
+
+encode_vector <- function(value) {
+  type <- wire_type(value)
+  if (length(value) > 5e8) {
+    stop_plis("An argument is past the limit of 500,000,000 values. Split the data.")
+  }
+  data <- switch(type,
+    character = lapply(enc2utf8(as.character(value)), function(text) if (!is.na(text)) text),
+    complex = writeBin(as.vector(value), raw()),
+    as_bytes(as.double(value))
+  )
+  scalar <- length(value) == 1 && is.null(dim(value)) && type != "date"
+  list(type = type, data = data, dim = as.list(unname(dim(value))), scalar = scalar)
+}
+
+wire_type <- function(value) {
+  if (is.character(value) || is.factor(value)) {
+    "character"
+  } else if (inherits(value, c("Date", "POSIXt", "difftime"))) {
+    "date"
+  } else if (is.complex(value)) {
+    "complex"
+  } else if (is.logical(value) && !all(is.na(value))) {
+    "logical"
+  } else {
+    "double"
+  }
+}
+
+as_bytes <- function(numbers) {
+  # writeBin takes at most 2 GB at a time.
+  most <- 2^27
+  if (length(numbers) <= most) {
+    return(writeBin(numbers, raw()))
+  }
+  c(as_bytes(numbers[seq_len(most)]), as_bytes(numbers[(most + 1):length(numbers)]))
+}
+
+decode <- function(node) {
+  switch(node$type,
+    null = NULL,
+    list = stats::setNames(lapply(node$items, decode), unlist(node$names)),
+    character = replace(as.character(unlist(node$data)), as.logical(unlist(node$missing)), NA),
+    decode_numbers(node)
+  )
+}
+
+decode_numbers <- function(node) {
+  on.exit(unlink(node$file))
+  origin <- if (is.null(node$file)) node$data else node$file
+  values <- readBin(origin, if (node$type == "logical") "raw" else node$type, node$length)
+  if (length(values) != node$length) {
+    stop_plis("A result could not be read back from ", tempdir(), ". Free some disk space there.")
+  }
+  if (node$type == "logical") values <- as.logical(values)
+  if (node$has_nan) values[is.nan(values)] <- NA
+  if (length(node$dim) > 0) dim(values) <- unlist(node$dim)
+  values
+}
+
+# Errors and interrupts go back as data, because they must not jump across Python's frames.
+as_callback <- function(callback) {
+  force(callback)
+  function(node) {
+    if (inherits(node, "python.builtin.object")) node <- reticulate::py_to_r(node)
+    received <- decode(node)
+    tryCatch(
+      encode(list(value = do.call(callback, c(received$args, received$kwargs)))),
+      error = function(error) encode(list(error = conditionMessage(error))),
+      interrupt = function(interrupt) encode(list(interrupted = TRUE))
+    )
+  }
+}
+
+# What identifies a function in a checkpoint: its code, and the settings that it closes over.
+source_text <- function(callback) {
+  original <- attr(callback, "original")
+  if (!is.null(original)) callback <- original
+  home <- environment(callback)
+  code <- deparse(callback, control = "keepInteger")
+  if (!is.null(home) && environmentName(home) == "" && !any(grepl("<<-", code, fixed = TRUE))) {
+    used <- setdiff(intersect(all.vars(body(callback)), ls(home)), names(formals(callback)))
+    settings <- mget(used, envir = home)
+    code <- c(code, deparse(Filter(function(x) is.atomic(x) && length(x) <= 1000, settings)))
+  }
+  paste(trimws(code), collapse = "\n")
+}

@@ -1,0 +1,62 @@
+# Spreading a study's replications over future's workers.
+
+# Sets the plan until the calling function returns.
+local_workers <- function(n_jobs, frame = parent.frame()) {
+  if (n_jobs == 1 && !isNamespaceLoaded("future")) {
+    return(invisible())
+  }
+  need_package("future", "`n_jobs` other than 1")
+  if (n_jobs < 0) n_jobs <- max(future::availableCores() + 1 + n_jobs, 1)
+  previous <- if (n_jobs == 1) {
+    future::plan(future::sequential)
+  } else {
+    future::plan(future::multisession, workers = n_jobs)
+  }
+  withr::defer(future::plan(previous), envir = frame)
+}
+
+# Work goes out in rounds, after each of which the checkpoint and the progress bar are updated.
+# Rounds grow until they take a few seconds, which makes the cost of sending them small.
+run_rounds <- function(design, pending, checkpoint, progress) {
+  workers <- if (isNamespaceLoaded("future")) min(future::nbrOfWorkers(), 256) else 1
+  total <- length(pending)
+  if (progress && total > 0) {
+    bar <- utils::txtProgressBar(max = total, style = 3, file = stderr())
+    on.exit(close(bar))
+  }
+  records <- character()
+  size <- workers
+  while (length(records) < total) {
+    began <- proc.time()[["elapsed"]]
+    tasks <- pending[seq(length(records) + 1, min(length(records) + size, total))]
+    finished <- run_round(design, tasks, workers)
+    call_core("study_add", checkpoint = checkpoint, records = finished)
+    records <- c(records, finished)
+    if (progress) utils::setTxtProgressBar(bar, length(records))
+    if (proc.time()[["elapsed"]] - began < if (workers > 1) 2 else 0.3) size <- 2 * size
+  }
+  records
+}
+
+run_round <- function(design, tasks, workers) {
+  if (workers == 1) {
+    return(call_study("study_run", design, tasks = tasks))
+  }
+  need_package("future.apply", "A parallel study")
+  batches <- split(tasks, seq_along(tasks) %% workers)
+  # future looks for the globals of functions that are arguments, not of those inside lists.
+  own <- Filter(function(f) typeof(f) == "closure", c(design$scenario, design$methods))
+  found <- lapply(unname(own), function(f) future::getGlobalsAndPackages(f, envir = environment(f)))
+  globals <- do.call(c, lapply(found, function(one) unclass(one$globals)))
+  unlist(use.names = FALSE, future.apply::future_lapply(
+    batches, run_on_worker,
+    design = design, python = session$python,
+    future.globals = as.list(globals[!duplicated(names(globals))]),
+    future.packages = unlist(lapply(found, `[[`, "packages")), future.seed = NULL
+  ))
+}
+
+run_on_worker <- function(tasks, design, python) {
+  if (file.exists(python)) withr::local_envvar(RETICULATE_PYTHON = python)
+  call_study("study_run", design, tasks = tasks)
+}
