@@ -67,7 +67,7 @@ def bulk_fault(z: FloatArray, reference: FloatArray | None, correlation: float) 
         return "narrower than" if all(thin) else "shifted from"
     # Clustered signals of both signs widen the bulk too, but not where the neighbours are quiet.
     quiet = ~(np.abs(z[units - 1]) > 1.5) & ~(np.abs(z[(units + 1) % z.size]) > 1.5)
-    if _is_wide(counts, 3.0) and _is_wide(_Counts(z[units[quiet]], reference, inflation), 1.5):
+    if _is_wide(counts, 3.0) and _is_wide(_Counts(z[units[quiet]], reference, inflation), 1.8):
         return "wider than"
     for interval in pairwise((-1.5, -0.5, 0.5, 1.5)):
         excess, error = counts.excess([interval], [_ALL])
@@ -89,4 +89,4 @@ def _is_wide(counts: _Counts, errors: float) -> bool:
     shoulders, centres = ([_side(side, a, a + 1) for side in (-1, 1)] for a in (1.0, 0.0))
     excess, error = counts.excess(shoulders, centres)
     sides = [counts.excess([s], [c])[0] for s, c in zip(shoulders, centres, strict=True)]
-    return excess > 0.1 + errors * error and min(sides) > excess / 3
+    return excess > 0.1 + errors * error and min(sides) > 0.45 * excess

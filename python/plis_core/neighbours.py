@@ -30,7 +30,9 @@ def read_segments(segments: Any, size: int) -> tuple[BoolArray, list[Any]]:
 
 def _label_vector(segments: Any, size: int) -> NDArray[Any]:
     # NumPy would turn a NaN among strings into the label "nan".
-    labels = np.atleast_1d(np.asarray(segments, object if isinstance(segments, list) else None))
+    labels = np.atleast_1d(
+        np.asarray(segments, object if isinstance(segments, list | tuple) else None)
+    )
     if labels.size != size or not is_vector(labels.shape):
         raise ValueError(
             f"`segments` has {size_text(labels.shape)}, but `x` has length {size}. "

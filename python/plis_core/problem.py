@@ -73,7 +73,7 @@ def prepare(x: Any, options: Options, calibration_name: str = "calibration") -> 
         x=values,
         z=z,
         observed=observed,
-        index=index if len(structure.shape) == 1 and np.size(index) == values.size else None,
+        index=index if index is not None and (len(index),) == structure.shape else None,
         structure=structure,
         segment_labels=labels,
         scale=scale,

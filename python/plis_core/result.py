@@ -184,7 +184,9 @@ class DerandomizedResult(Discoveries):
     def summary(self) -> str:
         """A few lines on what was found, how, and what is in doubt."""
         line = summary.runs_line(self.models[0].name, self.run_alpha, self.run_discoveries)
-        return summary.describe(self, "Derandomized PLIS", line, float(self.run_alpha.max()))
+        disagree = self.discoveries == 0 and np.median(self.run_discoveries) > 0
+        notes = [summary.RUNS_DISAGREE] if disagree else []
+        return summary.describe(self, "Derandomized PLIS", line, self.run_alpha.max(), *notes)
 
     def _columns(self) -> dict[str, FloatArray]:
         return {"evalue": self.evalues, "frequency": self.frequency}

@@ -14,6 +14,10 @@ from plis_core.regions import number_regions
 if TYPE_CHECKING:
     from plis_core.result import Discoveries
 
+RUNS_DISAGREE = (
+    "Most runs made discoveries, but they agree too little for their mean e-values to pass. A "
+    "lower run_alpha, chosen in advance, asks for less agreement."
+)
 _VARIANTS = ("kind", "alternative", "baseline", "rule", "score", "draws")
 
 
@@ -22,7 +26,9 @@ def floor_of(alpha: float, draws: int) -> int:
     return math.ceil(1 / (alpha * draws) * (1 - 1e-12))
 
 
-def describe(result: "Discoveries", title: str, method_line: str, run_alpha: float) -> str:
+def describe(
+    result: "Discoveries", title: str, method_line: str, run_alpha: float, *notes: str
+) -> str:
     missing = int(np.count_nonzero(np.isnan(result.x)))
     _, region = number_regions(result.rejected.ravel(), result.x.ravel(), result.structure)
     headline = (
@@ -36,7 +42,7 @@ def describe(result: "Discoveries", title: str, method_line: str, run_alpha: flo
         headline,
         method_line,
         _settings_line(result),
-        *(f"Note: {note}" for note in _notes(result, run_alpha)),
+        *(f"Note: {note}" for note in (*notes, *_notes(result, run_alpha))),
         *(f"Warning: {warning}" for warning in result.warnings),
     ]
     return "\n".join(textwrap.fill(line, 80, subsequent_indent="  ") for line in lines)

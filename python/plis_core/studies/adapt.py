@@ -34,7 +34,7 @@ def load_adapt() -> Any:
             'it run: install.packages("adaptMT")'
         ) from None
     with robjects.default_converter.context():
-        if not robjects.r('requireNamespace("adaptMT", quietly = TRUE)')[0]:
+        if not robjects.r('isTRUE(requireNamespace("adaptMT", quietly = TRUE))')[0]:
             raise ImportError(
                 'The method "adapt" needs the R package adaptMT. Install it in R with: '
                 'install.packages("adaptMT")'
