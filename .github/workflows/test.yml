@@ -1,0 +1,57 @@
+name: test
+
+on:
+  push:
+    branches: [main]
+  pull_request:
+
+permissions:
+  contents: read
+
+jobs:
+  distribution:
+    name: a fresh Ubuntu with its own R
+    runs-on: ubuntu-24.04
+    steps:
+      - uses: actions/checkout@v4
+      - run: make demo
+      - run: .ci/run
+
+  versions:
+    name: Python ${{ matrix.python }}, R ${{ matrix.r }}
+    runs-on: ubuntu-24.04
+    strategy:
+      fail-fast: false
+      matrix:
+        include:
+          - { python: "3.10", r: "4.2" }
+          - { python: "3.11", r: oldrel-2 }
+          - { python: "3.12", r: oldrel-1 }
+          - { python: "3.13", r: release }
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: ${{ matrix.python }}
+      - uses: r-lib/actions/setup-r@v2
+        with:
+          r-version: ${{ matrix.r }}
+          use-public-rspm: true
+      - uses: r-lib/actions/setup-pandoc@v2
+      - uses: r-lib/actions/setup-r-dependencies@v2
+        with:
+          working-directory: r-package
+          dependencies: 'c("Depends", "Imports", "Suggests")'
+          extra-packages: any::jsonlite, any::lintr, any::remotes
+      - run: make test
+
+  oldest:
+    name: the oldest NumPy and SciPy
+    runs-on: ubuntu-24.04
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.10"
+      - run: python -m pip install '.[test]' 'numpy==1.24.*' 'scipy==1.11.*'
+      - run: python -m pytest python/tests shared-tests/test_pinned.py

@@ -1,0 +1,60 @@
+# Every target does its own set-up. docs/development.md says what each one is for.
+PYTHON ?= python3
+export PYTHON
+
+BIN := $(CURDIR)/.venv/bin
+R_LIBRARY := $(CURDIR)/build/r-library
+export RETICULATE_PYTHON := $(BIN)/python
+export R_LIBS := $(R_LIBRARY)$(if $(R_LIBS),:$(R_LIBS))
+export MPLBACKEND := Agg
+
+.PHONY: demo test lint test-python test-shared test-r wheel docs bench power paper system r-install
+
+demo: r-install
+	Rscript docs/demo.R build/demo.csv
+	$(BIN)/python docs/demo.py build/demo.csv
+
+test: lint test-python test-shared test-r wheel docs
+
+lint: r-install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	Rscript tools/lint.R
+
+test-python: .venv/installed
+	$(BIN)/python -m pytest python
+
+test-shared: r-install
+	$(BIN)/python -m pytest shared-tests
+
+test-r: r-install
+	tools/check-r-package build/r-check
+
+wheel: .venv/installed
+	tools/check-wheel $(BIN)/python build/wheel
+
+docs: .venv/installed
+	$(BIN)/mkdocs build --strict --quiet
+
+bench: r-install
+	$(BIN)/python python/benchmarks/speed.py
+
+power: .venv/installed
+	$(BIN)/python python/benchmarks/power.py
+
+paper: .venv/installed
+	$(BIN)/python python/benchmarks/paper.py
+
+system:
+	@tools/system-packages
+
+.venv/installed: pyproject.toml | system
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+	touch $@
+
+r-install: .venv/installed
+	@mkdir -p $(R_LIBRARY)
+	R CMD INSTALL --library=$(R_LIBRARY) r-package >build/r-install.log 2>&1 \
+		|| { cat build/r-install.log; exit 1; }
