@@ -108,3 +108,10 @@ def test_a_sampled_fit_keeps_rare_clusters(monkeypatch):
     full = plis(data.x, seed=1).rejected[data.truth].sum()
     assert full >= 30
     assert sampled >= full - 1
+
+
+def test_rare_signals_are_fitted_and_not_the_shoulder_of_the_baseline():
+    data = simulate("few_clusters", m=30_000, clusters=6, size=5, mu=4, seed=6)
+    parameters = plis(data.x, seed=1).model.parameters
+    assert parameters["a00"] == pytest.approx(1 - 6 / 30_000, abs=2e-4)
+    assert parameters["mean"] == pytest.approx(4, abs=0.6)

@@ -144,7 +144,7 @@ def assert_valid(result):
     assert_array_equal(np.isnan(result.qvalues), missing)
     assert_array_equal(np.isnan(result.sx), missing)
     assert_array_equal(result.rejected, result.qvalues <= result.alpha)
-    assert_array_equal(result.rejected, ebh(result.evalues, result.alpha))
+    assert_array_equal(result.rejected.ravel(), ebh(result.evalues, result.alpha).ravel())
     assert sum(region.size for region in result.regions) == result.discoveries
     assert f"{result.discoveries} discover" in repr(result)
 

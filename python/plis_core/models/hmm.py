@@ -16,6 +16,9 @@ from plis_core.models.surroundings import sharpened
 
 _MIN_MEAN = {"lis": 2.5, "mlr": 1.0}
 _ROUGH, _FINE = 0.3, 0.01
+# The share of units that a state takes when it fits W's shoulder. EM on W loses signals that are
+# rarer than this, so for them the fit stays on the candidates.
+_SHOULDER_SHARE = 0.03
 
 
 @dataclass(frozen=True)
@@ -89,6 +92,9 @@ class HMM:
         best = max(sides, key=lambda side: side.gain)
         if len(sides) == 2 and min(side.gain for side in sides) > penalty:
             best = initial_fit([side.signals[0] for side in sides], held)
+        shares = [Chain(side.transition).start[1] for side in sides if side.gain > penalty]
+        if shares and sum(shares) < _SHOULDER_SHARE:
+            return scout.climb(best, _FINE, self.max_iter)
         climber = Climber(evidence.for_fit(sample.units), sample, held, _MIN_MEAN[masked.score])
         return climber.climb(best, _FINE, self.max_iter)
 
