@@ -1,0 +1,65 @@
+"""The arrays that cases refer to as "@name". They are built on seeds that every NumPy repeats."""
+
+from functools import cache
+
+import numpy as np
+from plis_core import plis_scores
+from plis_core.studies import simulate
+from scipy.special import ndtr
+
+
+def _with(values, positions, replacement):
+    changed = values.copy()
+    changed[positions] = replacement
+    return changed
+
+
+@cache
+def datasets():
+    chain = simulate("hmm", m=400, mu=3, null_samples=2000, seed=11)
+    x, nulls = chain.x, chain.null_samples
+    image = simulate("discs", side=24, clusters=2, mu=3, seed=12).x[:, :20]
+    network = simulate("network", m=400, clusters=2, mu=3, seed=13)
+    correlated = simulate("ar_noise", m=1000, rho=0.7, null_samples=True, seed=14)
+    sx, sy = plis_scores(x, seed=1)
+    return {
+        "chain": x,
+        "truth": chain.truth,
+        "nulls": nulls,
+        "y": nulls[:400],
+        "y3": nulls[:1200].reshape(400, 3),
+        "negative": -x,
+        "both_signs": simulate("hmm", m=400, mu=3, signs="random", seed=15).x,
+        "rounded": x.round(0),
+        "missing": _with(x, slice(None, None, 7), np.nan),
+        "extreme": _with(x, [0, 50, 100, 150], [40, 1e300, np.inf, -np.inf]),
+        "no_signal": nulls[-400:],
+        "few": simulate("few_clusters", m=400, mu=6, seed=16).x,
+        "long": simulate("hmm", m=150_000, seed=17).x,
+        "p": _with(ndtr(-x), [0, 1], [0, 1]),
+        "raw": 4000 + 25 * x,
+        "raw_nulls": 4000 + 25 * nulls,
+        "shifted": x + 1,
+        "wide": 2 * x,
+        "correlated": correlated.x,
+        "correlated_nulls": correlated.null_samples,
+        "column": x[:, None],
+        "all_missing": np.full(5, np.nan),
+        "constant": np.full(30, 1.5),
+        "empty": np.zeros(0),
+        "complex": np.array([1 + 2j, 3]),
+        "numbered": np.repeat([1.0, 2, 3, 1], 100),
+        "lettered": ["chrX"] * 150 + ["chré 'b\"\n"] * 250,
+        "covariate": np.cos(np.arange(400) / 50).round(6),
+        "image": image,
+        "masked_image": _with(image, (slice(0, 6), slice(0, 9)), np.nan),
+        "volume": simulate("discs", side=17, dimensions=3, clusters=1, mu=3, seed=18).x[:, 2:, 4:],
+        "network": network.x,
+        "edges": network.graph,
+        "sx": sx,
+        "sy": sy,
+        "sy3": plis_scores(x, nulls[:1200].reshape(400, 3)).sy,
+        "tied_sx": sx.round(1),
+        "tied_sy": sy.round(1),
+        "e": _with(np.where(chain.truth, 200.0, 0.5), [3, 4], [np.nan, np.inf]),
+    }

@@ -1,0 +1,62 @@
+"""The suite grows with the API: a public function, option or choice without a case fails here."""
+
+import inspect
+import json
+import re
+from pathlib import Path
+
+import pytest
+from cases import CASES, FUNCTIONS, run
+from plis_core import mirror, options, scoring, studies
+from plis_core.models.resolve import BUILT_IN
+
+VALID = [case for case in CASES if not case.error]
+CHOICES = {
+    "kind": options.KINDS,
+    "alternative": options.ALTERNATIVES,
+    "baseline": options.BASELINES,
+    "rule": mirror.RULES,
+    "score": scoring.SCORES,
+    "model": BUILT_IN,
+    "scenario": studies.SCENARIOS,
+}
+
+
+def values_of(argument):
+    return [case.args[argument] for case in VALID if argument in case.args]
+
+
+@pytest.mark.parametrize("name", FUNCTIONS)
+def test_every_argument_has_a_case(name):
+    parameters = inspect.signature(FUNCTIONS[name]).parameters.values()
+    named = {p.name for p in parameters if p.kind is not p.VAR_KEYWORD}
+    assert named - {key for case in VALID if case.call == name for key in case.args} == set()
+
+
+@pytest.mark.parametrize("argument", CHOICES)
+def test_every_choice_has_a_case(argument):
+    assert [choice for choice in CHOICES[argument] if choice not in values_of(argument)] == []
+
+
+@pytest.mark.parametrize("name", BUILT_IN)
+def test_every_parameter_of_a_model_has_a_case(name):
+    models = [m for m in values_of("model") if isinstance(m, dict) and m["name"] == name]
+    assert set(inspect.signature(BUILT_IN[name]).parameters) <= {k for m in models for k in m}
+
+
+def test_every_method_has_a_case():
+    used = json.dumps(values_of("methods"))
+    # test_adapt.py covers AdaPT, which needs a package that few machines have.
+    assert [name for name in studies.METHODS if f'"{name}"' not in used] == ["adapt"]
+
+
+def test_every_r_function_is_reached():
+    namespace = (Path(__file__).parents[1] / "r-package" / "NAMESPACE").read_text()
+    reached = {*FUNCTIONS, "plis_simulate", "plis_compare", "plis_study", "model_custom"}
+    reached |= {f"model_{m['name']}" for m in values_of("model") if isinstance(m, dict)}
+    assert set(re.findall(r"export\((\w+)\)", namespace)) - reached == {"install_plis"}
+
+
+def test_200_cases_make_discoveries():
+    decisions = [run(case).fields["rejected"] for case in VALID if case.call == "plis"]
+    assert sum(rejected.any() for rejected in decisions) >= 200
