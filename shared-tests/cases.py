@@ -55,7 +55,9 @@ CASES = [
 ]
 
 
-class NeighbourModel:
+class Custom:
+    """Named as R names a model of the user's, so that the summaries match."""
+
     def fit(self, masked):
         w = masked.baseline
         around = np.append(w[1:], 0) + np.append(0, w[:-1])
@@ -63,7 +65,7 @@ class NeighbourModel:
 
 
 OWN = {
-    "model": NeighbourModel(),
+    "model": Custom(),
     "method": lambda x, alpha: x > 2.5,
     "failing": lambda x, alpha: x,
     "generator": lambda seed, mu: vars(studies.simulate("hmm", m=200, mu=mu, seed=seed)),

@@ -35,7 +35,7 @@ def test_r_gives_the_same_outcome_on_every_case(tmp_path):
     handover = tmp_path / "handover.json"
     arrays = {name: exact(value) for name, value in datasets().items()}
     handover.write_text(json.dumps({"datasets": arrays, "cases": list(map(handed_over, CASES))}))
-    command = 'testthat::test_dir("r", reporter = "check", stop_on_warning = TRUE)'
+    command = 'testthat::test_dir("r", reporter = "summary", stop_on_warning = TRUE)'
     finished = subprocess.run(
         ["Rscript", "-e", command],
         cwd=Path(__file__).parent,

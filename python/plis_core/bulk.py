@@ -67,7 +67,11 @@ def bulk_fault(z: FloatArray, reference: FloatArray | None, correlation: float) 
         return "narrower than" if all(thin) else "shifted from"
     # Clustered signals of both signs widen the bulk too, but not where the neighbours are quiet.
     quiet = ~(np.abs(z[units - 1]) > 1.5) & ~(np.abs(z[(units + 1) % z.size]) > 1.5)
-    if _is_wide(counts, 3.0) and _is_wide(_Counts(z[units[quiet]], reference, inflation), 1.8):
+    among_quiet = _Counts(z[units[quiet]], reference, inflation)
+    # The shoulders show a slight excess in a large sample, the whole tails a gross one in a small.
+    if (_is_wide(counts, 2.0, 0.1, 3.0) and _is_wide(among_quiet, 2.0, 0.1, 1.8)) or (
+        _is_wide(counts, math.inf, 0.7, 1.5) and _has_surplus(among_quiet, 0.4)
+    ):
         return "wider than"
     for interval in pairwise((-1.5, -0.5, 0.5, 1.5)):
         excess, error = counts.excess([interval], [_ALL])
@@ -85,8 +89,17 @@ def _is_thin(counts: _Counts, side: int) -> bool:
     return excess < -max(0.15 + 2 * error, 3.8 * error)
 
 
-def _is_wide(counts: _Counts, errors: float) -> bool:
-    shoulders, centres = ([_side(side, a, a + 1) for side in (-1, 1)] for a in (1.0, 0.0))
-    excess, error = counts.excess(shoulders, centres)
-    sides = [counts.excess([s], [c])[0] for s, c in zip(shoulders, centres, strict=True)]
-    return excess > 0.1 + errors * error and min(sides) > 0.45 * excess
+def _both_sides(near: float, far: float) -> list[Interval]:
+    return [_side(side, near, far) for side in (-1, 1)]
+
+
+def _is_wide(counts: _Counts, reach: float, margin: float, errors: float) -> bool:
+    """Whether both sides have too many values between 1 and `reach`, beside the centre."""
+    outer, centres = _both_sides(1.0, reach), _both_sides(0.0, 1.0)
+    excess, error = counts.excess(outer, centres)
+    sides = [counts.excess([o], [c])[0] for o, c in zip(outer, centres, strict=True)]
+    return excess > margin + errors * error and min(sides) > 0.45 * excess
+
+
+def _has_surplus(counts: _Counts, margin: float) -> bool:
+    return counts.excess(_both_sides(1.0, math.inf), _both_sides(0.0, 1.0))[0] > margin

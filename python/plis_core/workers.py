@@ -25,6 +25,15 @@ def spread(
     yield from parallel(joblib.delayed(function)(*task) for task in tasks)
 
 
+def stop_workers() -> None:
+    """End the processes that joblib keeps for its next call."""
+    if "joblib" in sys.modules:
+        loky = require("joblib.externals.loky", "`n_jobs` other than 1")
+        executor = loky.get_reusable_executor(reuse=True)
+        # joblib's own kind of executor also has temporary folders to remove.
+        getattr(executor, "terminate", executor.shutdown)(kill_workers=True)
+
+
 def with_progress(
     items: Iterable[_Item], total: int, label: str, progress: bool | None
 ) -> Iterator[_Item]:

@@ -86,3 +86,8 @@ def test_the_summary_names_the_floor_only_when_it_is_the_reason():
     nulls = (simulate("hmm", m=300, mu=0, seed=seed).x for seed in range(60))
     blamed = sum("floor" in plis(x, seed=i).summary() for i, x in enumerate(nulls))
     assert blamed <= binom.isf(0.001, 60, 0.06)
+
+
+def test_a_doubled_scale_is_noticed_in_a_short_sequence():
+    draws = (2 * simulate("hmm", m=300, seed=seed).x for seed in range(50))
+    assert sum(bool(doubts_about_data(prepare(x, Options()))) for x in draws) >= 45

@@ -1,4 +1,6 @@
 new_result <- function(fields, x, segments) {
+  # The core checks x, and must do so before R converts it.
+  force(fields)
   values <- as.double(if (is.data.frame(x)) as.matrix(x) else unlist(x, use.names = FALSE))
   dim(values) <- dim(fields$rejected)
   fields$x <- values

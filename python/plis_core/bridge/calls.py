@@ -12,6 +12,7 @@ from plis_core.bridge.models import Custom
 from plis_core.plots import layout
 from plis_core.regions import region_columns
 from plis_core.result import DerandomizedResult, Discoveries
+from plis_core.workers import stop_workers
 
 # R keeps these itself, with the input's own names and labels.
 _KEPT_IN_R = ("x", "index", "structure", "segment_labels")
@@ -40,7 +41,12 @@ def _derandomized(**arguments: Any) -> dict[str, Any]:
     if arguments["null"] is not None or isinstance(arguments["model"], Custom):
         checks.job_count(arguments["n_jobs"])
         arguments["n_jobs"] = 1
-    return _plain(plis_core.derandomized_plis(**arguments))
+    try:
+        return _plain(plis_core.derandomized_plis(**arguments))
+    finally:
+        # R exits without finalising Python, so idle workers would outlive it.
+        if arguments["n_jobs"] != 1:
+            stop_workers()
 
 
 def _points(x: Any, groups: Any) -> dict[str, Any]:

@@ -1,0 +1,4 @@
+library(testthat)
+library(plis)
+
+test_check("plis")

@@ -1,0 +1,39 @@
+test_that("every released function keeps its arguments, their order and their defaults", {
+  released <- readLines(test_path("stored", "interface.txt"))
+  expect_gt(length(released), 15)
+  for (line in released) {
+    name <- sub("[(].*", "", line)
+    promised <- as.list(formals(eval(str2lang(paste(sub(name, "function", line), "NULL")))))
+    current <- as.list(formals(getExportedValue("plis", name)))
+    expect_identical(current[seq_along(promised)], promised, label = name)
+  }
+  expect_setequal(sub("[(].*", "", released), getNamespaceExports("plis"))
+})
+
+stored <- readRDS(test_path("stored", "format-1.rds"))
+
+test_that("new results have every field of the stored ones", {
+  x <- stored$result$x
+  current <- list(
+    result = plis(x, segments = stored$result$segments, seed = 1),
+    derandomized = derandomized_plis(x, runs = 2, seed = 1),
+    comparison = plis_compare(x, truth = x > 2, seed = 1),
+    study = plis_study("hmm", list(m = 200, mu = 2), "bh", reps = 2, seed = 1)
+  )
+  for (kind in names(current)) {
+    expect_identical(setdiff(names(stored[[kind]]), names(current[[kind]])), character())
+    expect_s3_class(current[[kind]], class(stored[[kind]]))
+  }
+})
+
+test_that("objects stored in format 1 open, print, become tables and plot", {
+  withr::local_pdf(NULL)
+  for (object in stored) {
+    expect_output(print(summary(object)))
+    expect_gt(nrow(as.data.frame(object)), 0)
+    expect_warning(plot(object), NA)
+  }
+  result <- stored$result
+  expect_identical(conformal_qvalues(result$sx, result$sy), result$qvalues)
+  expect_identical(as.data.frame(result)$rejected, unname(result$rejected))
+})

@@ -1,0 +1,71 @@
+without_timing <- function(table) as.list(table[names(table) != "seconds"])
+
+test_that("bh is p.adjust, and the rates are those of the decisions", {
+  table <- plis_compare(chain$x, 0.1, c("bh", "plis_hmm"), truth = chain$truth, seed = 1)
+  bh <- p.adjust(2 * pnorm(-abs(chain$x)), "BH") <= 0.1
+  expect_identical(attr(table, "rejected")$bh, bh)
+  expect_identical(attr(table, "rejected")$plis_hmm, plis(chain$x, 0.1, seed = 1)$rejected)
+  expect_equal(table$fdp[1], mean(!chain$truth[bh]))
+  expect_equal(table$power[1], mean(bh[chain$truth]))
+})
+
+test_that("adapt is adaptMT's, or says how to install it", {
+  ask <- function() plis_compare(chain$x, 0.1, list(own = list(method = "adapt", df = 6)), seed = 1)
+  if (!requireNamespace("adaptMT", quietly = TRUE)) {
+    expect_error(ask(), "install.packages(\"adaptMT\")", fixed = TRUE, class = "plis_error")
+    skip("adaptMT is not installed")
+  }
+  formula <- "splines::ns(x, df = 6)"
+  fit <- suppressWarnings(adaptMT::adapt_glm(
+    data.frame(x = 1:600), 2 * pnorm(-abs(chain$x)), formula, formula,
+    alphas = 0.1, verbose = list(print = FALSE, fit = FALSE, ms = FALSE)
+  ))
+  expect_identical(attr(ask(), "rejected")$own, fit$qvals <= 0.1)
+})
+
+test_that("a study with R functions does not depend on the workers", {
+  shift <- 3
+  generator <- function(m) {
+    truth <- seq_len(m) <= 50
+    list(x = rnorm(m) + shift * truth, truth = truth)
+  }
+  methods <- list("plis_hmm", coin = function(x, alpha) runif(length(x)) < alpha)
+  study <- function(n_jobs) {
+    plis_study(generator, list(m = 200), methods, reps = 4, seed = 1, n_jobs = n_jobs)
+  }
+  alone <- study(1)
+  expect_equal(alone$failures, c(0, 0))
+  expect_gt(alone$power_se[2], 0)
+  expect_identical(without_timing(study(2)), without_timing(alone))
+})
+
+test_that("a cut checkpoint resumes to the same table, and another design is refused", {
+  folder <- withr::local_tempdir()
+  study <- function(mu) {
+    plis_study("hmm", list(m = 200, mu = mu), "bh", reps = 6, seed = 1, checkpoint = folder)
+  }
+  whole <- study(3)
+  records <- file.path(folder, "records.jsonl")
+  writeBin(readBin(records, "raw", file.size(records) * 0.6), records)
+  expect_identical(without_timing(study(3)), without_timing(whole))
+  expect_error(study(2), "`checkpoint`", class = "plis_error")
+})
+
+test_that("a method that fails is counted and reported", {
+  picky <- function(x, alpha) if (x[1] > 0) stop("too large") else x > 3
+  expect_warning(
+    table <- plis_study("hmm", list(m = 100), list(picky = picky), reps = 12, seed = 1),
+    "too large",
+    class = "plis_warning"
+  )
+  expect_true(table$failures > 0 && table$failures < 12)
+  expect_false(is.na(table$fdr))
+})
+
+test_that("the progress bar reaches the end", {
+  printed <- utils::capture.output(
+    invisible(plis_study("hmm", list(m = 50), "bh", reps = 3, seed = 1, progress = TRUE)),
+    type = "message"
+  )
+  expect_match(paste(printed, collapse = ""), "100%")
+})
