@@ -31,7 +31,7 @@ def stop_workers() -> None:
         loky = require("joblib.externals.loky", "`n_jobs` other than 1")
         executor = loky.get_reusable_executor(reuse=True)
         # joblib's own kind of executor also has temporary folders to remove.
-        getattr(executor, "terminate", executor.shutdown)(kill_workers=True)
+        getattr(executor, "terminate", executor.shutdown)()
 
 
 def with_progress(

@@ -86,7 +86,10 @@ model_custom <- function(fit) {
   if (!is.function(fit)) {
     stop_plis("`fit` must be a function of the masked data. See ?model_custom.")
   }
-  seeded <- function(masked) with_fixed_seed(masked$seed, fit(masked))
+  seeded <- function(masked) {
+    log_odds <- with_fixed_seed(masked$seed, fit(masked))
+    if (is.function(log_odds)) function(z) with_fixed_seed(masked$seed, log_odds(z))
+  }
   new_model("custom", list(fit = structure(seeded, original = fit)))
 }
 

@@ -9,6 +9,7 @@
 #' @references Zhao, Z. and Sun, W. (2025). False discovery rate control for structured multiple
 #'   testing: asymmetric rules and conformal q-values. *Journal of the American Statistical
 #'   Association*, 120(550), 805-817.
+#' @aliases NULL plis-package
 #' @keywords internal
 "_PACKAGE"
 

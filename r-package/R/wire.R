@@ -102,7 +102,7 @@ as_callback <- function(callback) {
     if (inherits(node, "python.builtin.object")) node <- reticulate::py_to_r(node)
     received <- decode(node)
     tryCatch(
-      encode(list(value = do.call(callback, c(received$args, received$kwargs)))),
+      encode(list(value = allowInterrupts(do.call(callback, c(received$args, received$kwargs))))),
       error = function(error) encode(list(error = conditionMessage(error))),
       interrupt = function(interrupt) encode(list(interrupted = TRUE))
     )

@@ -2,7 +2,6 @@
 % Please edit documentation in R/plis-package.R
 \docType{package}
 \name{plis-package}
-\alias{plis}
 \alias{plis-package}
 \title{plis: False Discovery Rate Control for Signals that Cluster}
 \description{

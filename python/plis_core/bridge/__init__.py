@@ -5,8 +5,11 @@ from collections.abc import Callable
 from typing import Any
 
 from plis_core.bridge.calls import CALLS
+from plis_core.bridge.interrupts import mend_signal_handler
 from plis_core.bridge.wire import Node, decode, encode
 from plis_core.errors import PlisWarning
+
+mend_signal_handler()
 
 
 def call(name: str, arguments: Node, scratch: str) -> Node:

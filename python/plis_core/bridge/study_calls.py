@@ -29,7 +29,8 @@ def _compare(engines: dict[str, Any], options: Any, **arguments: Any) -> dict[st
 def _design(design: dict[str, Any]) -> Design:
     grid = design["grid"] and [dict(point) for point in design["grid"]]
     seed, engines = checks.seed_or_new(design["seed"]), Engines(**design["engines"])
-    return read_design(**design | {"grid": grid, "seed": seed, "engines": engines})
+    arguments: dict[str, Any] = design | {"grid": grid, "seed": seed, "engines": engines}
+    return read_design(**arguments)
 
 
 def _loads(records: Any) -> list[Record]:

@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from plis_core.bridge.interrupts import r_interrupts_held
 from plis_core.bridge.models import build_model
 
 Node = dict[str, Any]
@@ -35,7 +36,8 @@ class RFunction:
     source_text: str
 
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
-        reply = decode(self.callback(encode({"args": _Items(args), "kwargs": kwargs})))
+        with r_interrupts_held():
+            reply = decode(self.callback(encode({"args": _Items(args), "kwargs": kwargs})))
         if reply.get("interrupted"):
             raise KeyboardInterrupt
         if "error" in reply:
@@ -94,7 +96,7 @@ def encode(value: Any, scratch: str | None = None) -> Node:
         items = [encode(item, scratch) for item in value.values()]
         return {"type": "list", "names": [str(name) for name in value], "items": items}
     if isinstance(value, str | bool | numbers.Real | np.generic):
-        return _encode_vector(np.atleast_1d(value))
+        return _encode_vector(np.atleast_1d(np.asarray(value)))
     if isinstance(value, np.ndarray):
         return _encode_vector(value, scratch)
     if not isinstance(value, list | tuple):

@@ -178,8 +178,11 @@ def read_truth(truth: Any, shape: tuple[int, ...]) -> BoolArray:
             f"`truth` has {size_text(values.shape)}, but `x` has {size_text(shape)}. "
             "The lengths must match."
         )
-    if values.dtype.kind != "b" and not np.isin(as_floats(values, "truth"), (0, 1)).all():
-        raise ValueError("`truth` must be true or 1 for each signal, and false or 0 elsewhere.")
+    if values.dtype.kind != "b" and not set(values.ravel().tolist()) <= {0, 1}:
+        raise ValueError(
+            "`truth` has a missing or other value. It must be true or 1 for each signal, and false "
+            "or 0 elsewhere, also where `x` is missing."
+        )
     return values.astype(bool).reshape(shape)
 
 

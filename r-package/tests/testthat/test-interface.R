@@ -17,7 +17,7 @@ test_that("new results have every field of the stored ones", {
   current <- list(
     result = plis(x, segments = stored$result$segments, seed = 1),
     derandomized = derandomized_plis(x, runs = 2, seed = 1),
-    comparison = plis_compare(x, truth = x > 2, seed = 1),
+    comparison = plis_compare(x, truth = seq_along(x) > 100, seed = 1),
     study = plis_study("hmm", list(m = 200, mu = 2), "bh", reps = 2, seed = 1)
   )
   for (kind in names(current)) {

@@ -46,7 +46,9 @@ test_that("a given seed leaves R's generator alone", {
   withr::local_seed(1)
   before <- .Random.seed
   plis(chain$x, model = model_custom(function(masked) function(z) z + runif(1)), seed = 1)
-  expect_identical(.Random.seed, before)
+  plis_compare(chain$x, methods = function(x, alpha) runif(600) < alpha, seed = 1)
+  plis_simulate(function() list(x = rnorm(2), truth = c(0, 1)), seed = 1)
+  expect_true(identical(.Random.seed, before))
 })
 
 test_that("a saved result opens, prints and becomes a table without Python", {
