@@ -1,0 +1,167 @@
+"""Measure the FDR and power that docs/power.md reports, and print its tables."""
+
+import argparse
+import itertools
+import warnings
+from collections.abc import Callable, Iterable
+from typing import Any
+from unittest.mock import patch
+
+import numpy as np
+import pandas as pd
+from plis_core import HMM, PlisWarning, derandomized_plis, plis
+from plis_core.models import block_sample
+from plis_core.studies import run_study, simulate
+
+SEED = 2026
+Row = tuple[str, dict[str, Any]]
+
+CHAINS: list[Row] = [
+    *(("hmm", {"a11": a11}) for a11 in (0.3, 0.5, 0.8)),
+    *(("hmm", {"mu": mu}) for mu in (-2.6, 2.0, 1.5)),
+    *(("hmm", {"mu": mu, "signs": "random"}) for mu in (2.6, 2.0)),
+    ("decaying_hmm", {}),
+    ("periodic_hmm", {}),
+    ("two_layer", {}),
+    ("renewal", {"mu": 2.6}),
+    ("covariate_wave", {}),
+    ("covariate_blocks", {}),
+    ("two_group", {}),
+    ("hmm", {"mu": 0}),
+]
+LABELLED: list[Row] = [
+    ("hmm", {"noise": noise, "null_samples": True}) for noise in ("equicorrelated", "ar1")
+]
+NOISES: list[Row] = [
+    *(("ar_noise", {"rho": rho}) for rho in (0, 0.1, 0.3, 0.5, 0.65, 0.8)),
+    ("ar_noise", {"rho": 0.5, "phi2": 0.3}),
+    ("ar_noise", {"rho": 0.8, "phi2": -0.3}),
+    ("ar_noise", {"rho": 0, "theta": 0.8}),
+    ("ar_noise", {"rho": 0.5, "mu": 0}),
+]
+
+
+def describe(row: Row) -> str:
+    return " ".join([f"`{row[0]}`", ", ".join(f"{k} {v}" for k, v in row[1].items())]).strip()
+
+
+def print_table(rows: list[dict[str, Any]]) -> None:
+    lines = [list(rows[0]), ["---"] * len(rows[0]), *(row.values() for row in rows)]
+    print(*("| " + " | ".join(map(str, line)) + " |" for line in lines), sep="\n", flush=True)
+
+
+def study(rows: Iterable[Row], methods: Any, reps: int) -> None:
+    """A cell is power (FDR)."""
+    cells, tables = [], []
+    for row in rows:
+        # With mu 0 every unit is null, whatever its state.
+        design = (pure_noise(*row), None) if row[1].get("mu") == 0 else (row[0], [row[1]])
+        table = run_study(*design, methods, reps=reps, seed=SEED, n_jobs=-1)
+        assert not table.failures.any(), table.error
+        tables.append(table)
+        rates = {r.method: f"{r.power:.3f} ({r.fdr:.3f})" for r in table.itertuples()}
+        rates = {method: text.replace("nan ", "") for method, text in rates.items()}
+        cells.append({"data": describe(row), **rates, "warned": f"{table.warned.max() / reps:.1%}"})
+    print_table(cells)
+    every = pd.concat(tables)
+    print(
+        f"\n{reps} replications; standard errors at most {every.power_se.max():.3f} for power "
+        f"and {every.fdr_se.max():.3f} for the FDR."
+    )
+
+
+def pure_noise(scenario: str, params: dict[str, Any]) -> Callable[..., Any]:
+    def generate(seed: int) -> tuple[Any, Any]:
+        x = simulate(scenario, seed=seed, **params).x
+        return x, np.zeros(x.shape, dtype=bool)
+
+    return generate
+
+
+def chains(reps: int) -> None:
+    study(CHAINS, {"BH": "bh", "default": "plis_hmm", "mlr": "plis_mlr"}, reps)
+
+
+def two_group(reps: int) -> None:
+    methods = {score: {"model": "two_group", "score": score} for score in ("lis", "mlr")}
+    study([("hmm", {}), ("hmm", {"mu": 2.0}), ("two_group", {})], methods, reps)
+
+
+def wrong_model(reps: int) -> None:
+    models = {"a11 0.7, mean 1.8": (0.7, 1.8), "a11 0.3, mean 3.6": (0.3, 3.6)}
+    methods = {name: {"model": HMM(0.95, *values, 1)} for name, values in models.items()}
+    study([("hmm", {"a11": a11}) for a11 in (0.5, 0.8)], methods, reps)
+
+
+def null_samples(reps: int) -> None:
+    study(LABELLED, {"HMM": "plis_hmm", "mlr": "plis_mlr", "two-group": "plis_two_group"}, reps)
+
+
+def draws(reps: int) -> None:
+    methods = {"BH": "bh", "default": "plis_hmm", "draws 4": "plis_draws"}
+    methods_with_mlr = methods | {"draws 4, mlr": {"draws": 4, "score": "mlr"}}
+    study([("few_clusters", {}), ("hmm", {}), ("hmm", {"mu": 2.0})], methods_with_mlr, reps)
+
+
+def noise(reps: int) -> None:
+    study(NOISES, {"BH": "bh", "default": "plis_hmm", "auto": "plis_noise_ar"}, reps)
+
+
+def fields(reps: int) -> None:
+    for scenario, model in (("discs", "lattice"), ("network", "graph")):
+        methods = {"BH": "bh", "chain": "plis_hmm", model: {"model": model}}
+        study([(scenario, {})], methods | {"with mlr": {"model": model, "score": "mlr"}}, reps)
+
+
+def agreement(reps: int) -> None:
+    """The Jaccard index of the discoveries under two seeds, on the same data."""
+    rows = []
+    designs = [("two_group", mu, "two_group") for mu in (2.2, 2.6, 3.0)]
+    for scenario, mu, model in [*designs, ("hmm", 2.0, "hmm"), ("hmm", 2.6, "hmm")]:
+        data = [simulate(scenario, mu=mu, seed=SEED + rep) for rep in range(max(reps // 4, 2))]
+        row = {"data": describe((scenario, {"mu": mu}))}
+        for name, method in (("single", plis), ("derandomized", derandomized_plis)):
+            found = [[method(d.x, model=model, seed=s).rejected for s in (1, 2)] for d in data]
+            overlap = [(a & b).sum() / (a | b).sum() for a, b in found if (a | b).any()]
+            pairs = [(r, d.truth) for d, both in zip(data, found, strict=True) for r in both]
+            power = np.mean([r[truth].mean() for r, truth in pairs])
+            fdr = np.mean([(r & ~truth).sum() / max(r.sum(), 1) for r, truth in pairs])
+            row[f"{name}: agreement"] = f"{np.mean(overlap):.2f}" if overlap else "none found"
+            row[f"{name}: power (FDR)"] = f"{power:.3f} ({fdr:.3f})"
+        rows.append(row)
+    print_table(rows)
+
+
+def rare(reps: int) -> None:
+    """One signal in 10,000 among a million, with the usual sampled fit and with a full one."""
+    rows = []
+    for mu in (3.0, 4.0):
+        powers: dict[int, list[float]] = {block_sample.FULL_FIT_SIZE: [], 10**6: []}
+        for rep, size in itertools.product(range(max(reps // 20, 1)), powers):
+            data = simulate("few_clusters", m=10**6, clusters=20, size=5, mu=mu, seed=SEED + rep)
+            with patch.object(block_sample, "FULL_FIT_SIZE", size):
+                powers[size].append(plis(data.x, seed=rep).rejected[data.truth].mean())
+        sampled, full = (f"{np.mean(values):.3f}" for values in powers.values())
+        rows.append({"mu": mu, "sampled fit": sampled, "full fit": full})
+    print_table(rows)
+
+
+TABLES = (chains, two_group, wrong_model, null_samples, draws, noise, fields, agreement, rare)
+
+
+def main() -> None:
+    by_name = {table.__name__: table for table in TABLES}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", help=f"by default all: {', '.join(by_name)}")
+    parser.add_argument("--reps", type=int, default=400)
+    settings = parser.parse_args()
+    if unknown := set(settings.names) - set(by_name):
+        parser.error(f"no table is called {', '.join(unknown)}")
+    warnings.simplefilter("ignore", PlisWarning)
+    for name in settings.names or by_name:
+        print(f"\n## {name}\n", flush=True)
+        by_name[name](settings.reps)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,142 @@
+"""Time the product beside its peers in one run, and print the tables of docs/performance.md."""
+
+import argparse
+import logging
+import os
+import platform
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from hmmlearn.hmm import GaussianHMM
+from plis_core import derandomized_plis, plis
+from plis_core.studies import simulate
+
+Timer = Callable[[], float]
+# Linux keeps this mark for the process alone, whereas getrusage inherits the parent's.
+PEAK = "print(next(l.split()[1] for l in open('/proc/self/status') if l.startswith('VmHWM')))"
+
+
+def timed(function: Callable[..., Any], *args: Any, **options: Any) -> Timer:
+    def timer() -> float:
+        began = time.perf_counter()
+        function(*args, **options)
+        return time.perf_counter() - began
+
+    return timer
+
+
+class RProcess:
+    """speed.R, kept running so that its calls can take turns with Python's."""
+
+    def __init__(self) -> None:
+        self._process = subprocess.Popen(
+            ["Rscript", Path(__file__).with_name("speed.R")],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            text=True,
+        )
+
+    def ask(self, request: str) -> float:
+        assert self._process.stdin is not None
+        assert self._process.stdout is not None
+        print(request, file=self._process.stdin, flush=True)
+        return float(self._process.stdout.readline())
+
+    def timer(self, name: str, m: int) -> Timer:
+        return lambda: self.ask(f"time {name} {m}")
+
+
+def plain_hmmlearn(x: Any) -> None:
+    GaussianHMM(2, n_iter=100, random_state=0).fit(x[:, None]).predict_proba(x[:, None])
+
+
+def tuned_hmmlearn(x: Any) -> None:
+    model = GaussianHMM(2, n_iter=100, tol=1e-2, implementation="scaling", init_params="")
+    model.startprob_, model.transmat_ = np.array([0.8, 0.2]), np.array([[0.9, 0.1], [0.3, 0.7]])
+    model.means_, model.covars_ = np.array([[0.0], [2.5]]), np.ones((2, 1))
+    model.fit(x[:, None]).predict_proba(x[:, None])
+
+
+def importing(module: str) -> Timer:
+    program = f"from time import perf_counter as t; a = t(); import {module}; print(t() - a)"
+    return lambda: float(subprocess.check_output([sys.executable, "-c", program]))
+
+
+def row(ours: str, timer: Timer, peer: str, peer_timer: Timer, rounds: int) -> None:
+    """The two take turns, so that a change in the machine's load falls on both."""
+    pairs = [(timer(), peer_timer()) for _ in range(rounds + 1)][1:]
+    own, other = (statistics.median(times) for times in zip(*pairs, strict=True))
+    ratio = f"{other / own:.3g}x faster" if other > 1.5 * own else f"{own / other:.2f}x the time"
+    print(f"| {ours} | {own:.3g} | {peer} | {other:.3g} | {ratio} |", flush=True)
+
+
+def peak_memory(x: Any, call: str) -> float:
+    """In GB, of a whole Python process that loads x and makes the call."""
+    with tempfile.TemporaryDirectory() as folder:
+        np.save(path := Path(folder) / "x.npy", x)
+        program = f"import sys, numpy, plis_core; x = numpy.load(sys.argv[1]); {call}; {PEAK}"
+        return 1024e-9 * int(subprocess.check_output([sys.executable, "-c", program, path]))
+
+
+def time_table(data: dict[str, Any], rounds: int) -> None:
+    small, large, in_r = data["2,000"], data["10^6"], RProcess()
+    own = {size: timed(plis, data[size], seed=1) for size in ("2,000", "10^6", "10^7")}
+    print("| call | seconds | beside | seconds | ratio |\n| --- | --- | --- | --- | --- |")
+    row("m = 2,000", own["2,000"], "hmmlearn", timed(plain_hmmlearn, small), 5 * rounds)
+    for package, label in (("PLIS", "CRAN PLIS `em.hmm`"), ("adaptMT", "`adapt_glm`")):
+        if in_r.ask(f"has {package}"):
+            peer = in_r.timer(package, small.size)
+            steady = lambda: statistics.median(own["2,000"]() for _ in range(9))  # noqa: E731
+            row("m = 2,000", steady, label, peer, 3)
+        else:
+            print(f"| m = 2,000 | | {label} is not installed | | |")
+    row("m = 10^6", own["10^6"], "tuned hmmlearn", timed(tuned_hmmlearn, large), rounds)
+    variants = {
+        "from R": in_r.timer("plis", large.size),
+        "`mlr`": timed(plis, large, score="mlr", seed=1),
+        "`two_group`": timed(plis, large, model="two_group", seed=1),
+        "10^4 segments": timed(plis, large, segments=np.arange(large.size) // 100, seed=1),
+    }
+    for label, timer in variants.items():
+        row(f"m = 10^6, {label}", timer, "m = 10^6", own["10^6"], 3 * rounds)
+    row("m = 10^7", own["10^7"], "m = 10^6", own["10^6"], rounds)
+    volume = timed(plis, data["volume"], model="lattice", seed=1)
+    row("100 x 100 x 100 `lattice`", volume, "m = 10^6", own["10^6"], 3)
+    pooled = timed(derandomized_plis, small, seed=1, progress=False)
+    row("m = 2,000, 30 derandomized runs", pooled, "m = 2,000", own["2,000"], rounds)
+    for size, timer in own.items():
+        row(f"m = {size}", timer, "`np.argsort`", timed(np.argsort, data[size]), rounds)
+    imports = [importing(module) for module in ("plis_core", "scipy.special")]
+    row("`import plis_core`", imports[0], "`import scipy.special`", imports[1], 3 * rounds)
+
+
+def memory_table(data: dict[str, Any]) -> None:
+    print("\n| call | peak GB | with `np.argsort` instead |\n| --- | --- | --- |")
+    for size, model in (("10^6", "hmm"), ("10^7", "hmm"), ("volume", "lattice")):
+        calls = (f"plis_core.plis(x, model='{model}', seed=1)", "numpy.argsort(x, None)")
+        own, floor = (peak_memory(data[size], call) for call in calls)
+        print(f"| {size}, `{model}` | {own:.2f} | {floor:.2f} |")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--rounds", type=int, default=5)
+    logging.getLogger("hmmlearn").setLevel(logging.ERROR)
+    rounds = parser.parse_args().rounds
+    sizes = {"2,000": 2000, "10^6": 10**6, "10^7": 10**7}
+    data = {label: simulate("hmm", m=m, seed=1).x for label, m in sizes.items()}
+    data["volume"] = simulate("discs", side=100, dimensions=3, clusters=40, seed=1).x
+    print(f"{os.cpu_count()} cores, Python {platform.python_version()}, NumPy {np.__version__}\n")
+    time_table(data, rounds)
+    memory_table(data)
+
+
+if __name__ == "__main__":
+    main()
