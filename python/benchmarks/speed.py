@@ -1,6 +1,7 @@
 """Time the product beside its peers in one run, and print the tables of docs/performance.md."""
 
 import argparse
+import compileall
 import logging
 import os
 import platform
@@ -14,6 +15,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import plis_core
 from hmmlearn.hmm import GaussianHMM
 from plis_core import derandomized_plis, plis
 from plis_core.studies import simulate
@@ -113,6 +115,8 @@ def time_table(data: dict[str, Any], rounds: int) -> None:
     row("m = 2,000, 30 derandomized runs", pooled, "m = 2,000", own["2,000"], rounds)
     for size, timer in own.items():
         row(f"m = {size}", timer, "`np.argsort`", timed(np.argsort, data[size]), rounds)
+    # pip compiles what it installs, as it did SciPy, but not an editable checkout.
+    compileall.compile_dir(Path(plis_core.__file__).parent, quiet=1)
     imports = [importing(module) for module in ("plis_core", "scipy.special")]
     row("`import plis_core`", imports[0], "`import scipy.special`", imports[1], 3 * rounds)
 
