@@ -94,7 +94,14 @@ def plot_study(table: "DataFrame", along: str | None = None) -> "Figure":
     for ax in axes[:, 0]:
         handles |= dict(zip(*ax.get_legend_handles_labels()[::-1], strict=True))
     labels = [*map(str, styles), "nominal level"]
-    figure.legend([handles[n] for n in labels], labels, loc="outside right center", frameon=False)
+    figure.legend(
+        [handles[label] for label in labels],
+        labels,
+        loc="outside right center",
+        title="bars: two standard errors",
+        title_fontsize="small",
+        frameon=False,
+    )
     return figure
 
 
