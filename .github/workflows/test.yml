@@ -11,7 +11,7 @@ permissions:
 jobs:
   distribution:
     name: a fresh Ubuntu with its own R
-    runs-on: ubuntu-24.04
+    runs-on: ubuntu-latest
     steps:
       - uses: actions/checkout@v4
       - run: make demo
@@ -19,7 +19,7 @@ jobs:
 
   versions:
     name: Python ${{ matrix.python }}, R ${{ matrix.r }}
-    runs-on: ubuntu-24.04
+    runs-on: ubuntu-latest
     strategy:
       fail-fast: false
       matrix:
@@ -47,7 +47,7 @@ jobs:
 
   oldest:
     name: the oldest NumPy and SciPy
-    runs-on: ubuntu-24.04
+    runs-on: ubuntu-latest
     steps:
       - uses: actions/checkout@v4
       - uses: actions/setup-python@v5

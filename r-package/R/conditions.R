@@ -8,10 +8,12 @@ call_core <- function(.name, ...) {
   arguments <- encode(list(...))
   # Before any call to reticulate, which would start a Python of its own choice.
   core <- bridge()
-  # On its way out reticulate overwrites R's seed with the last one that a callback used.
-  node <- withr::with_preserve_seed(core$call(.name, arguments, tempdir()))
-  # Older versions of reticulate return nothing when Python is interrupted as it replies.
-  reply <- if (is.null(node)) list(interrupted = TRUE) else decode(reticulate::py_to_r(node))
+  reply <- session$hold_interrupts({
+    # On its way out reticulate overwrites R's seed with the last one that a callback used.
+    node <- withr::with_preserve_seed(core$call(.name, arguments, tempdir()))
+    # Older versions of reticulate return nothing when Python is interrupted as it replies.
+    if (is.null(node)) list(interrupted = TRUE) else decode(reticulate::py_to_r(node))
+  })
   if (isTRUE(reply$interrupted)) {
     signalCondition(structure(list(), class = c("interrupt", "condition")))
     invokeRestart("abort")

@@ -15,7 +15,11 @@ declare_python <- function(packages) {
 bridge <- function() {
   if (is.null(session$bridge)) {
     session$python <- start_python()
-    session$bridge <- import_core(session$python)
+    core <- import_core(session$python)
+    # bridge/interrupts.py allows them again while the core works, where it can reach R's flags.
+    can_hold <- reticulate::py_to_r(core$HAS_R_FLAGS)
+    session$hold_interrupts <- if (can_hold) suspendInterrupts else identity
+    session$bridge <- core
   }
   session$bridge
 }

@@ -5,9 +5,11 @@ from collections.abc import Callable
 from typing import Any
 
 from plis_core.bridge.calls import CALLS
-from plis_core.bridge.interrupts import mend_signal_handler
+from plis_core.bridge.interrupts import HAS_R_FLAGS, interrupts, mend_signal_handler
 from plis_core.bridge.wire import Node, decode, encode
 from plis_core.errors import PlisWarning
+
+__all__ = ["HAS_R_FLAGS", "call"]
 
 mend_signal_handler()
 
@@ -18,7 +20,8 @@ def call(name: str, arguments: Node, scratch: str) -> Node:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", PlisWarning)
         try:
-            reply["value"] = _function(name)(**(decode(arguments) or {}))
+            with interrupts(held=False):
+                reply["value"] = _function(name)(**(decode(arguments) or {}))
         except KeyboardInterrupt:
             reply["interrupted"] = True
         except (ValueError, TypeError, ImportError) as error:

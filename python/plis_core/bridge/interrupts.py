@@ -1,9 +1,7 @@
-"""Make Ctrl-C safe under older versions of reticulate, such as Debian 12's.
+"""Make Ctrl-C safe while R and Python call each other.
 
-Their Python signal handler runs R code to ask whether an interrupt is pending. When R notices the
-interrupt during that code, or either language does while a callback's arguments are converted,
-it jumps across the other's frames: the interrupt is lost, or R crashes. Reading R's own flags
-runs no R code, and lets an interrupt wait until the conversion is over.
+A language that notices an interrupt while reticulate converts values jumps across the other's
+frames: the interrupt is lost, or R crashes. R's own flags let it wait until that is over.
 """
 
 import ctypes
@@ -11,13 +9,12 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-_SIGNALS = sys.modules.get("rpytools.signals")
-# Under any other reticulate, or outside R, the flags are stand-ins that nothing else reads.
-_IS_NEEDED = sys.platform != "win32" and hasattr(_SIGNALS, "_callback")
+HAS_R_FLAGS = sys.platform != "win32" and hasattr(ctypes.CDLL(None), "R_interrupts_pending")
 
 
 def _r_flag(name: str) -> ctypes.c_int:
-    return ctypes.c_int.in_dll(ctypes.CDLL(None), name) if _IS_NEEDED else ctypes.c_int()
+    """Where R's flag is out of reach, a stand-in that nothing else reads."""
+    return ctypes.c_int.in_dll(ctypes.CDLL(None), name) if HAS_R_FLAGS else ctypes.c_int()
 
 
 _PENDING, _SUSPENDED = _r_flag("R_interrupts_pending"), _r_flag("R_interrupts_suspended")
@@ -31,18 +28,25 @@ def _is_pending(reset: bool) -> bool:
 
 
 def mend_signal_handler() -> None:
-    if _IS_NEEDED:
-        vars(_SIGNALS)["_callback"] = _is_pending
+    """That of Debian 12's reticulate runs R code to read the flag, and R may jump from there."""
+    signals = sys.modules.get("rpytools.signals")
+    if HAS_R_FLAGS and hasattr(signals, "_callback"):
+        vars(signals)["_callback"] = _is_pending
+
+
+def _raise_if_pending() -> None:
+    if _is_pending(reset=True):
+        raise KeyboardInterrupt
 
 
 @contextmanager
-def interrupts_held() -> Iterator[None]:
-    """R's half of a callback allows them again, where it can catch them."""
+def interrupts(*, held: bool) -> Iterator[None]:
+    """Each language holds interrupts when it calls the other, which allows them while it works."""
     before = _SUSPENDED.value
     try:
-        _SUSPENDED.value = 1
+        _SUSPENDED.value = held
+        _raise_if_pending()
         yield
     finally:
         _SUSPENDED.value = before
-    if _is_pending(reset=True):
-        raise KeyboardInterrupt
+    _raise_if_pending()

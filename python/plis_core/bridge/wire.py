@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from plis_core.bridge.interrupts import interrupts_held
+from plis_core.bridge.interrupts import interrupts
 from plis_core.bridge.models import build_model
 
 Node = dict[str, Any]
@@ -36,7 +36,7 @@ class RFunction:
     source_text: str
 
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
-        with interrupts_held():
+        with interrupts(held=True):
             reply = decode(self.callback(encode({"args": _Items(args), "kwargs": kwargs})))
         if reply.get("interrupted"):
             raise KeyboardInterrupt
