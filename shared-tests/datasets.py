@@ -37,6 +37,8 @@ def datasets():
         "few": simulate("few_clusters", m=400, mu=6, seed=16).x,
         "long": simulate("hmm", m=150_000, seed=17).x,
         "p": _with(ndtr(-x), [0, 1], [0, 1]),
+        "rounded_p": ndtr(-x).round(2),
+        "sorted": x[np.argsort(abs(x), kind="stable")],
         "raw": 4000 + 25 * x,
         "raw_nulls": 4000 + 25 * nulls,
         "shifted": x + 1,

@@ -121,7 +121,10 @@ def agreement(reps: int) -> None:
         data = [simulate(scenario, mu=mu, seed=SEED + rep) for rep in range(max(reps // 4, 2))]
         row = {"data": describe((scenario, {"mu": mu}))}
         for name, method in (("single", plis), ("derandomized", derandomized_plis)):
-            found = [[method(d.x, model=model, seed=s).rejected for s in (1, 2)] for d in data]
+            found = [
+                [method(d.x, model=model, seed=2 * rep + s).rejected for s in (0, 1)]
+                for rep, d in enumerate(data)
+            ]
             overlap = [(a & b).sum() / (a | b).sum() for a, b in found if (a | b).any()]
             pairs = [(r, d.truth) for d, both in zip(data, found, strict=True) for r in both]
             power = np.mean([r[truth].mean() for r, truth in pairs])

@@ -124,7 +124,7 @@ def _run(problem: Problem, seed: int, run: int, level: float) -> _Run:
         mirror.evalue(cut),
         scored.fit,
         0 if cut.discoveries else held_back(mirror, scored.pairs.x, level),
-        diagnostics.doubts_about_side(problem, scored.pairs.x, mirror.rejected(cut)),
+        diagnostics.doubts_about_discoveries(problem, scored.pairs.x, mirror.rejected(cut)),
     )
 
 

@@ -19,6 +19,8 @@ def read_noise_ar(noise_ar: Any, z: FloatArray, starts: BoolArray) -> FloatArray
     """The coefficients that the `noise_ar` argument gives or asks for."""
     if noise_ar is None:
         return None
+    if isinstance(noise_ar, bool | np.bool_):
+        raise TypeError('`noise_ar` is logical. Give "auto" or the coefficients, or leave it out.')
     if isinstance(noise_ar, str):
         checks.choice(noise_ar, "noise_ar", ["auto"])
         return estimate_ar(z, starts)

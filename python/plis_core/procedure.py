@@ -173,6 +173,6 @@ def solve(problem: Problem, alpha: float, seed: int) -> PlisResult:
         warnings=[
             *diagnostics.doubts_about_data(problem),
             *diagnostics.doubts_about_fits([scored.fit]),
-            *diagnostics.doubts_about_side(problem, pairs.x, rejected),
+            *diagnostics.doubts_about_discoveries(problem, pairs.x, rejected),
         ],
     )

@@ -17,7 +17,8 @@ Map = Callable[[FloatArray], FloatArray]
 
 _NULL_REMEDY = (
     "Give a continuous distribution with its parameters, such as scipy.stats.t(8), or a "
-    "vectorised CDF, such as function(q) pt(q, 8) in R. For a discrete null, use `null_samples`."
+    "vectorised CDF, such as function(q) pt(q, 8) in R. For a discrete null, use `null_samples`. "
+    "One law serves all units; where their laws differ, convert `x` to z-values first."
 )
 
 
@@ -31,6 +32,11 @@ class Scale:
 
     def to_z(self, values: FloatArray) -> FloatArray:
         return _bounded(self.forward(values))
+
+    def starts_at_zero(self) -> bool:
+        """Whether null values are positive and reach down towards 0, as chi-square's do."""
+        lowest, median = self.from_z(np.array([-6.0, 0.0]))
+        return bool(-1e-6 * median < lowest < median / 10)
 
 
 def _bounded(z: FloatArray) -> FloatArray:
@@ -68,8 +74,13 @@ def scale_of_null(null: Any) -> Scale:
     probe = np.linspace(-2.5, 2.5, 21)
     try:
         returned = forward(scale.from_z(probe))
-    except TypeError as error:
-        raise TypeError(f"`null` could not be evaluated ({error}). {_NULL_REMEDY}") from None
+    except (TypeError, ValueError) as error:
+        if _NULL_REMEDY in str(error):
+            raise
+        kind = TypeError if isinstance(error, TypeError) else ValueError
+        raise kind(
+            f"`null` could not be evaluated ({str(error).strip()}). {_NULL_REMEDY}"
+        ) from None
     # A jump in the CDF would make x larger than its calibration values, under the null too.
     if not np.allclose(returned, probe, atol=1e-4):
         raise ValueError(f"`null` does not rise continuously from 0 to 1. {_NULL_REMEDY}")

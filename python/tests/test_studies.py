@@ -166,3 +166,19 @@ def test_a_missing_extra_gives_the_install_command(module, call, command):
     code = f"import sys; sys.modules[{module!r}] = None; import plis_core; plis_core.{call}"
     failed = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert command in failed.stderr.splitlines()[-1]
+
+
+CUTOFF = 1
+
+
+def beyond_cutoff(values):
+    return [value > CUTOFF for value in values]
+
+
+def test_a_checkpoint_is_refused_when_a_global_of_a_helper_has_changed(tmp_path, monkeypatch):
+    design = ("hmm", {"m": 50}, {"own": lambda x, alpha: beyond_cutoff(x)})
+    run_study(*design, reps=2, seed=1, checkpoint=tmp_path)
+    run_study(*design, reps=2, seed=1, checkpoint=tmp_path)
+    monkeypatch.setitem(globals(), "CUTOFF", 3)
+    with pytest.raises(ValueError, match="`checkpoint`"):
+        run_study(*design, reps=2, seed=1, checkpoint=tmp_path)

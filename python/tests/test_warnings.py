@@ -7,7 +7,7 @@ from plis_core.options import Options
 from plis_core.problem import prepare
 from plis_core.studies import simulate
 from scipy.ndimage import gaussian_filter
-from scipy.stats import binom, norm
+from scipy.stats import binom, chi2, norm
 
 
 def count_warned(scenario, reps, **parameters):
@@ -91,3 +91,47 @@ def test_the_summary_names_the_floor_only_when_it_is_the_reason():
 def test_a_doubled_scale_is_noticed_in_a_short_sequence():
     draws = (2 * simulate("hmm", m=300, seed=seed).x for seed in range(50))
     assert sum(bool(doubts_about_data(prepare(x, Options()))) for x in draws) >= 45
+
+
+NOISE = simulate("hmm", mu=0, seed=2).x
+AR = simulate("ar_noise", mu=0, rho=0.85, seed=2).x
+ALTERNATE = np.arange(2000) % 2 == 0
+IN_BLOCK = np.arange(2000) // 100 == 9
+
+
+@pytest.mark.parametrize(
+    ("x", "options", "text"),
+    [
+        (NOISE[np.argsort(-abs(NOISE))], {}, "sorted by its own values"),
+        (np.sort(norm.sf(NOISE)), {"kind": "p"}, "sorted by its own values"),
+        (NOISE[np.argsort(abs(NOISE) + 0.1 * AR[::-1])], {}, "alike in size"),
+        (AR * np.sign(NOISE), {}, "alike in size"),
+        (AR * np.sign(NOISE), {"noise_ar": "auto"}, "alike in size"),
+        (np.where(ALTERNATE, AR, np.nan), {}, "Drop the missing values"),
+        (np.where(ALTERNATE, AR, np.nan), {"noise_ar": "auto"}, "Drop the missing values"),
+        (2 * norm.sf(abs(AR)), {"kind": "p"}, "give signed z-values"),
+        (2 * norm.sf(abs(AR)), {"kind": "p", "noise_ar": "auto"}, "noise with signs"),
+        (AR**2, {"null": chi2(1), "alternative": "greater", "noise_ar": "auto"}, "with signs"),
+        (np.where(IN_BLOCK, 0, NOISE**2), {"null": chi2(1)}, 'alternative="greater"'),
+        (norm.sf(NOISE).round(1), {"kind": "p"}, "steps of 0.1"),
+    ],
+)
+def test_what_turns_pure_noise_into_discoveries_is_noticed(x, options, text):
+    with pytest.warns(PlisWarning, match=text) as caught:
+        plis(x, seed=1, **options)
+    assert len(caught) == 1
+
+
+def test_sorting_is_harmless_under_the_two_group_model():
+    assert plis(np.sort(simulate("hmm", seed=1).x), model="two_group", seed=1).warnings == []
+
+
+def test_low_values_of_a_shifted_normal_null_are_ordinary_discoveries():
+    result = plis(100 + 5 * (NOISE - 4 * IN_BLOCK), null=norm(100, 5), seed=1)
+    assert result.discoveries > 80
+    assert result.warnings == []
+
+
+def test_a_null_with_a_parameter_for_each_unit_is_refused():
+    with pytest.raises(ValueError, match="One law serves all units"):
+        plis(NOISE, null=chi2(np.full(2000, 3)))

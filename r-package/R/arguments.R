@@ -18,7 +18,22 @@ as_core_options <- function(options) {
   options
 }
 
+# Values are matched by position, which is wrong when the names say otherwise.
+check_same_order <- function(arguments) {
+  units <- unit_names(arguments[["x"]])
+  for (name in c("segments", "calibration", "y", "truth", "covariate")) {
+    own <- unit_names(arguments[[name]])
+    if (length(own) == length(units) && !identical(own, units) && setequal(own, units)) {
+      stop_plis(
+        "`", name, "` has the names of `x` in another order, and values are matched by position. ",
+        "Put it in the order of `x`."
+      )
+    }
+  }
+}
+
 call_with_options <- function(name, arguments) {
+  check_same_order(arguments)
   do.call(call_core, c(list(name), as_core_options(arguments)), quote = TRUE)
 }
 

@@ -32,3 +32,12 @@ derandomized_plis <- function(x, alpha = 0.05, runs = 30, run_alpha = NULL, n_jo
   result <- new_result(call_with_options("derandomized_plis", arguments), x, segments)
   structure(result, class = c("plis_derandomized", class(result)))
 }
+
+# NULL would make `which(result$qvalues <= 0.1)` look like a finding of nothing.
+#' @export
+`$.plis_derandomized` <- function(x, name) {
+  if (name == "qvalues") {
+    stop_plis("A derandomized result has no `qvalues`. Use `rejected`, or run at another `alpha`.")
+  }
+  NextMethod()
+}

@@ -26,6 +26,7 @@
 plis_compare <- function(x, alpha = 0.05,
                          methods = c("plis_hmm", "plis_two_group", "bh", "adadetect"), ...,
                          truth = NULL, seed = NULL, covariate = NULL) {
+  check_same_order(list(x = x, truth = truth, covariate = covariate, ...))
   compared <- call_core(
     "compare",
     x = x, alpha = alpha, methods = as_core_methods(methods, list(...)), truth = truth,

@@ -39,7 +39,7 @@ plot.plis_result <- function(x, ...) {
 #' @rdname plot.plis_result
 #' @exportS3Method ggplot2::autoplot
 autoplot.plis_result <- function(object, type = "values", layer = NULL, ...) { # nolint
-  types <- if (is.null(object$qvalues)) "values" else c("values", "mirror", "discoveries")
+  types <- if (is.null(object[["qvalues"]])) "values" else c("values", "mirror", "discoveries")
   if (!isTRUE(type %in% types)) {
     stop_plis("`type` must be one of ", toString(dQuote(types, FALSE)), " for this result.")
   }

@@ -82,7 +82,7 @@ as.data.frame.plis_result <- function(x, row.names = NULL, optional = FALSE, ...
   }
   sy <- if (!is.null(x$sy)) do.call(pmin, as.data.frame(matrix(x$sy, size)))
   columns <- list(
-    name = names(x$rejected), x = x$x, rejected = x$rejected, qvalue = x$qvalues,
+    name = names(x$rejected), x = x$x, rejected = x$rejected, qvalue = x[["qvalues"]],
     evalue = x$evalues, sx = x$sx, sy = sy, frequency = x$frequency
   )
   columns <- c(place, list(segment = x$segments), lapply(columns, as.vector))

@@ -108,17 +108,3 @@ as_callback <- function(callback) {
     )
   }
 }
-
-# What identifies a function in a checkpoint: its code, and the settings that it closes over.
-source_text <- function(callback) {
-  original <- attr(callback, "original")
-  if (!is.null(original)) callback <- original
-  home <- environment(callback)
-  code <- deparse(callback, control = "keepInteger")
-  if (!is.null(home) && environmentName(home) == "" && !any(grepl("<<-", code, fixed = TRUE))) {
-    used <- setdiff(intersect(all.vars(body(callback)), ls(home)), names(formals(callback)))
-    settings <- mget(used, envir = home)
-    code <- c(code, deparse(Filter(function(x) is.atomic(x) && length(x) <= 1000, settings)))
-  }
-  paste(trimws(code), collapse = "\n")
-}

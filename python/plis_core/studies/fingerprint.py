@@ -6,7 +6,7 @@ import functools
 import hashlib
 import inspect
 import numbers
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from types import CodeType, FunctionType
 from typing import Any
 
@@ -56,6 +56,9 @@ def _parts(value: Any) -> Any:
     if isinstance(value, functools.partial):
         return [value.func, value.args, value.keywords]
     if isinstance(value, FunctionType):
+        # The package's own code changes from release to release, and checkpoints must outlive it.
+        if value.__module__.startswith("plis_core."):
+            return value.__name__
         return [_code(value), value.__defaults__, value.__kwdefaults__, _captured(value)]
     if inspect.ismethod(value):
         return [value.__func__, value.__self__]
@@ -88,12 +91,24 @@ def _code(function: FunctionType) -> str:
         return _digest(code.co_code + repr((constants, code.co_names)).encode())
 
 
+def _instructions(code: CodeType) -> Iterator[dis.Instruction]:
+    yield from dis.get_instructions(code)
+    for inner in code.co_consts:
+        if isinstance(inner, CodeType):
+            yield from _instructions(inner)
+
+
 def _captured(function: FunctionType) -> dict[str, Any]:
-    """The settings that a function closes over. What it keeps its own state in is left out."""
-    rebound = {op.argval for op in dis.get_instructions(function) if op.opname == "STORE_DEREF"}
-    settings = (numbers.Real, str, tuple, np.ndarray, FunctionType)
-    return {
-        name: item
-        for name, item in inspect.getclosurevars(function).nonlocals.items()
-        if name not in rebound and isinstance(item, settings)
-    }
+    """The settings and helpers that a function reads from outside, but not its own state."""
+    steps = list(_instructions(function.__code__))
+    rebound = {op.argval for op in steps if op.opname in ("STORE_DEREF", "STORE_GLOBAL")}
+    read = {op.argval for op in steps if op.opname == "LOAD_GLOBAL"} & function.__globals__.keys()
+    outside = {name: function.__globals__[name] for name in sorted(read)}
+    outside |= inspect.getclosurevars(function).nonlocals
+
+    def is_setting(name: str, item: Any) -> bool:
+        if isinstance(item, FunctionType):
+            return name not in read or item.__globals__ is function.__globals__
+        return isinstance(item, numbers.Real | str | tuple | dict | np.ndarray)
+
+    return {n: item for n, item in outside.items() if n not in rebound and is_setting(n, item)}

@@ -59,3 +59,9 @@ test_that("an error in the user's function is reported, and Python stays usable"
   expect_error(plis(chain$x, model = broken), "no luck", class = "plis_error")
   expect_identical(ebh(c(100, 0), 0.05), c(TRUE, FALSE))
 })
+
+test_that("names in another order than those of x are refused", {
+  x <- c(a = 1, b = 2, c = 3)
+  expect_error(plis(x, segments = c(c = 1, b = 1, a = 2)), "`segments` has the names of `x`")
+  expect_error(plis_compare(x, truth = rev(x > 2)), "`truth` has the names of `x`")
+})

@@ -62,3 +62,9 @@ test_that("a saved result opens, prints and becomes a table without Python", {
   ), c(SAVED = file))
   expect_match(printed, "discoveries.*600 rows; Python FALSE")
 })
+
+test_that("asking a derandomized result for q-values is an error", {
+  result <- derandomized_plis(chain$x, runs = 2, seed = 1)
+  expect_error(result$qvalues, "no `qvalues`", class = "plis_error")
+  expect_length(result$frequency, 600)
+})

@@ -69,3 +69,26 @@ test_that("the progress bar reaches the end", {
   )
   expect_match(paste(printed, collapse = ""), "100%")
 })
+
+test_that("a checkpoint is refused when a setting of a helper has changed", {
+  folder <- withr::local_tempdir()
+  cutoff <- 1
+  beyond <- function(x) x > cutoff
+  own <- function(x, alpha) {
+    found <- beyond(matrix(x)[, 1])
+    found
+  }
+  study <- function() plis_study("hmm", list(m = 50), own, reps = 2, seed = 1, checkpoint = folder)
+  found <- study()
+  expect_equal(found$failures, 0)
+  expect_identical(study()$fdr, found$fdr)
+  cutoff <- 3
+  expect_error(study(), "`checkpoint`", class = "plis_error")
+})
+
+test_that("the user's method may return NA where x is missing", {
+  x <- replace(chain$x, 1:3, NA)
+  own <- function(x, alpha) p.adjust(2 * pnorm(-abs(x)), "BH") <= alpha
+  rejected <- attr(plis_compare(x, 0.05, list(own = own, "bh"), seed = 1), "rejected")
+  expect_identical(rejected$own, rejected$bh)
+})
