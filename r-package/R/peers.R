@@ -73,14 +73,17 @@ as_core_method <- function(method, given) {
     extras <- list(...)
     if (!is.null(extras$graph)) extras$graph <- extras$graph + 1
     extras[names(given)] <- given
-    decided <- call_own(method, list(x, alpha), extras)
-    if (is.list(decided)) decided <- decided$rejected
-    # A missing value gives NA in R, and is no discovery.
-    if (is.logical(decided) && length(decided) == length(x)) decided[is.na(x)] <- FALSE
-    if (is.logical(decided) && anyNA(decided)) {
-      stop("The method returned NA for a unit that is not missing. Return TRUE or FALSE.")
-    }
-    decided
+    as_decisions(call_own(method, list(x, alpha), extras), x)
   }
   structure(decide, original = method)
+}
+
+as_decisions <- function(decided, x) {
+  if (is.list(decided)) decided <- decided$rejected
+  # A missing value gives NA in R, and is no discovery.
+  if (is.logical(decided) && length(decided) == length(x)) decided[is.na(x)] <- FALSE
+  if (is.logical(decided) && anyNA(decided)) {
+    stop("The method returned NA for a unit that is not missing. Return TRUE or FALSE.")
+  }
+  decided
 }
