@@ -1,5 +1,6 @@
 """Read the `segments` and `graph` arguments."""
 
+import operator
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,9 @@ def read_segments(segments: Any, size: int) -> tuple[BoolArray, list[Any]]:
         categories, segments = list(coded.categories), np.ma.masked_less(coded.codes, 0)
     labels = _label_vector(segments, size)
     try:
-        starts = np.concatenate([[True], labels[1:] != labels[:-1]])
+        # The operator != would hide a failed comparison under NumPy 1.24.
+        differs = np.not_equal if labels.dtype == object else operator.ne
+        starts = np.concatenate([[True], differs(labels[1:], labels[:-1])])
         names = labels[starts].tolist()
     except TypeError:
         # pandas' NA refuses to be compared.

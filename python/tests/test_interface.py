@@ -24,7 +24,7 @@ def arguments(function):
 
 
 def members(cls):
-    names = {name for name in dir(cls) if not name.startswith("_")}
+    names = {name for name in dir(cls) if not name.startswith("_")} - set(dir(Warning))
     if dataclasses.is_dataclass(cls):
         names |= {field.name for field in dataclasses.fields(cls)}
     for name in sorted(names):
