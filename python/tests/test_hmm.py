@@ -115,3 +115,13 @@ def test_rare_signals_are_fitted_and_not_the_shoulder_of_the_baseline():
     parameters = plis(data.x, seed=1).model.parameters
     assert parameters["a00"] == pytest.approx(1 - 6 / 30_000, abs=2e-4)
     assert parameters["mean"] == pytest.approx(4, abs=0.6)
+
+
+def test_very_rare_signals_have_about_the_power_of_the_true_model():
+    data = simulate("few_clusters", m=10**6, clusters=20, size=5, mu=3.5, seed=1)
+    fitted, true = (
+        plis(data.x, model=model, seed=1).rejected[data.truth].mean()
+        for model in (HMM(), HMM(1 - 2e-5, 0.8, 3.5, 1))
+    )
+    assert true > 0.9
+    assert fitted > true - 0.05

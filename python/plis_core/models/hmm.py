@@ -1,6 +1,7 @@
 """The hidden Markov working model."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,12 +11,13 @@ from plis_core import checks
 from plis_core.masking import Masked
 from plis_core.models.block_sample import sample_blocks
 from plis_core.models.chain import Chain
-from plis_core.models.hmm_fit import ChainFit, Climber, Held, initial_fit
+from plis_core.models.hmm_fit import ChainFit, Climber, Held, initial_fit, rare_fit
 from plis_core.models.signal import Evidence, Signal, SignalOdds
 from plis_core.models.surroundings import sharpened
 
 _MIN_MEAN = {"lis": 2.5, "mlr": 1.0}
 _ROUGH, _FINE = 0.3, 0.01
+_CLEAR = 10
 # The share of units that a state takes when it fits W's shoulder. EM on W loses signals that are
 # rarer than this, so for them the fit stays on the candidates.
 _SHOULDER_SHARE = 0.03
@@ -83,12 +85,20 @@ class HMM:
         scout = Climber(candidates, sample, held, _MIN_MEAN["mlr"])
         signs = masked.signs if self.mean is None else (Signal(self.mean).sign,)
         weight = float(sample.weights.max())
-        sides = [
-            scout.climb(initial_fit([Signal(2.5 * sign)], held), _ROUGH * weight, self.max_iter)
-            for sign in signs
-        ]
         # BIC for a state's four parameters, plus the noise that a weighted sample adds.
         penalty = 2 * math.log(masked.observed.size) + weight - 1
+
+        def scouted(start: Callable[[int], ChainFit]) -> list[ChainFit]:
+            return [scout.climb(start(sign), _ROUGH * weight, self.max_iter) for sign in signs]
+
+        sides = scouted(lambda sign: initial_fit([Signal(2.5 * sign)], held))
+        # From its usual start, EM may settle on faint noise before it reaches very rare signals.
+        if max(side.gain for side in sides) < _CLEAR * penalty:
+            rare = scouted(lambda sign: rare_fit(sign, masked.observed.size, held))
+            sides = [
+                other if other.gain > max(side.gain, penalty) else side
+                for side, other in zip(sides, rare, strict=True)
+            ]
         best = max(sides, key=lambda side: side.gain)
         if len(sides) == 2 and min(side.gain for side in sides) > penalty:
             best = initial_fit([side.signals[0] for side in sides], held)

@@ -62,6 +62,13 @@ def initial_fit(signals: list[Signal], held: Held) -> ChainFit:
     return ChainFit(transition, [held.signal(signal) for signal in signals])
 
 
+def rare_fit(sign: int, size: int, held: Held) -> ChainFit:
+    """A start with a handful of strong clusters among all the units."""
+    onset = min(10 / size, 0.01)
+    transition = held.transition(np.array([[1 - onset, onset], [0.25, 0.75]]))
+    return ChainFit(transition, [held.signal(Signal(3.5 * sign))])
+
+
 @dataclass(frozen=True)
 class Climber:
     """EM on one sample of the evidence."""
