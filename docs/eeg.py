@@ -31,7 +31,7 @@ def read_channel(path: Path) -> tuple[Any, Any]:
         records, _ = arff.loadarff(io.StringIO(content.decode(encoding, "replace"), newline=None))
         values, labels = records["F7"].astype(float), records["eyeDetection"].astype(int)
     except (OSError, ValueError, IndexError, StopIteration) as error:
-        sys.exit(f"{path} is no ARFF file with the attributes F7 and eyeDetection: {error}")
+        sys.exit(f"{path} is no ARFF file with the attributes F7 and eyeDetection. {error}")
     if np.count_nonzero(labels == 0) < 2 * WINDOW + 10:
         sys.exit(f"{path} has too few eyes-open records: {2 * WINDOW + 10} are needed.")
     return values, labels == 1

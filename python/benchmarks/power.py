@@ -12,6 +12,7 @@ import pandas as pd
 from plis_core import HMM, PlisWarning, derandomized_plis, plis
 from plis_core.models import block_sample
 from plis_core.studies import run_study, simulate
+from plis_core.studies.adapt import load_adapt
 
 SEED = 2026
 Row = tuple[str, dict[str, Any]]
@@ -113,6 +114,24 @@ def fields(reps: int) -> None:
         study([(scenario, {})], methods | {"with mlr": {"model": model, "score": "mlr"}}, reps)
 
 
+def covariate(reps: int) -> None:
+    """Every method is told the sign of the signals, so all read the same one-sided p-values."""
+    try:
+        load_adapt()
+    except ImportError as error:
+        print(f"Left out. {error}")
+        return
+    methods = {
+        "BH": {"method": "bh"},
+        "AdaPT": {"method": "adapt"},
+        "AdaPT, df 20": {"method": "adapt", "df": 20},
+        "default": {},
+        "mlr": {"score": "mlr"},
+    }
+    one_sided = {name: spec | {"alternative": "greater"} for name, spec in methods.items()}
+    study([("covariate_wave", {}), ("covariate_blocks", {})], one_sided, max(reps // 25, 2))
+
+
 def agreement(reps: int) -> None:
     """The Jaccard index of the discoveries under two seeds, on the same data."""
     rows = []
@@ -149,7 +168,9 @@ def rare(reps: int) -> None:
     print_table(rows)
 
 
-TABLES = (chains, two_group, wrong_model, null_samples, draws, noise, fields, agreement, rare)
+TABLES = (
+    chains, two_group, wrong_model, covariate, null_samples, draws, noise, fields, agreement, rare,
+)  # fmt: skip
 
 
 def main() -> None:
