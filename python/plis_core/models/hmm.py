@@ -104,7 +104,8 @@ class HMM:
             best = initial_fit([side.signals[0] for side in sides], held)
         shares = [Chain(side.transition).start[1] for side in sides if side.gain > penalty]
         if shares and sum(shares) < _SHOULDER_SHARE:
-            return scout.climb(best, _FINE, self.max_iter)
+            # Smaller gains than a sampled block's weight come from fitting the sample's noise.
+            return scout.climb(best, _FINE * weight, self.max_iter)
         climber = Climber(evidence.for_fit(sample.units), sample, held, _MIN_MEAN[masked.score])
         return climber.climb(best, _FINE, self.max_iter)
 
