@@ -1,6 +1,8 @@
 """AdaPT gives the same discoveries through rpy2 as in R."""
 
+import os
 import subprocess
+from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -13,6 +15,13 @@ methods <- list(adapt = list(method = "adapt", df = 6))
 table <- plis::plis_compare(data$x, 0.1, methods, covariate = %s, seed = 1)
 cat(which(attr(table, "rejected")$adapt))
 """
+
+
+@pytest.fixture(autouse=True)
+def own_environment():
+    """rpy2 sets LD_LIBRARY_PATH, which would give later tests' processes another libpython."""
+    with patch.dict(os.environ):
+        yield
 
 
 @pytest.mark.parametrize(
