@@ -65,14 +65,14 @@ def bulk_fault(z: FloatArray, reference: FloatArray | None, correlation: float) 
     thin = [_is_thin(counts, side) for side in (-1, 1)]
     if any(thin):
         return "narrower than" if all(thin) else "shifted from"
-    # Clustered signals of both signs widen the bulk too, but not where the neighbours are quiet.
-    quiet = ~(np.abs(z[units - 1]) > 1.5) & ~(np.abs(z[(units + 1) % z.size]) > 1.5)
-    among_quiet = _Counts(z[units[quiet]], reference, inflation)
     # The shoulders show a slight excess in a large sample, the whole tails a gross one in a small.
-    if (_is_wide(counts, 2.0, 0.1, 3.0) and _is_wide(among_quiet, 2.0, 0.1, 1.8)) or (
-        _is_wide(counts, math.inf, 0.7, 1.5) and _has_surplus(among_quiet, 0.4)
-    ):
-        return "wider than"
+    slight, gross = _is_wide(counts, 2.0, 0.1, 3.0), _is_wide(counts, math.inf, 0.7, 1.5)
+    if slight or gross:
+        # Clustered signals of both signs widen the bulk too, but not where neighbours are quiet.
+        is_quiet = ~(np.abs(z[units - 1]) > 1.5) & ~(np.abs(z[(units + 1) % z.size]) > 1.5)
+        quiet = _Counts(z[units[is_quiet]], reference, inflation)
+        if (slight and _is_wide(quiet, 2.0, 0.1, 1.8)) or (gross and _has_surplus(quiet, 0.4)):
+            return "wider than"
     for interval in pairwise((-1.5, -0.5, 0.5, 1.5)):
         excess, error = counts.excess([interval], [_ALL])
         if excess < math.log(0.5) - 2 * error:

@@ -1,7 +1,8 @@
 """Say when neighbouring null values are not independent, and what to do about it."""
 
 import math
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -41,10 +42,15 @@ _UNSIGNED = (
 )
 
 
-class _Pairs(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class _Pairs:
     first: FloatArray
     second: FloatArray
     across_gaps: bool = False
+
+    @cached_property
+    def central(self) -> tuple[float, int]:
+        return central_correlation(self.first, self.second)
 
 
 def doubts_about_dependence(
@@ -97,7 +103,7 @@ def _is_sorted(pairs: _Pairs) -> bool:
 
 def _harmful_correlation(pairs: _Pairs, assumed: float) -> float | None:
     """The correlation of neighbouring noise, where it is clearly not the assumed one."""
-    quick, count = central_correlation(pairs.first, pairs.second)
+    quick, count = pairs.central
     if count == 0 or (assumed == 0 and abs(quick) < max(0.08, 3.2 / math.sqrt(count))):
         return None
     correlation = noise_correlation(pairs.first, pairs.second)
@@ -111,7 +117,7 @@ def _is_alike_in_size(pairs: _Pairs) -> bool:
     if not 0 < count < 0.93 * pairs.first.size:
         return False
     # Ordinary correlation explains about its square.
-    unexplained = in_size - central_correlation(pairs.first, pairs.second)[0] ** 2
+    unexplained = in_size - pairs.central[0] ** 2
     return unexplained > max(_HARMFUL_IN_SIZE, 4.5 / math.sqrt(count))
 
 

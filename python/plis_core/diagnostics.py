@@ -58,17 +58,19 @@ def doubts_about_fits(fits: list[ModelFit]) -> list[str]:
 def doubts_about_discoveries(problem: Problem, z: FloatArray, rejected: BoolArray) -> list[str]:
     """Discoveries that the user is unlikely to have meant."""
     messages = (
-        _on_untested_side(problem, z[rejected]) if problem.alternative != "two-sided" else None,
-        _too_small(problem, rejected) if problem.options.null is not None else None,
-        _rounded_to_zero(problem, rejected) if problem.options.kind == "p" else None,
+        _on_untested_side(problem, z, rejected),
+        _too_small(problem, rejected),
+        _rounded_to_zero(problem, rejected),
     )
     return [message for message in messages if message]
 
 
-def _on_untested_side(problem: Problem, found: FloatArray) -> str | None:
+def _on_untested_side(problem: Problem, z: FloatArray, rejected: BoolArray) -> str | None:
     """A model that is taken literally can favour the tail that is not being tested."""
+    if problem.alternative == "two-sided":
+        return None
     sign = 1 if problem.alternative == "greater" else -1
-    if not (count := np.count_nonzero(sign * found < -3)):
+    if not (count := np.count_nonzero(sign * z[rejected] < -3)):
         return None
     return (
         f"Discoveries lie far out on the side that `alternative` does not test ({count} of them), "
@@ -78,8 +80,10 @@ def _on_untested_side(problem: Problem, found: FloatArray) -> str | None:
 
 
 def _too_small(problem: Problem, rejected: BoolArray) -> str | None:
+    if problem.options.null is None or problem.alternative != "two-sided":
+        return None
     count = np.count_nonzero(problem.z[rejected] < 0)
-    if problem.alternative != "two-sided" or not count or not problem.scale.starts_at_zero():
+    if not count or not problem.scale.starts_at_zero():
         return None
     return (
         f"Discoveries are values near 0 ({count} of them), because both tails of `null` were "
@@ -90,7 +94,9 @@ def _too_small(problem: Problem, rejected: BoolArray) -> str | None:
 
 def _rounded_to_zero(problem: Problem, rejected: BoolArray) -> str | None:
     """On a grid that is coarse for so many tests, null p-values are rounded to 0 too."""
-    if problem.null_samples is not None or not (problem.x[rejected] == 0).any():
+    if problem.options.kind != "p" or problem.null_samples is not None:
+        return None
+    if not (problem.x[rejected] == 0).any():
         return None
     steps = np.diff(np.unique(problem.x[problem.observed]))
     if steps.size < 2 or steps.min() * problem.tested < 1:
