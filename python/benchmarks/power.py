@@ -3,7 +3,7 @@
 import argparse
 import itertools
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from typing import Any
 from unittest.mock import patch
 
@@ -28,7 +28,7 @@ CHAINS: list[Row] = [
     ("covariate_wave", {}),
     ("covariate_blocks", {}),
     ("two_group", {}),
-    ("hmm", {"mu": 0}),
+    ("hmm", {"a00": 1}),
 ]
 LABELLED: list[Row] = [
     ("hmm", {"noise": noise, "null_samples": True}) for noise in ("equicorrelated", "ar1")
@@ -38,7 +38,7 @@ NOISES: list[Row] = [
     ("ar_noise", {"rho": 0.5, "phi2": 0.3}),
     ("ar_noise", {"rho": 0.8, "phi2": -0.3}),
     ("ar_noise", {"rho": 0, "theta": 0.8}),
-    ("ar_noise", {"rho": 0.5, "mu": 0}),
+    ("ar_noise", {"rho": 0.5, "a00": 1}),
 ]
 
 
@@ -55,9 +55,7 @@ def study(rows: Iterable[Row], methods: Any, reps: int) -> None:
     """A cell is power (FDR)."""
     cells, tables = [], []
     for row in rows:
-        # With mu 0 every unit is null, whatever its state.
-        design = (pure_noise(*row), None) if row[1].get("mu") == 0 else (row[0], [row[1]])
-        table = run_study(*design, methods, reps=reps, seed=SEED, n_jobs=-1)
+        table = run_study(row[0], [row[1]], methods, reps=reps, seed=SEED, n_jobs=-1)
         assert not table.failures.any(), table.error
         tables.append(table)
         rates = {r.method: f"{r.power:.3f} ({r.fdr:.3f})" for r in table.itertuples()}
@@ -69,14 +67,6 @@ def study(rows: Iterable[Row], methods: Any, reps: int) -> None:
         f"\n{reps} replications; standard errors at most {every.power_se.max():.3f} for power "
         f"and {every.fdr_se.max():.3f} for the FDR."
     )
-
-
-def pure_noise(scenario: str, params: dict[str, Any]) -> Callable[..., Any]:
-    def generate(seed: int) -> tuple[Any, Any]:
-        x = simulate(scenario, seed=seed, **params).x
-        return x, np.zeros(x.shape, dtype=bool)
-
-    return generate
 
 
 def chains(reps: int) -> None:
