@@ -41,8 +41,13 @@ wire_object <- function(type, ...) {
   structure(list(type = type, fields = list(...)), class = "plis_wire")
 }
 
+# reticulate presents a Python callable as a function too.
+is_r_function <- function(value) {
+  is.function(value) && !inherits(value, "python.builtin.object")
+}
+
 as_distribution <- function(null) {
-  if (!is.function(null) || inherits(null, "python.builtin.object")) {
+  if (!is_r_function(null)) {
     return(null)
   }
   if (!"lower.tail" %in% names(formals(null))) {

@@ -25,7 +25,7 @@ call_own <- function(own, arguments, extras) {
 }
 
 as_core_scenario <- function(scenario) {
-  if (!is.function(scenario) || inherits(scenario, "python.builtin.object")) {
+  if (!is_r_function(scenario)) {
     return(scenario)
   }
   generator <- function(..., seed) {
@@ -66,7 +66,7 @@ as_core_method <- function(method, given) {
   if (is.list(method)) {
     return(if (length(method) == 0) "plis_hmm" else as_core_options(method))
   }
-  if (!is.function(method) || inherits(method, "python.builtin.object")) {
+  if (!is_r_function(method)) {
     return(method)
   }
   decide <- function(x, alpha, ...) {
