@@ -20,6 +20,7 @@ lint: r-install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 	Rscript tools/lint.R
 
 test-python: .venv/installed

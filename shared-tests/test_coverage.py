@@ -7,19 +7,12 @@ from pathlib import Path
 
 import pytest
 from cases import CASES, FUNCTIONS, run
-from plis_core import mirror, options, scoring, studies
+from plis_core import studies
+from plis_core.inputs import options
 from plis_core.models.resolve import BUILT_IN
 
 VALID = [case for case in CASES if not case.error]
-CHOICES = {
-    "kind": options.KINDS,
-    "alternative": options.ALTERNATIVES,
-    "baseline": options.BASELINES,
-    "rule": mirror.RULES,
-    "score": scoring.SCORES,
-    "model": BUILT_IN,
-    "scenario": studies.SCENARIOS,
-}
+CHOICES = {**options.CHOICES, "model": BUILT_IN, "scenario": studies.SCENARIOS}
 
 
 def values_of(argument):

@@ -6,8 +6,21 @@ Start with `plis`. `plis_core.studies` compares it with other methods.
 import importlib
 from types import ModuleType
 
+from plis_core import _old_paths
 from plis_core._version import __version__
-from plis_core.decisions import (
+from plis_core.calibration.masking import Masked
+from plis_core.inputs.structure import Structure
+from plis_core.models.field import Graph, Lattice
+from plis_core.models.hmm import HMM
+from plis_core.models.protocol import FittedModel, ModelFit, WorkingModel
+from plis_core.models.two_group import TwoGroup
+from plis_core.procedures.derandomized import derandomized_plis
+from plis_core.procedures.plis import plis
+from plis_core.procedures.scores import Scores, plis_scores
+from plis_core.results.discoveries import Discoveries
+from plis_core.results.plis import DerandomizedResult, PlisResult
+from plis_core.results.regions import Region
+from plis_core.selection.decisions import (
     MirrorProcess,
     conformal_qvalues,
     ebh,
@@ -15,16 +28,8 @@ from plis_core.decisions import (
     plis_evalues,
     plis_threshold,
 )
-from plis_core.derandomized import derandomized_plis
-from plis_core.errors import PlisWarning
-from plis_core.masking import Masked
-from plis_core.models.field import Graph, Lattice
-from plis_core.models.hmm import HMM
-from plis_core.models.protocol import FittedModel, ModelFit, WorkingModel
-from plis_core.models.two_group import TwoGroup
-from plis_core.procedure import Scores, plis, plis_scores
-from plis_core.regions import Region
-from plis_core.result import DerandomizedResult, Discoveries, PlisResult
+from plis_core.support.errors import PlisWarning
+from plis_core.support.public import publish as _publish
 
 __all__ = [
     "HMM",
@@ -40,6 +45,7 @@ __all__ = [
     "PlisWarning",
     "Region",
     "Scores",
+    "Structure",
     "TwoGroup",
     "WorkingModel",
     "__version__",
@@ -52,10 +58,12 @@ __all__ = [
     "plis_scores",
     "plis_threshold",
 ]
+_publish(globals())
+_old_paths.install()
 
 
 def __getattr__(name: str) -> ModuleType:
-    """Load `plis_core.studies` on first use, which keeps the import quick."""
-    if name == "studies":
-        return importlib.import_module("plis_core.studies")
+    """Load `plis_core.studies` and the old paths on first use, which keeps the import quick."""
+    if name == "studies" or f"plis_core.{name}" in _old_paths.MOVED:
+        return importlib.import_module(f"plis_core.{name}")
     raise AttributeError(f"module 'plis_core' has no attribute {name!r}")

@@ -12,7 +12,6 @@ from pathlib import Path
 
 import plis_core
 from plis_core import studies
-from plis_core.structure import Structure
 
 SNAPSHOT = Path(__file__).with_name("stored") / "interface.json"
 
@@ -50,7 +49,7 @@ def interface():
     }
     data = studies.simulate("hmm", m=100, seed=1)
     return found | {
-        "Masked.structure": facts(Structure),
+        "Masked.structure": facts(plis_core.Structure),
         "to_frame columns": list(plis_core.plis(data.x, seed=1).to_frame()),
         "compare columns": list(studies.compare(data.x, truth=data.truth, seed=1)),
         "run_study columns": list(studies.run_study("hmm", None, "bh", reps=2, seed=1)),

@@ -1,16 +1,20 @@
 """What users stored with a released version opens whole. Add to `stored`, and change nothing."""
 
 import dataclasses
+import importlib
 import pickle
+import pickletools
 import shutil
 from pathlib import Path
 
 import numpy as np
+import plis_core
 import pytest
 from matplotlib import pyplot
-from numpy.testing import assert_array_equal
-from plis_core import conformal_qvalues, ebh
+from numpy.testing import assert_array_equal, assert_equal
+from plis_core import conformal_qvalues, ebh, studies
 from plis_core.studies import run_study
+from stored import write
 
 STORED = Path(__file__).with_name("stored")
 
@@ -38,3 +42,54 @@ def test_a_checkpoint_of_format_1_resumes(tmp_path):
     assert [len(list(filter(None, text.splitlines()))) for text in (before, after)] == [3, 6]
     fresh = run_study(*design, reps=3, seed=1)
     assert np.array_equal(resumed.power[resumed.method == "bh"], fresh.power[fresh.method == "bh"])
+
+
+def test_every_other_object_of_format_1_opens_as_what_this_release_makes():
+    stored, fresh = pickle.loads((STORED / "objects-1.pickle").read_bytes()), write.objects()
+    assert {n: type(v) for n, v in stored.items()} == {n: type(v) for n, v in fresh.items()}
+    for name in ("models", "functions"):
+        assert stored[name] == fresh[name]
+    for name in ("simulation", "masked"):
+        assert_equal(dataclasses.asdict(stored[name]), dataclasses.asdict(fresh[name]))
+    for name in ("scores", "process"):
+        np.testing.assert_allclose(stored[name], fresh[name], rtol=1e-6)
+    assert stored["regions"] == stored["result"].regions
+    assert stored["summary"] == stored["result"].summary()
+    assert_array_equal(stored["result"].qvalues, fresh["result"].qvalues)
+    assert_array_equal(stored["derandomized"].evalues, fresh["derandomized"].evalues)
+    assert_equal(stored["comparison"].rejected, fresh["comparison"].rejected)
+    pyplot.close(studies.plot_comparison(stored["comparison"]))
+
+
+def test_a_checkpoint_of_format_1_with_own_functions_resumes(tmp_path):
+    folder = shutil.copytree(STORED / "checkpoint-own-1", tmp_path / "study")
+    before = (folder / "records.jsonl").read_bytes()
+    assert write.own_study(checkpoint=folder).power.equals(write.own_study().power)
+    assert (folder / "records.jsonl").read_bytes().startswith(before)
+
+
+@pytest.mark.parametrize(
+    ("path", "names"),
+    {
+        "result": "Discoveries PlisResult DerandomizedResult",
+        "structure": "Structure",
+        "regions": "Region",
+        "procedure": "plis plis_scores Scores",
+        "decisions": "ebh MirrorProcess",
+        "models.protocol": "ModelFit",
+        "models.hmm": "HMM",
+        "models.two_group": "TwoGroup",
+        "models.field": "Lattice Graph",
+        "studies.scenarios": "Simulation",
+        "studies.table": "Comparison",
+    }.items(),
+)
+def test_the_paths_of_format_1_import(path, names):
+    module = importlib.import_module(f"plis_core.{path}")
+    home = studies if path.startswith("studies") else plis_core
+    assert all(getattr(module, name) is getattr(home, name) for name in names.split())
+
+
+def test_new_pickles_name_public_paths_alone():
+    texts = {str(text) for _, text, _ in pickletools.genops(pickle.dumps(write.objects()))}
+    assert {text for text in texts if "plis_core" in text} == {"plis_core", "plis_core.studies"}

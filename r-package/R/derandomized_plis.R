@@ -25,12 +25,7 @@ derandomized_plis <- function(x, alpha = 0.05, runs = 30, run_alpha = NULL, n_jo
                               score = "lis", draws = 1, noise_ar = NULL, graph = NULL, seed = NULL,
                               progress = NULL) {
   force(x)
-  arguments <- mget(names(formals()))
-  arguments$seed <- seed_or_new(seed)
-  if (is.null(progress)) arguments$progress <- interactive()
-  if (!isTRUE(n_jobs == 1)) declare_python("joblib")
-  result <- new_result(call_with_options("derandomized_plis", arguments), x, segments)
-  structure(result, class = c("plis_derandomized", class(result)))
+  run_procedure("derandomized_plis", mget(names(formals())), "plis_derandomized")
 }
 
 # NULL would make `which(result$qvalues <= 0.1)` look like a finding of nothing.

@@ -60,7 +60,5 @@ plis <- function(x, alpha = 0.05, kind = "z", alternative = "two-sided", null = 
                  baseline = "max_abs", rule = "plis", score = "lis", draws = 1, noise_ar = NULL,
                  graph = NULL, seed = NULL) {
   force(x)
-  arguments <- mget(names(formals()))
-  arguments$seed <- seed_or_new(seed)
-  new_result(call_with_options("plis", arguments), x, segments)
+  run_procedure("plis", mget(names(formals())))
 }

@@ -1,18 +1,28 @@
-new_result <- function(fields, x, segments) {
-  # The core checks x, and must do so before R converts it.
-  force(fields)
+# Run the core's procedure of this name. A new procedure needs nothing but a call of this.
+run_procedure <- function(name, arguments, class = NULL) {
+  takes <- function(argument) argument %in% names(arguments)
+  if (takes("seed")) arguments$seed <- seed_or_new(arguments$seed)
+  if (takes("progress") && is.null(arguments$progress)) arguments$progress <- interactive()
+  if (takes("n_jobs") && !isTRUE(arguments$n_jobs == 1)) declare_python("joblib")
+  reply <- call_with_options(name, arguments)
+  structure(
+    with_input(reply$fields, unlist(reply$columns), arguments$x, arguments$segments),
+    columns = unlist(reply$columns), class = c(class, "plis_result")
+  )
+}
+
+with_input <- function(fields, columns, x, segments) {
   values <- as.double(if (is.data.frame(x)) as.matrix(x) else unlist(x, use.names = FALSE))
   dim(values) <- dim(fields$rejected)
   fields$x <- values
-  by_unit <- c("x", "rejected", "qvalues", "evalues", "sx", "sy", "calibration", "frequency")
   if (!is.null(names(x)) || !is.null(dimnames(x))) {
-    for (name in intersect(by_unit, names(fields))) {
+    for (name in intersect(c("x", "rejected", columns, "calibration"), names(fields))) {
       fields[[name]] <- named_like(fields[[name]], x)
     }
   }
   fields["segments"] <- list(if (!is.null(segments)) segment_labels(segments))
   fields$regions <- regions_table(fields$regions, fields$segments)
-  structure(fields, class = "plis_result")
+  fields
 }
 
 regions_table <- function(regions, segments) {
@@ -80,15 +90,21 @@ as.data.frame.plis_result <- function(x, row.names = NULL, optional = FALSE, ...
     place <- as.data.frame(arrayInd(seq_len(size), dim(x$rejected)))
     names(place) <- letters[8 + seq_along(place)]
   }
-  sy <- if (!is.null(x$sy)) do.call(pmin, as.data.frame(matrix(x$sy, size)))
-  columns <- list(
-    name = names(x$rejected), x = x$x, rejected = x$rejected, qvalue = x[["qvalues"]],
-    evalue = x$evalues, sx = x$sx, sy = sy, frequency = x$frequency
-  )
-  columns <- c(place, list(segment = x$segments), lapply(columns, as.vector))
+  smallest <- function(values) {
+    if (length(values) == size) values else do.call(pmin, as.data.frame(matrix(values, size)))
+  }
+  fields <- c(x = "x", rejected = "rejected", table_columns(x))
+  values <- lapply(fields[fields %in% names(x)], function(field) as.vector(smallest(x[[field]])))
+  columns <- c(place, list(segment = x$segments, name = names(x$rejected)), values)
   table <- data.frame(Filter(Negate(is.null), columns), row.names = row.names)
   if (is.null(row.names) && !anyDuplicated(table$name) && !anyNA(table$name)) {
     rownames(table) <- table$name
   }
   table
+}
+
+# The field behind each further column. The first release's results do not say.
+table_columns <- function(result) {
+  first <- c(qvalue = "qvalues", evalue = "evalues", sx = "sx", sy = "sy", frequency = "frequency")
+  if (is.null(attr(result, "columns"))) first else attr(result, "columns")
 }

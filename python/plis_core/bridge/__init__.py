@@ -2,12 +2,15 @@
 
 import warnings
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
-from plis_core.bridge.calls import CALLS
+import plis_core
+from plis_core.bridge.calls import call_public
 from plis_core.bridge.interrupts import HAS_R_FLAGS, interrupts, mend_signal_handler
+from plis_core.bridge.plot_calls import PLOT_CALLS
 from plis_core.bridge.wire import Node, decode, encode
-from plis_core.errors import PlisWarning
+from plis_core.support.errors import PlisWarning
 
 __all__ = ["HAS_R_FLAGS", "call"]
 
@@ -33,8 +36,13 @@ def call(name: str, arguments: Node, scratch: str) -> Node:
 
 
 def _function(name: str) -> Callable[..., Any]:
-    if name in CALLS:
-        return CALLS[name]
+    """Whatever the core exports is R's to call, with nothing to add here."""
+    if name in plis_core.__all__:
+        return partial(call_public, getattr(plis_core, name))
+    if name == "check_model":
+        return lambda model: None  # Decoding a model is what checks it.
+    if name in PLOT_CALLS:
+        return PLOT_CALLS[name]
     from plis_core.bridge.study_calls import STUDY_CALLS
 
     return STUDY_CALLS[name]

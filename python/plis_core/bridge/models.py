@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from plis_core import checks
-from plis_core.arrays import FloatArray
-from plis_core.extras import require
-from plis_core.masking import Masked
+from plis_core.calibration.masking import Masked
 from plis_core.models.resolve import BUILT_IN
+from plis_core.support import checks
+from plis_core.support.arrays import FloatArray
+from plis_core.support.extras import require
 
 
 def build_model(name: str, parameters: dict[str, Any] | list[Any]) -> Any:

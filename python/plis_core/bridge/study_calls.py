@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from plis_core import checks
-from plis_core.diagnostics import announce
 from plis_core.studies.checkpoint import Checkpoint
 from plis_core.studies.comparison import run_comparison
 from plis_core.studies.design import Design, Record, read_design, replicate, tabulate
 from plis_core.studies.peers import Engines
 from plis_core.studies.scenarios import simulate
+from plis_core.support import checks
+from plis_core.support.errors import announce
 
 
 def _simulate(scenario: Any, seed: int, parameters: Any) -> dict[str, Any]:

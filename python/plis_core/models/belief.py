@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from plis_core.arrays import CHUNK, FloatArray, IntArray
 from plis_core.models.signal import Evidence, Signal, pooled
+from plis_core.support.arrays import CHUNK, FloatArray, IntArray
 
 _MAX_LOG_ODDS = 30.0
 

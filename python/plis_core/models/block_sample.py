@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from plis_core.arrays import FloatArray, IntArray, in_chunks
-from plis_core.masking import Masked
+from plis_core.calibration.masking import Masked
+from plis_core.support.arrays import FloatArray, IntArray, in_chunks
 
 BLOCK = 64
 FULL_FIT_SIZE = 32_768

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from plis_core.arrays import CHUNK, BoolArray, FloatArray, IntArray
+from plis_core.support.arrays import CHUNK, BoolArray, FloatArray, IntArray
 
 # With no probability below this, a chunk's vectors cannot underflow on their way down the tree.
 MIN_PROBABILITY = 1e-15

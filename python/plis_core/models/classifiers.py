@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from scipy.special import logit
 
-from plis_core import checks
-from plis_core.arrays import FloatArray
-from plis_core.extras import require
-from plis_core.masking import Masked
+from plis_core.calibration.masking import Masked
 from plis_core.models.kernel import GRID
-from plis_core.streams import Purpose, Stream
+from plis_core.support import checks
+from plis_core.support.arrays import FloatArray
+from plis_core.support.extras import require
+from plis_core.support.streams import Purpose, Stream
 
 NAMES = ("logistic", "random_forest", "gradient_boosting")
 _PURPOSE = "Positive-unlabelled learning"

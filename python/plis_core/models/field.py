@@ -6,11 +6,11 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from plis_core import checks
-from plis_core.masking import Masked
+from plis_core.calibration.masking import Masked
 from plis_core.models.belief import Field
 from plis_core.models.signal import Evidence, Signal, SignalOdds
 from plis_core.models.surroundings import sharpened
+from plis_core.support import checks
 
 _MIN_MEAN = {"lis": 2.5, "mlr": 1.0}
 _SCOUT_SWEEPS = 6

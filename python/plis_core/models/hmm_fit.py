@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from plis_core.arrays import FloatArray
 from plis_core.models.block_sample import Sample
 from plis_core.models.chain import Chain
 from plis_core.models.signal import Evidence, Signal, pooled
+from plis_core.support.arrays import FloatArray
 
 # Each row of the transition matrix is steadied by this many imagined moves.
 _PRIOR_MOVES = 2.0

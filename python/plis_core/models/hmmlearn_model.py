@@ -12,11 +12,11 @@ from typing import Any
 import numpy as np
 from scipy.special import logsumexp, softmax
 
-from plis_core.arrays import BoolArray, FloatArray
-from plis_core.extras import require
-from plis_core.masking import Masked
+from plis_core.calibration.masking import Masked
 from plis_core.models.chain import Chain
 from plis_core.models.signal import FIT_LIMIT
+from plis_core.support.arrays import BoolArray, FloatArray
+from plis_core.support.extras import require
 
 # Under the null W has a root mean square of 1.28, in one state or split between two.
 _NULL_ROOT_MEAN_SQUARE = 1.75

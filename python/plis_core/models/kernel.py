@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from plis_core.arrays import CHUNK, FloatArray, IntArray
+from plis_core.support.arrays import CHUNK, FloatArray, IntArray
 
 _LIMIT, _STEP = 12.0, 0.01
 GRID: FloatArray = np.arange(-1200.0, 1201.0, dtype=np.float64) * _STEP

@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Any, Protocol, runtime_checkable
 
-from plis_core.arrays import FloatArray
-from plis_core.masking import Masked
+from plis_core.calibration.masking import Masked
+from plis_core.support.arrays import FloatArray
 
 
 @runtime_checkable

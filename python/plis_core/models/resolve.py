@@ -2,12 +2,13 @@
 
 from collections.abc import Callable
 
-from plis_core import checks
+from plis_core.inputs.problem import Layout
 from plis_core.models.field import Graph, Lattice
 from plis_core.models.hmm import HMM
 from plis_core.models.hmmlearn_model import HmmlearnModel, is_hmmlearn
 from plis_core.models.protocol import FittedModel, ModelFit, WorkingModel
 from plis_core.models.two_group import TwoGroup
+from plis_core.support import checks
 
 BUILT_IN: dict[str, Callable[..., WorkingModel]] = {
     "hmm": HMM,
@@ -35,8 +36,18 @@ def resolve_model(model: object) -> WorkingModel:
     )
 
 
-def is_chain_model(model: WorkingModel) -> bool:
-    return isinstance(model, HMM | HmmlearnModel)
+def layout_of(model: WorkingModel) -> Layout:
+    """The arrangement of units that the model reads."""
+    if isinstance(model, HMM | HmmlearnModel):
+        return Layout.SEQUENCE
+    if isinstance(model, Lattice):
+        return Layout.LATTICE
+    return Layout.GRAPH if isinstance(model, Graph) else Layout.ANY
+
+
+def reads_order(model: WorkingModel) -> bool:
+    """Whether a unit's score can depend on its neighbours."""
+    return not isinstance(model, TwoGroup)
 
 
 def model_name(model: WorkingModel) -> str:

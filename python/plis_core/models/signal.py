@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from plis_core.arrays import BoolArray, FloatArray, in_chunks
-from plis_core.masking import Masked
+from plis_core.calibration.masking import Masked
+from plis_core.support.arrays import BoolArray, FloatArray, in_chunks
 
 # Fits see values cut off here, so that one spike cannot drag the parameters.
 FIT_LIMIT = 10.0

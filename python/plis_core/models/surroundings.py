@@ -10,9 +10,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from plis_core.arrays import FloatArray, IntArray, in_chunks
-from plis_core.masking import Masked
-from plis_core.structure import Structure
+from plis_core.calibration.masking import Masked
+from plis_core.inputs.structure import Structure
+from plis_core.support.arrays import FloatArray, IntArray, in_chunks
 
 _CHAIN_REACHES = (3, 10, 30, 100, 300)
 _LATTICE_REACHES = (1.0, 2.0, 4.0)

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from plis_core import checks
-from plis_core.arrays import FloatArray, in_chunks
-from plis_core.masking import Masked
+from plis_core.calibration.masking import Masked
 from plis_core.models import classifiers, kernel
 from plis_core.models.kernel import GRID
+from plis_core.support import checks
+from plis_core.support.arrays import FloatArray, in_chunks
 
 
 @dataclass(frozen=True)

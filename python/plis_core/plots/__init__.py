@@ -1,1 +1,1 @@
-"""Plots with matplotlib, which is imported only when one is drawn."""
+"""Plots of plain arrays with matplotlib, which is imported only when one is drawn."""

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from plis_core import checks
-from plis_core.arrays import BoolArray, FloatArray, IntArray
-from plis_core.mirror import Mirror
+from plis_core.selection.mirror import Mirror
+from plis_core.support import checks
+from plis_core.support.arrays import BoolArray, FloatArray, IntArray
 
 _MAX_POINTS = 20_000
 _CELLS = (900, 220)

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from plis_core.extras import require
+from plis_core.support.extras import require
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -1,10 +1,11 @@
 """Compare PLIS with other methods, on your data or on simulated designs."""
 
-from plis_core.plots.studies import plot_comparison, plot_study
+from plis_core.studies.catalogue import METHODS
 from plis_core.studies.comparison import compare
-from plis_core.studies.methods import METHODS
+from plis_core.studies.plots import plot_comparison, plot_study
 from plis_core.studies.scenarios import SCENARIOS, Simulation, simulate
 from plis_core.studies.study import run_study
+from plis_core.support.public import publish
 
 __all__ = [
     "METHODS",
@@ -16,3 +17,13 @@ __all__ = [
     "run_study",
     "simulate",
 ]
+publish(globals())
+
+
+def __getattr__(name: str) -> type:
+    """The class of `compare`'s table loads on first use, because it needs pandas."""
+    if name == "Comparison":
+        from plis_core.studies.table import Comparison
+
+        return Comparison
+    raise AttributeError(f"module 'plis_core.studies' has no attribute {name!r}")

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from plis_core.arrays import BoolArray, FloatArray
-from plis_core.extras import require
+from plis_core.support.arrays import BoolArray, FloatArray
+from plis_core.support.extras import require
 
 DEFAULT_DF = (6.0, 7.0, 8.0, 9.0, 10.0)
 

@@ -11,9 +11,9 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from plis_core import checks
 from plis_core.studies.design import Design, Record
 from plis_core.studies.fingerprint import fingerprint
+from plis_core.support import checks
 
 FORMAT_VERSION = 1
 

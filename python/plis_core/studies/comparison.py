@@ -6,38 +6,21 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from plis_core import checks
-from plis_core.arrays import BoolArray, FloatArray
-from plis_core.diagnostics import announce, doubts_about_data
-from plis_core.extras import require
-from plis_core.inputs import as_floats, check_same_order, index_of, is_vector
-from plis_core.options import Options
-from plis_core.problem import prepare
-from plis_core.studies.methods import (
-    DATA_OPTIONS,
-    DEFAULT_METHODS,
-    Data,
-    read_covariate,
-    read_methods,
-    run_method,
-)
+from plis_core.diagnostics.data import doubts_about_data
+from plis_core.inputs.containers import as_floats, check_same_order, index_of, is_vector
+from plis_core.inputs.options import Options
+from plis_core.inputs.problem import prepare
+from plis_core.studies.catalogue import DATA_OPTIONS, Data, read_covariate
+from plis_core.studies.methods import DEFAULT_METHODS, read_methods, run_method
 from plis_core.studies.peers import Engines
 from plis_core.studies.scenarios import read_truth
+from plis_core.support import checks
+from plis_core.support.arrays import BoolArray, FloatArray
+from plis_core.support.errors import announce
+from plis_core.support.extras import require
 
 if TYPE_CHECKING:
     from plis_core.studies.table import Comparison
-
-
-@dataclass(frozen=True, eq=False)
-class Compared:
-    """A comparison as plain data, from which each language builds its table."""
-
-    columns: dict[str, list[Any]]
-    x: FloatArray
-    truth: BoolArray | None
-    rejected: dict[str, BoolArray]
-    seed: int
-    warnings: list[str]
 
 
 def compare(
@@ -81,7 +64,19 @@ def compare(
 
     compared = run_comparison(x, alpha, methods, truth, seed, covariate, options, Engines())
     announce(compared.warnings)
-    return as_comparison(compared)
+    return as_comparison(vars(compared))
+
+
+@dataclass(frozen=True, eq=False)
+class Compared:
+    """A comparison as plain data, from which each language builds its table."""
+
+    columns: dict[str, list[Any]]
+    x: FloatArray
+    truth: BoolArray | None
+    rejected: dict[str, BoolArray]
+    seed: int
+    warnings: list[str]
 
 
 def run_comparison(
@@ -103,7 +98,8 @@ def run_comparison(
         )
     for name, value in (("truth", truth), ("covariate", covariate)):
         check_same_order(value, name, index_of(x))
-    doubts = doubts_about_data(prepare(x, Options(**options, model="two_group")))
+    problem = prepare(x, Options(**options))
+    doubts = doubts_about_data(problem.z, problem.null, problem.structure, reads_order=False)
     values = as_floats(x, "x")
     values = values.ravel() if is_vector(values.shape) else values
     data = Data(values, options, covariate)

@@ -10,12 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from plis_core import checks
-from plis_core.inputs import is_pandas
-from plis_core.streams import MAX_SEED, Purpose, Stream
-from plis_core.studies.methods import Data, Method, read_methods, run_method
+from plis_core.inputs.containers import is_pandas
+from plis_core.studies.catalogue import Data
+from plis_core.studies.methods import Method, read_methods, run_method
 from plis_core.studies.peers import Engines
 from plis_core.studies.scenarios import Scenario, scenario_parameters, simulate
+from plis_core.support import checks
+from plis_core.support.streams import MAX_SEED, Purpose, Stream
 
 Record = dict[str, Any]
 

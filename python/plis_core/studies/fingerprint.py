@@ -57,7 +57,7 @@ def _parts(value: Any) -> Any:
         return [value.func, value.args, value.keywords]
     if isinstance(value, FunctionType):
         # The package's own code changes from release to release, and checkpoints must outlive it.
-        if value.__module__.startswith("plis_core."):
+        if value.__module__.partition(".")[0] == "plis_core":
             return value.__name__
         return [_code(value), value.__defaults__, value.__kwdefaults__, _captured(value)]
     if inspect.ismethod(value):

@@ -4,14 +4,15 @@ import math
 
 import numpy as np
 
-from plis_core.arrays import BoolArray, FloatArray
-from plis_core.masking import SIGNS
+from plis_core.inputs.options import SIGNS
+from plis_core.inputs.problem import Problem
+from plis_core.inputs.zscale import learn_map
 from plis_core.models.chain import Chain
 from plis_core.models.hmm import HMM
 from plis_core.models.hmm_fit import Held
+from plis_core.models.resolve import resolve_model
 from plis_core.models.signal import FIT_LIMIT, Signal
-from plis_core.problem import Problem
-from plis_core.zscale import learn_map
+from plis_core.support.arrays import BoolArray, FloatArray
 
 _TOLERANCE = 1e-4
 
@@ -27,12 +28,12 @@ def lis(problem: Problem, alpha: float) -> BoolArray:
 
 def lis_values(problem: Problem) -> FloatArray:
     """P(null | all of x) under a two-state chain, fitted by plain maximum likelihood."""
-    model = problem.model
+    model = resolve_model(problem.options.model)
     if not isinstance(model, HMM):
         raise TypeError('`model` must be an HMM for the method "lis".')
     z = problem.z
-    if problem.null_samples is not None:
-        z = learn_map(problem.scale.forward(problem.null_samples))(z)
+    if problem.null.samples is not None:
+        z = learn_map(problem.null.scale.forward(problem.null.samples))(z)
     z = np.clip(np.nan_to_num(z), -FIT_LIMIT, FIT_LIMIT)
     held = Held(model.a00, model.a11, model.mean, model.sd)
     sign = max(SIGNS[problem.alternative], key=lambda sign: sign * float(np.sum(z**3)))

@@ -1,4 +1,4 @@
-"""The methods that PLIS is compared with. Each returns flat decisions."""
+"""The methods that PLIS is compared with. Each decides on the units that are not missing."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -8,14 +8,14 @@ import numpy as np
 from scipy.special import ndtr
 from scipy.stats import false_discovery_control
 
-from plis_core.arrays import BoolArray, FloatArray
-from plis_core.calibration import calibrate
-from plis_core.masking import SIGNS
+from plis_core.calibration.draws import calibrate
+from plis_core.inputs.containers import as_vector
+from plis_core.inputs.options import SIGNS
+from plis_core.inputs.problem import Problem
 from plis_core.models import kernel
 from plis_core.models.two_group import directed
-from plis_core.problem import Problem
-from plis_core.streams import Purpose, Stream
-from plis_core.studies.adapt import load_adapt, through_rpy2
+from plis_core.studies.adapt import DEFAULT_DF, load_adapt, through_rpy2
+from plis_core.support.arrays import BoolArray, FloatArray
 
 
 def scipy_bh(p: FloatArray, alpha: float) -> BoolArray:
@@ -32,12 +32,26 @@ class Engines:
     check_adapt: Callable[[], Any] = load_adapt
 
 
-def among_observed(problem: Problem, decide: Callable[[], Any]) -> BoolArray:
-    """Decisions for all units, from a function that decides on those that are not missing."""
-    rejected = np.zeros(problem.x.size, dtype=bool)
-    if problem.tested:
-        rejected[problem.observed] = decide()
-    return rejected
+@dataclass(frozen=True, eq=False)
+class Call:
+    """What a peer is given. The covariate is read on request: most have no use for it."""
+
+    problem: Problem
+    covariate: Callable[[], FloatArray]
+    options: dict[str, Any]
+    alpha: float
+    seed: int
+    engines: Engines
+
+
+def bh(call: Call) -> Any:
+    return call.engines.bh(p_values(call.problem), call.alpha)
+
+
+def adapt(call: Call) -> Any:
+    covariate = call.covariate()[call.problem.observed]
+    df = as_vector(call.options.get("df", DEFAULT_DF), "df")
+    return call.engines.adapt(p_values(call.problem), covariate, call.alpha, df)
 
 
 def _conformal_p_values(values: FloatArray, nulls: FloatArray) -> FloatArray:
@@ -48,8 +62,8 @@ def _conformal_p_values(values: FloatArray, nulls: FloatArray) -> FloatArray:
 def p_values(problem: Problem) -> FloatArray:
     """Of the units that are not missing: from the stated null, or by rank among null samples."""
     z, signs = problem.z[problem.observed], SIGNS[problem.alternative]
-    if problem.null_samples is not None:
-        nulls = problem.scale.forward(problem.null_samples)
+    if problem.null.samples is not None:
+        nulls = problem.null.scale.forward(problem.null.samples)
         tails = [_conformal_p_values(sign * z, sign * nulls) for sign in signs]
     elif problem.options.kind == "p":
         return problem.x[problem.observed]
@@ -59,13 +73,14 @@ def p_values(problem: Problem) -> FloatArray:
     return p
 
 
-def adadetect(problem: Problem, alpha: float, seed: int) -> BoolArray:
+def adadetect(call: Call) -> BoolArray:
     """AdaDetect (Marandon and others, 2024) with a kernel density ratio.
 
     The ratio is learned from x and the calibration values pooled, and BH is applied to the
     conformal p-values of its scores.
     """
-    pairs = calibrate(problem, Stream(seed, Purpose.CALIBRATION, 0))
+    problem, alpha = call.problem, call.alpha
+    pairs = calibrate(problem.z, problem.null, 1, None, call.seed)
     x, y = pairs.x[problem.observed], pairs.y[0, problem.observed]
     pool = np.sort(np.concatenate([x, y]))
     table = kernel.log_density_ratio(pool, pairs.training, kernel.silverman_bandwidth(pool))

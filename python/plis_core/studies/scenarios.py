@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from plis_core import checks
-from plis_core.arrays import BoolArray, FloatArray
-from plis_core.inputs import MAX_VALUES, as_floats, check_size, size_text
-from plis_core.noise import as_coefficients, autoregress
-from plis_core.streams import Purpose, Stream
-from plis_core.structure import unbroken
+from plis_core.calibration.noise import as_coefficients, autoregress
+from plis_core.inputs.containers import MAX_VALUES, as_floats, check_size, size_text
+from plis_core.inputs.structure import unbroken
 from plis_core.studies.states import STATES
+from plis_core.support import checks
+from plis_core.support.arrays import BoolArray, FloatArray
+from plis_core.support.streams import Purpose, Stream
 
 Scenario = str | Callable[..., Any]
 

@@ -8,8 +8,8 @@ from scipy.signal import lfilter
 from scipy.spatial import KDTree
 from scipy.special import pdtr
 
-from plis_core.arrays import BoolArray, FloatArray, IntArray
-from plis_core.streams import Stream
+from plis_core.support.arrays import BoolArray, FloatArray, IntArray
+from plis_core.support.streams import Stream
 
 BURN_IN = 1000
 

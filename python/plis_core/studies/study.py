@@ -3,15 +3,15 @@
 import os
 from typing import TYPE_CHECKING, Any
 
-from plis_core import checks
-from plis_core.diagnostics import announce
-from plis_core.extras import require
 from plis_core.studies.checkpoint import Checkpoint
 from plis_core.studies.design import read_design, replicate, tabulate
 from plis_core.studies.methods import DEFAULT_METHODS
 from plis_core.studies.peers import Engines
 from plis_core.studies.scenarios import Scenario
-from plis_core.workers import spread, with_progress
+from plis_core.support import checks
+from plis_core.support.errors import announce
+from plis_core.support.extras import require
+from plis_core.support.workers import spread, with_progress
 
 if TYPE_CHECKING:
     from pandas import DataFrame

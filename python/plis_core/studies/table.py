@@ -1,13 +1,10 @@
 """The pandas table that `compare` returns. Only this module imports pandas outright."""
 
-from typing import TYPE_CHECKING
+from typing import Any
 
 import pandas as pd
 
-from plis_core.arrays import BoolArray, FloatArray
-
-if TYPE_CHECKING:
-    from plis_core.studies.comparison import Compared
+from plis_core.support.arrays import BoolArray, FloatArray
 
 
 class Comparison(pd.DataFrame):
@@ -20,6 +17,8 @@ class Comparison(pd.DataFrame):
         seed: The seed that was used.
     """
 
+    # Pickles name the public path.
+    __module__ = "plis_core.studies"
     _metadata = ["x", "truth", "rejected", "seed"]  # noqa: RUF012
     x: FloatArray
     truth: BoolArray | None
@@ -27,8 +26,8 @@ class Comparison(pd.DataFrame):
     seed: int
 
 
-def as_comparison(compared: "Compared") -> Comparison:
-    table = Comparison(compared.columns)
+def as_comparison(compared: dict[str, Any]) -> Comparison:
+    table = Comparison(compared["columns"])
     for name in Comparison._metadata:
-        setattr(table, name, getattr(compared, name))
+        setattr(table, name, compared[name])
     return table

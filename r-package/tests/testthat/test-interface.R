@@ -37,3 +37,15 @@ test_that("objects stored in format 1 open, print, become tables and plot", {
   expect_identical(conformal_qvalues(result$sx, result$sy), result$qvalues)
   expect_identical(as.data.frame(result)$rejected, unname(result$rejected))
 })
+
+test_that("a checkpoint of format 1 resumes", {
+  source(test_path("stored", "design.R"), local = globalenv())
+  withr::defer(rm("own_study", envir = globalenv()))
+  folder <- withr::local_tempdir()
+  file.copy(dir(test_path("stored", "checkpoint-1"), full.names = TRUE), folder)
+  records <- function() Filter(nzchar, readLines(file.path(folder, "records.jsonl"), warn = FALSE))
+  before <- records()
+  expect_identical(own_study(checkpoint = folder)$power, own_study()$power)
+  expect_identical(records()[1:2], before)
+  expect_length(records(), 4)
+})

@@ -1,0 +1,38 @@
+"""Modules that a release had and that have moved. Stored pickles and programs still name them."""
+
+import importlib
+import sys
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+
+# Each old module, and the modules that now hold its contents. Rows are never removed.
+MOVED = {
+    "plis_core.decisions": ("selection.decisions",),
+    "plis_core.derandomized": ("procedures.derandomized",),
+    "plis_core.errors": ("support.errors",),
+    "plis_core.masking": ("calibration.masking",),
+    "plis_core.plots.studies": ("studies.plots",),
+    "plis_core.procedure": ("procedures.plis", "procedures.scores"),
+    "plis_core.regions": ("results.regions",),
+    "plis_core.result": ("results.discoveries", "results.plis"),
+    "plis_core.structure": ("inputs.structure",),
+}
+
+
+class _OldPaths:
+    """An import hook that builds an old module from the new ones."""
+
+    def find_spec(self, name: str, path: object, target: object = None) -> ModuleSpec | None:
+        return ModuleSpec(name, self) if name in MOVED else None  # type: ignore[arg-type]
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        return None
+
+    def exec_module(self, module: ModuleType) -> None:
+        for home in MOVED[module.__name__]:
+            contents = vars(importlib.import_module(f"plis_core.{home}"))
+            vars(module).update({k: v for k, v in contents.items() if not k.startswith("__")})
+
+
+def install() -> None:
+    sys.meta_path.insert(0, _OldPaths())

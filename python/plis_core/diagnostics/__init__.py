@@ -1,0 +1,1 @@
+"""Checks of the assumptions: arrays in, numbers and sentences out."""

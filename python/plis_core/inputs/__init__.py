@@ -1,0 +1,1 @@
+"""From whatever users pass to one checked problem on the z scale."""

@@ -1,0 +1,87 @@
+"""What the user says of the null law: a distribution, null samples or calibration values."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from plis_core.inputs import zscale
+from plis_core.inputs.containers import as_draws, as_floats
+from plis_core.inputs.options import Options
+from plis_core.support.arrays import BoolArray, FloatArray
+
+MIN_TRAINING = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Null:
+    """`samples` is flat and `calibration` has shape (draws, m). Both are on the scale of x."""
+
+    scale: zscale.Scale = zscale.STANDARD_NORMAL
+    samples: FloatArray | None = None
+    calibration: FloatArray | None = None
+
+    @property
+    def name(self) -> str:
+        if self.samples is not None:
+            return f"{self.samples.size:,} null samples"
+        return self.scale.name if self.calibration is None else "given calibration"
+
+    @property
+    def is_known(self) -> bool:
+        """Whether the law is stated, as against shown by the user's own null values."""
+        return self.samples is None and self.calibration is None
+
+    def to_z(self, values: FloatArray) -> FloatArray:
+        """With null samples, each run still has to learn the rest of the map."""
+        return self.scale.to_z(values) if self.samples is None else self.scale.forward(values)
+
+
+def read_null(options: Options, observed: BoolArray, calibration_name: str) -> Null:
+    """`observed` has the shape of x."""
+    calibration = samples = None
+    if options.calibration is not None:
+        calibration = _read_calibration(options, calibration_name, observed)
+    if options.null_samples is not None:
+        samples = _read_samples(options, int(np.count_nonzero(observed)))
+    if options.kind == "p":
+        check_p_values(calibration=calibration, null_samples=samples)
+        return Null(zscale.P_VALUES, samples, calibration)
+    scale = zscale.STANDARD_NORMAL if options.null is None else zscale.scale_of_null(options.null)
+    return Null(scale, samples, calibration)
+
+
+def _read_calibration(options: Options, name: str, observed: BoolArray) -> FloatArray:
+    calibration = as_draws(options.calibration, name, observed.shape, "x")
+    if options.draws not in (1, len(calibration)):
+        raise ValueError(
+            f"`draws` is {options.draws}, which conflicts with `{name}`: that has "
+            f"{len(calibration)} for each unit. Drop `draws`."
+        )
+    if (np.isnan(calibration) & observed.ravel()).any():
+        raise ValueError(
+            f"`{name}` has missing values where `x` has none. Give every unit its null value."
+        )
+    return calibration
+
+
+def _read_samples(options: Options, tested: int) -> FloatArray:
+    samples = as_floats(options.null_samples, "null_samples")
+    samples = samples[~np.isnan(samples)]
+    needed = tested * options.draws
+    if samples.size < needed + MIN_TRAINING:
+        raise ValueError(
+            f"`null_samples` has {samples.size} usable values, and at least "
+            f"{needed + MIN_TRAINING} are needed: {needed} to calibrate and {MIN_TRAINING} to "
+            f"learn the null law. Give more ({needed + max(tested, 100)} is a good number), or "
+            "test fewer units."
+        )
+    return samples
+
+
+def check_p_values(**arrays: FloatArray | None) -> None:
+    for name, values in arrays.items():
+        if values is not None and ((values < 0) | (values > 1)).any():
+            raise ValueError(
+                f'`{name}` has values outside [0, 1], but `kind` is "p". Give p-values, or use '
+                'kind="z" for z-values.'
+            )

@@ -1,0 +1,44 @@
+"""Read the `segments` argument."""
+
+import operator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from plis_core.inputs.containers import is_missing, is_pandas, is_vector, size_text
+from plis_core.support.arrays import BoolArray
+
+
+def read_segments(segments: Any, size: int) -> tuple[BoolArray, list[Any]]:
+    """Where the label changes, and the label of each segment."""
+    categories = None
+    if is_pandas(getattr(segments, "dtype", None), "CategoricalDtype"):
+        # Comparing codes spares a genome's worth of strings.
+        coded = getattr(segments, "array", segments)
+        categories, segments = list(coded.categories), np.ma.masked_less(coded.codes, 0)
+    labels = _label_vector(segments, size)
+    try:
+        # The operator != would hide a failed comparison under NumPy 1.24.
+        differs = np.not_equal if labels.dtype == object else operator.ne
+        starts = np.concatenate([[True], differs(labels[1:], labels[:-1])])
+        names = labels[starts].tolist()
+    except TypeError:
+        # pandas' NA refuses to be compared.
+        names = [None]
+    if np.ma.is_masked(segments) or any(map(is_missing, names)):
+        raise ValueError("`segments` has missing labels. Give every unit a label.")
+    return starts, names if categories is None else [categories[code] for code in names]
+
+
+def _label_vector(segments: Any, size: int) -> NDArray[Any]:
+    # NumPy would turn a NaN among strings into the label "nan".
+    labels = np.atleast_1d(
+        np.asarray(segments, object if isinstance(segments, list | tuple) else None)
+    )
+    if labels.size != size or not is_vector(labels.shape):
+        raise ValueError(
+            f"`segments` has {size_text(labels.shape)}, but `x` has length {size}. "
+            "The lengths must match: give one label a unit."
+        )
+    return labels.ravel()

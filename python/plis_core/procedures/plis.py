@@ -1,0 +1,121 @@
+"""The PLIS procedure: Algorithms 1 and 2 of the paper."""
+
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from plis_core.calibration.draws import calibrate
+from plis_core.calibration.masking import mask, unmask
+from plis_core.calibration.noise import read_noise_ar
+from plis_core.diagnostics.data import doubts_about_data
+from plis_core.diagnostics.discoveries import doubts_about_discoveries
+from plis_core.diagnostics.fits import doubts_about_fits
+from plis_core.inputs.options import Options
+from plis_core.inputs.problem import prepare
+from plis_core.models.resolve import layout_of, reads_order, resolve_model
+from plis_core.models.scoring import fit_and_score
+from plis_core.results.discoveries import fields_from
+from plis_core.results.plis import PlisResult
+from plis_core.results.tables import by_unit
+from plis_core.selection.mirror import Mirror
+from plis_core.support import checks
+from plis_core.support.errors import announce
+
+
+def plis(
+    x: ArrayLike,
+    alpha: float = 0.05,
+    *,
+    kind: str = "z",
+    alternative: str = "two-sided",
+    null: Any = None,
+    null_samples: ArrayLike | None = None,
+    calibration: ArrayLike | None = None,
+    segments: ArrayLike | None = None,
+    model: Any = "hmm",
+    baseline: str = "max_abs",
+    rule: str = "plis",
+    score: str = "lis",
+    draws: int = 1,
+    noise_ar: ArrayLike | str | None = None,
+    graph: Any = None,
+    seed: int | None = None,
+) -> PlisResult:
+    """Find signals that cluster, with the false discovery rate held at alpha in finite samples.
+
+    The guarantee needs null values that follow the stated null and are independent of each other
+    and of the signals. It does not need the working model to be right.
+
+    Args:
+        x: One value a hypothesis, in order. NaN marks a missing one.
+        alpha: The false discovery rate to hold.
+        kind: "z" for test statistics; "p" for p-values, of which small ones are evidence.
+        alternative: "two-sided", "greater" or "less".
+        null: The null law of x, if not standard normal: a continuous SciPy distribution or a CDF.
+        null_samples: Measurements known to be null, in their own order, when the null law is
+            unknown. At least 10 more than `draws` for each test; twice the tests is a good number.
+        calibration: Your own draws from the null, one a unit, on the scale of x.
+        segments: A label a unit, such as the chromosome. The chain restarts where it changes.
+        model: "hmm", "two_group", "lattice" or "graph"; an `HMM`, `TwoGroup`, `Lattice` or
+            `Graph`; an hmmlearn estimator; or your own `WorkingModel`.
+        baseline: How a value and its calibration are masked: "max_abs" keeps the more extreme
+            one; "sum" adds them, for comparison.
+        rule: "plis", or for comparison "cbh" (conformal BH) or "sym" (score differences).
+        score: "lis", the paper's; or "mlr", which has the same guarantee and more power.
+        draws: Calibration values a unit. No fewer than 1 / (draws * alpha) discoveries can be
+            made, so raise it when few signals are expected. Choose it before seeing the result.
+        noise_ar: The autoregressive coefficients of the noise, or "auto" to estimate them. This
+            mode is supported by simulation only.
+        graph: For model="graph": a SciPy sparse adjacency matrix, or pairs of positions from 0.
+        seed: An integer from 0 to 2**31 - 1. Without one, a new seed is drawn and recorded.
+
+    Returns:
+        The decisions, q-values, e-values and scores. Print it for a summary.
+
+    Warns:
+        PlisWarning: When the data put the guarantee in doubt, or the fit did not converge.
+
+    Examples:
+        >>> import numpy as np
+        >>> x = np.random.default_rng(1).normal(size=1000)
+        >>> x[400:460] += 4
+        >>> result = plis(x, 0.05, seed=1)
+        >>> bool(result.rejected[400:460].mean() > 0.9)
+        True
+    """
+    alpha, seed = checks.level(alpha), checks.seed_or_new(seed)
+    options, working_model = Options.among(locals()), resolve_model(model)
+    problem = prepare(x, options, layout_of(working_model))
+    z, law, structure, side = problem.z, problem.null, problem.structure, problem.alternative
+
+    noise = read_noise_ar(noise_ar, z, structure.starts)
+    pairs = calibrate(z, law, options.draws, noise, seed)
+    masked = mask(pairs, structure, side, baseline=baseline, score=score, seed=seed)
+    scores, fit = fit_and_score(working_model, masked)
+    sx, sy = unmask(scores, masked, pairs)
+    del masked, scores  # A third of the memory.
+
+    mirror = Mirror(sx, sy, rule)
+    cut = mirror.cut(alpha)
+    rejected = mirror.rejected(cut)
+
+    doubts = doubts_about_data(z, law, structure, noise, reads_order=reads_order(working_model))
+    doubts += doubts_about_fits([fit])
+    doubts += doubts_about_discoveries(problem.x, pairs.x, rejected, law, side)
+    announce(doubts)
+
+    return PlisResult(
+        **fields_from(problem, noise_ar=noise and noise.coefficients.tolist()),
+        rejected=rejected.reshape(structure.shape),
+        qvalues=mirror.qvalues().reshape(structure.shape),
+        evalues=mirror.evalues(cut).reshape(structure.shape),
+        threshold=-cut.threshold if rule == "sym" else cut.threshold,
+        held_back=0 if cut.discoveries else mirror.held_back(pairs.x, alpha),
+        sx=sx.reshape(structure.shape),
+        sy=by_unit(sy, structure.shape),
+        calibration=by_unit(pairs.y_as_given(law.scale), structure.shape),
+        alpha=alpha,
+        seed=seed,
+        model=fit,
+        warnings=doubts,
+    )

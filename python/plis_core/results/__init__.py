@@ -1,0 +1,1 @@
+"""What the procedures return: plain data that prints, tabulates, plots and pickles."""

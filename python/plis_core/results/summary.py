@@ -1,0 +1,59 @@
+"""The text of a result's summary. It holds no positions, so it suits both languages."""
+
+import textwrap
+from typing import Any
+
+import numpy as np
+
+from plis_core.inputs.options import DEFAULTS, SETTINGS
+from plis_core.models.protocol import ModelFit
+from plis_core.support.arrays import FloatArray
+
+
+def wrapped(*lines: str) -> str:
+    return "\n".join(textwrap.fill(line, 80, subsequent_indent="  ") for line in lines)
+
+
+def counted(count: int, one: str, many: str | None = None) -> str:
+    return f"{count:,} {one if count == 1 else many or one + 's'}"
+
+
+def headline(title: str, alpha: float, x: FloatArray, discoveries: int, regions: int) -> str:
+    missing = int(np.count_nonzero(np.isnan(x)))
+    return (
+        f"{title} at FDR level {alpha:g}: {counted(discoveries, 'discovery', 'discoveries')} among "
+        f"{counted(x.size - missing, 'test')}"
+        + (f" ({missing:,} missing)" if missing else "")
+        + (f", in {counted(regions, 'region')}" if regions else "")
+    )
+
+
+def settings_line(
+    options: dict[str, Any], segment_labels: list[Any] | None, seed: int | None
+) -> str:
+    """The null, and whatever else is not at its default."""
+    parts = [f"Null: {options['null']}"]
+    parts += [f"{name} {options[name]}" for name in SETTINGS if options[name] != DEFAULTS[name]]
+    if segment_labels is not None:
+        parts.append(counted(len(segment_labels), "segment"))
+    return "; ".join(parts if seed is None else [*parts, f"seed {seed}"])
+
+
+def model_line(fit: ModelFit) -> str:
+    shown = [f"{name} {text}" for name, value in fit.parameters.items() if (text := _brief(value))]
+    return (
+        f"Model: {fit.name}"
+        + (f" ({', '.join(shown)})" if shown else "")
+        + ("" if fit.converged else ", not converged")
+    )
+
+
+def _brief(value: Any) -> str:
+    """A number, a word or a short list as text; nothing for what is too long to show."""
+    if isinstance(value, list) and len(value) <= 6:
+        return "/".join(map(_brief, value))
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, int | float):
+        return f"{value:.3g}"
+    return value if isinstance(value, str) else ""

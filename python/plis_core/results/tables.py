@@ -1,0 +1,39 @@
+"""Arrays with one value or one row a unit, as results keep and tabulate them."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from plis_core.inputs.structure import Structure
+from plis_core.support.arrays import FloatArray
+from plis_core.support.extras import require
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+
+def by_unit(values: FloatArray, shape: tuple[int, ...]) -> FloatArray:
+    """From (draws, m) to the shape of x, with a last axis only for several draws."""
+    return values[0].reshape(shape) if len(values) == 1 else values.T.reshape(*shape, -1)
+
+
+def unit_table(
+    arrays: dict[str, NDArray[Any]],
+    structure: Structure,
+    segment_labels: list[Any] | None,
+    index: Any,
+) -> "DataFrame":
+    """One row a unit. Of several values a unit, the smallest is shown."""
+    pandas, shape = require("pandas", "to_frame"), structure.shape
+    columns: dict[str, Any] = {}
+    if segment_labels is not None:
+        segment = np.cumsum(structure.starts) - 1
+        columns["segment"] = pandas.Series(segment_labels).to_numpy()[segment]
+    for name, values in arrays.items():
+        columns[name] = (values if values.shape == shape else values.min(axis=-1)).ravel()
+    if len(shape) > 1:
+        names = ["i", "j", "k"][: len(shape)] if len(shape) <= 3 else None
+        index = pandas.MultiIndex.from_product(map(range, shape), names=names)
+    frame: DataFrame = pandas.DataFrame(columns, index=index)
+    return frame

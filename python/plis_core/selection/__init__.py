@@ -1,0 +1,1 @@
+"""From scores or e-values to decisions."""

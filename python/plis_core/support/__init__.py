@@ -1,0 +1,1 @@
+"""Array types, errors, optional imports, random streams and workers."""

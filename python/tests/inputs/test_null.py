@@ -1,0 +1,85 @@
+"""Where the calibration values come from."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from plis_core import plis, plis_scores
+from plis_core.inputs.zscale import learn_map, scale_of_null
+from plis_core.studies import simulate
+from scipy import stats
+
+
+@pytest.mark.parametrize("seed", [0, 1, 42])
+def test_calibration_is_standard_normal_and_apart_from_the_data_of_the_same_seed(seed):
+    noises = [
+        np.random.default_rng(seed).normal(size=4000),
+        simulate("hmm", m=4000, mu=0, seed=seed).x,
+    ]
+    for x in noises:
+        y = plis(x, seed=seed).calibration
+        assert abs(np.corrcoef(x, y)[0, 1]) < 4 / np.sqrt(x.size)
+        assert stats.kstest(y, "norm").pvalue > 1e-4
+
+
+def test_the_recorded_seed_and_calibration_repeat_the_result(chain):
+    result = plis(chain.x)
+    assert_array_equal(plis(chain.x, seed=result.seed).qvalues, result.qvalues)
+    assert_array_equal(plis(chain.x, calibration=result.calibration).qvalues, result.qvalues)
+    assert_array_equal(plis_scores(chain.x, seed=result.seed).sx, result.sx)
+
+
+def test_p_values_are_one_sided_z_values(chain):
+    result = plis(stats.norm.sf(chain.x), kind="p", seed=1)
+    expected = plis(chain.x, alternative="greater", seed=1)
+    assert_array_equal(result.qvalues, expected.qvalues)
+    assert_allclose(result.calibration, stats.norm.sf(expected.calibration))
+
+
+@pytest.mark.parametrize("law", [stats.t(8), stats.chi2(3), stats.norm(1e4, 1e-3)])
+@pytest.mark.parametrize("as_cdf", [False, True])
+def test_a_stated_null_gives_the_result_of_its_z_values(chain, law, as_cdf):
+    result = plis(law.isf(stats.norm.sf(chain.x)), null=law.cdf if as_cdf else law, seed=1)
+    expected = plis(chain.x, seed=1)
+    assert_array_equal(result.qvalues, expected.qvalues)
+    assert_allclose(law.cdf(result.calibration), stats.norm.cdf(expected.calibration), atol=1e-6)
+
+
+def test_the_map_goes_through_the_nearer_tail():
+    assert_allclose(scale_of_null(stats.norm(0, 2)).to_z(np.array([-60.0, 60.0])), [-30, 30])
+
+
+@pytest.mark.parametrize("null", [stats.poisson(3), stats.norm.pdf, stats.t, lambda q: 0.5, "t"])
+def test_what_is_no_continuous_law_is_refused(null):
+    with pytest.raises((TypeError, ValueError), match="`null`"):
+        plis([1.0, 2.0], null=null)
+
+
+def test_calibration_is_one_contiguous_run_from_a_seeded_offset(chain):
+    firsts = set()
+    for seed in range(5):
+        y = plis(chain.x, null_samples=chain.null_samples, seed=seed).calibration
+        first = int(np.flatnonzero(chain.null_samples == y[0])[0])
+        assert_array_equal(y, chain.null_samples[first : first + y.size])
+        firsts.add(first)
+    assert len(firsts) > 1
+
+
+@pytest.mark.parametrize(("location", "scale"), [(4000, 30), (0, 1e-9), (-1e9, 1e9)])
+@pytest.mark.parametrize("model", ["hmm", "two_group"])
+def test_raw_measurements_of_any_location_and_scale(chain, location, scale, model):
+    raw = plis(
+        location + scale * chain.x,
+        null_samples=location + scale * chain.null_samples,
+        model=model,
+        seed=1,
+    )
+    expected = plis(chain.x, null_samples=chain.null_samples, model=model, seed=1)
+    assert expected.rejected[chain.truth].mean() > 0.4
+    assert_array_equal(raw.rejected, expected.rejected)
+
+
+def test_the_learned_map_normalises_and_is_strictly_monotone():
+    rng = np.random.default_rng(0)
+    to_z = learn_map(rng.exponential(size=5000))
+    assert stats.kstest(to_z(rng.exponential(size=5000)), "norm").statistic < 0.04
+    assert (np.diff(to_z(np.linspace(-50, 500, 10_000))) > 0).all()
