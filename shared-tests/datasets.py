@@ -52,6 +52,8 @@ def datasets():
         "complex": np.array([1 + 2j, 3]),
         "numbered": np.repeat([1.0, 2, 3, 1], 100),
         "lettered": ["chrX"] * 150 + ["chré 'b\"\n"] * 250,
+        "positions": np.cumsum(10.0 + 90 * (np.arange(400) % 7 == 0)),
+        "filled": _with(x, slice(100, 130), -9999),
         "covariate": np.cos(np.arange(400) / 50).round(6),
         "image": image,
         "masked_image": _with(image, (slice(0, 6), slice(0, 9)), np.nan),

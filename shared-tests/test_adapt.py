@@ -2,7 +2,7 @@
 
 import os
 import subprocess
-from unittest.mock import patch
+import sys
 
 import numpy as np
 import pytest
@@ -18,23 +18,43 @@ cat(which(attr(table, "rejected")$adapt))
 
 
 @pytest.fixture(autouse=True)
-def own_environment():
-    """rpy2 sets LD_LIBRARY_PATH, which would give later tests' processes another libpython."""
-    with patch.dict(os.environ):
-        yield
+def adapt_is_there():
+    try:
+        load_adapt()
+    except ImportError:
+        pytest.skip("adaptMT or rpy2 is not installed")
 
 
 @pytest.mark.parametrize(
     ("covariate", "in_r"), [(None, "NULL"), (np.arange(1, 1001) ** 2, "(1:1000)^2")]
 )
 def test_adapt_agrees(covariate, in_r):
-    try:
-        load_adapt()
-    except ImportError:
-        pytest.skip("adaptMT or rpy2 is not installed")
     data = simulate("covariate_blocks", m=1000, mu=3.2, seed=3)
     methods = {"adapt": {"method": "adapt", "df": 6}}
     found = compare(data.x, 0.1, methods, covariate=covariate, seed=1).rejected["adapt"]
     printed = subprocess.check_output(["Rscript", "-e", IN_R % in_r], text=True)
     assert found.sum() > 20
     assert (np.flatnonzero(found) + 1).tolist() == list(map(int, printed.split()))
+
+
+def test_all_are_rejected_when_the_first_threshold_suffices():
+    x = np.random.default_rng(1).normal(6, 1, 200)
+    assert compare(x, 0.05, ["adapt"], seed=1).discoveries[0] == 200
+
+
+@pytest.mark.parametrize("levels", [1, 2, 3, 8])
+def test_a_covariate_with_few_values_is_fitted(levels):
+    truth, group = np.arange(600) >= 400, np.arange(600) * levels // 600
+    x = np.random.default_rng(1).normal(size=600) + 4 * truth
+    assert compare(x, 0.05, ["adapt"], covariate=group, truth=truth, seed=1).power[0] > 0.8
+
+
+def test_later_subprocesses_get_the_environment_as_it_was():
+    code = (
+        "import os; from plis_core.studies import compare, simulate; before = dict(os.environ);"
+        "compare(simulate('hmm', m=300, seed=1).x, 0.05, ['adapt']); print(os.environ == before);"
+        "os.system('echo ${LD_LIBRARY_PATH:-unset}')"
+    )
+    clean = {name: value for name, value in os.environ.items() if name != "LD_LIBRARY_PATH"}
+    printed = subprocess.check_output([sys.executable, "-uc", code], env=clean, text=True)
+    assert printed.split()[-2:] == ["True", "unset"]

@@ -9,6 +9,7 @@ from types import ModuleType
 from plis_core import _old_paths
 from plis_core._version import __version__
 from plis_core.calibration.masking import Masked
+from plis_core.diagnostics.check import Check, Diagnostics
 from plis_core.inputs.structure import Structure
 from plis_core.models.field import Graph, Lattice
 from plis_core.models.hmm import HMM
@@ -19,7 +20,7 @@ from plis_core.procedures.plis import plis
 from plis_core.procedures.scores import Scores, plis_scores
 from plis_core.results.discoveries import Discoveries
 from plis_core.results.plis import DerandomizedResult, PlisResult
-from plis_core.results.regions import Region
+from plis_core.results.regions import DetailedRegion, Region
 from plis_core.selection.decisions import (
     MirrorProcess,
     conformal_qvalues,
@@ -33,7 +34,10 @@ from plis_core.support.public import publish as _publish
 
 __all__ = [
     "HMM",
+    "Check",
     "DerandomizedResult",
+    "DetailedRegion",
+    "Diagnostics",
     "Discoveries",
     "FittedModel",
     "Graph",

@@ -15,6 +15,7 @@ MOVED = {
     "plis_core.procedure": ("procedures.plis", "procedures.scores"),
     "plis_core.regions": ("results.regions",),
     "plis_core.result": ("results.discoveries", "results.plis"),
+    "plis_core.studies.checkpoint": ("studies.checkpoints.folder",),
     "plis_core.structure": ("inputs.structure",),
 }
 

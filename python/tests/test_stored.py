@@ -29,7 +29,9 @@ def test_a_result_of_format_1_opens(name):
     assert result.discoveries > 0
     assert f"{result.discoveries} discoveries" in result.summary()
     assert sum(region.size for region in result.regions) == result.to_frame().rejected.sum()
+    assert result.diagnostics == []
     pyplot.close(result.plot().figure)
+    pyplot.close(result.plot_diagnostics())
 
 
 def test_a_checkpoint_of_format_1_resumes(tmp_path):
@@ -54,7 +56,7 @@ def test_every_other_object_of_format_1_opens_as_what_this_release_makes():
     for name in ("scores", "process"):
         np.testing.assert_allclose(stored[name], fresh[name], rtol=1e-6)
     assert stored["regions"] == stored["result"].regions
-    assert stored["summary"] == stored["result"].summary()
+    assert set(stored["summary"].splitlines()) <= set(stored["result"].summary().splitlines())
     assert_array_equal(stored["result"].qvalues, fresh["result"].qvalues)
     assert_array_equal(stored["derandomized"].evalues, fresh["derandomized"].evalues)
     assert_equal(stored["comparison"].rejected, fresh["comparison"].rejected)

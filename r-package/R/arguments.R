@@ -5,12 +5,14 @@ seed_or_new <- function(seed) {
   if (is.null(seed)) sample.int(.Machine$integer.max, 1L) else seed
 }
 
-as_core_options <- function(options) {
+as_core_options <- function(options, x = options[["x"]]) {
+  force(x)
+  options <- with_ranges_read(options)
   converters <- list(
     alternative = function(value) if (identical(value, "two.sided")) "two-sided" else value,
     null = as_distribution,
     segments = as_segment_codes,
-    graph = as_graph
+    graph = function(graph) as_graph(graph, x)
   )
   for (name in intersect(names(converters), names(Filter(Negate(is.null), options)))) {
     options[[name]] <- converters[[name]](options[[name]])
@@ -21,7 +23,7 @@ as_core_options <- function(options) {
 # Values are matched by position, which is wrong when the names say otherwise.
 check_same_order <- function(arguments) {
   units <- unit_names(arguments[["x"]])
-  for (name in c("segments", "calibration", "y", "truth", "covariate")) {
+  for (name in c("segments", "positions", "calibration", "y", "truth", "covariate", "covariates")) {
     own <- unit_names(arguments[[name]])
     if (length(own) == length(units) && !identical(own, units) && setequal(own, units)) {
       stop_plis(
@@ -56,9 +58,37 @@ as_distribution <- function(null) {
   wire_object("distribution", cdf = null, sf = function(q) null(q, lower.tail = FALSE))
 }
 
+# A GRanges, given as either argument, supplies both.
+with_ranges_read <- function(options) {
+  ranges <- given_ranges(options)
+  if (is.null(ranges)) {
+    return(options)
+  }
+  is_open <- function(value) is.null(value) || is_ranges(value)
+  if (is_open(options[["segments"]])) options$segments <- as.data.frame(unname(ranges))$seqnames
+  if ("positions" %in% names(options) && is_open(options[["positions"]])) {
+    options$positions <- GenomicRanges::start(ranges)
+  }
+  options
+}
+
+is_ranges <- function(value) {
+  isS4(value) && methods::is(value, "GenomicRanges")
+}
+
+given_ranges <- function(options) {
+  Find(is_ranges, list(options[["positions"]], options[["segments"]]))
+}
+
 segment_labels <- function(segments) {
   if (is.data.frame(segments) && ncol(segments) == 1) segments <- segments[[1]]
-  if (is.list(segments)) segments <- unlist(segments)
+  # As doubles, the largest of these would be equal.
+  if (inherits(segments, "integer64")) {
+    need_package("bit64", "Reading integer64 values")
+    return(unname(segments))
+  }
+  segments <- as_plain(segments)
+  if (is.list(segments)) segments <- do.call(c, unname(segments))
   dim(segments) <- NULL
   unname(segments)
 }
@@ -66,40 +96,9 @@ segment_labels <- function(segments) {
 # Only where the label changes matters, so the labels themselves stay in R.
 as_segment_codes <- function(segments) {
   labels <- segment_labels(segments)
+  if (inherits(labels, "integer64")) labels <- as.character(labels)
   if (is.numeric(labels) || is.factor(labels)) {
     return(as.double(labels))
   }
   replace(match(labels, unique(labels)), is.na(labels), NA)
-}
-
-as_graph <- function(graph) {
-  if (inherits(graph, "Matrix")) {
-    entries <- methods::as(graph, "TsparseMatrix")
-    weights <- if (methods::.hasSlot(entries, "x")) entries@x else rep(1, length(entries@i))
-    return(wire_object("sparse", i = entries@i, j = entries@j, x = weights + 0, dim = dim(graph)))
-  }
-  if (is.data.frame(graph)) graph <- as_plain_matrix(graph)
-  if (is.numeric(graph) && is.matrix(graph) && ncol(graph) == 2) graph - 1 else graph
-}
-
-unit_names <- function(x) {
-  if (is.data.frame(x)) {
-    if (.row_names_info(x) > 0) rownames(x)
-  } else if (is.matrix(x)) {
-    dimnames(x)[[which.max(dim(x))]]
-  } else {
-    names(x)
-  }
-}
-
-# Give a value with one entry, or one row, for each unit the names that x has.
-named_like <- function(values, x) {
-  if (is.null(dim(values))) {
-    names(values) <- unit_names(x)
-  } else if (identical(dim(values), dim(x))) {
-    dimnames(values) <- dimnames(x)
-  } else if (is.matrix(values)) {
-    rownames(values) <- unit_names(x)
-  }
-  values
 }

@@ -23,7 +23,8 @@ derandomized_plis <- function(x, alpha = 0.05, runs = 30, run_alpha = NULL, n_jo
                               alternative = "two-sided", null = NULL, null_samples = NULL,
                               segments = NULL, model = "hmm", baseline = "max_abs", rule = "plis",
                               score = "lis", draws = 1, noise_ar = NULL, graph = NULL, seed = NULL,
-                              progress = NULL) {
+                              progress = NULL,
+                              positions = NULL, max_gap = NULL) {
   force(x)
   run_procedure("derandomized_plis", mget(names(formals())), "plis_derandomized")
 }

@@ -8,35 +8,45 @@ r_engines <- function() {
   )
 }
 
+# Its q-values are wrong when the first threshold already suffices, so its thresholds are used.
 adapt_in_r <- function(p, covariate, alpha, df) {
-  formulas <- paste0("splines::ns(x, df = ", df, ")")
-  fit <- suppressWarnings(adaptMT::adapt_glm(
-    x = data.frame(x = covariate), pvals = p, pi_formulas = formulas, mu_formulas = formulas,
-    alphas = alpha, verbose = list(print = FALSE, fit = FALSE, ms = FALSE)
-  ))
-  fit$qvals <= alpha
+  attached <- search()
+  on.exit(for (name in setdiff(search(), attached)) detach(name, character.only = TRUE))
+  fit <- function(formulas) {
+    suppressMessages(suppressWarnings(adaptMT::adapt_glm(
+      x = data.frame(x = covariate), pvals = p, pi_formulas = formulas, mu_formulas = formulas,
+      alphas = alpha, verbose = list(print = FALSE, fit = FALSE, ms = FALSE)
+    )))
+  }
+  distinct <- length(unique(covariate))
+  simple <- if (distinct > 1) "x" else "1"
+  curves <- sprintf("splines::ns(x, df = %s)", df[df < distinct])
+  fitted <- if (length(curves) > 0) tryCatch(fit(curves), error = function(error) NULL)
+  p <= (if (is.null(fitted)) fit(simple) else fitted)$s[, 1]
 }
 
 # Call the user's function under the seed, with those of the extras that it has arguments for.
 call_own <- function(own, arguments, extras) {
   accepted <- names(formals(own))
   given <- if ("..." %in% accepted) extras else extras[names(extras) %in% accepted]
-  with_fixed_seed(extras$seed, do.call(own, c(arguments, given)))
+  with_fixed_seed(extras$seed, do.call(own, c(arguments, given), quote = TRUE))
 }
 
-as_core_scenario <- function(scenario) {
+# `points` stay in R, so that the function gets them as they were given. The core names a row.
+as_core_scenario <- function(scenario, points) {
   if (!is_r_function(scenario)) {
     return(scenario)
   }
-  generator <- function(..., seed) {
-    drawn <- call_own(scenario, list(...), list(seed = seed))
+  generator <- function(..., .row = 1, seed) {
+    as_given <- function(value) if (is.factor(value)) as.character(value) else value
+    drawn <- call_own(scenario, lapply(c(points, list(NULL))[[.row]], as_given), list(seed = seed))
     if (is.list(drawn)) as_core_options(Filter(Negate(is.null), as.list(drawn))) else drawn
   }
-  structure(generator, original = scenario)
+  structure(generator, original = scenario, given = points)
 }
 
 # `given` holds the user's own arguments, which their function gets as they wrote them.
-as_core_methods <- function(methods, given = list()) {
+as_core_methods <- function(methods, given = list(), x = NULL) {
   if (is.function(methods)) methods <- list(methods)
   methods <- as.list(methods)
   if (length(methods) == 0) {
@@ -44,10 +54,10 @@ as_core_methods <- function(methods, given = list()) {
   }
   labels <- vapply(methods, default_label, "", USE.NAMES = FALSE)
   if (!is.null(names(methods))) labels <- ifelse(names(methods) == "", labels, names(methods))
-  if (anyDuplicated(labels)) {
+  if (anyDuplicated(as_valid_text(labels))) {
     stop_plis("`methods` must hold one or more methods, each under its own name.")
   }
-  stats::setNames(lapply(methods, as_core_method, given), labels)
+  stats::setNames(lapply(methods, as_core_method, given, x), labels)
 }
 
 default_label <- function(method) {
@@ -62,9 +72,9 @@ default_label <- function(method) {
   if (length(options) == 0) base else paste0(base, "(", toString(names(options)), ")")
 }
 
-as_core_method <- function(method, given) {
+as_core_method <- function(method, given, x) {
   if (is.list(method)) {
-    return(if (length(method) == 0) "plis_hmm" else as_core_options(method))
+    return(if (length(method) == 0) "plis_hmm" else as_core_options(method, x))
   }
   if (!is_r_function(method)) {
     return(method)

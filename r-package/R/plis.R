@@ -16,6 +16,7 @@
 #' @param alternative `"two-sided"` (or `"two.sided"`), `"greater"` or `"less"`.
 #' @param null The null law of `x`, if not standard normal, as a continuous CDF such as
 #'   `function(q) pt(q, 8)`. If it has an argument `lower.tail`, the upper tail is exact too.
+#'   Its parameters may have one value for each unit.
 #' @param null_samples Measurements known to be null, in their own order, when the null law is
 #'   unknown. At least 10 more than `draws` for each test; twice the tests is a good number.
 #' @param calibration Your own draws from the null, one a unit, on the scale of `x`.
@@ -29,21 +30,29 @@
 #'   made, so raise it when few signals are expected. Choose it before seeing the result.
 #' @param noise_ar The autoregressive coefficients of the noise, or `"auto"` to estimate them.
 #'   This mode is supported by simulation only.
-#' @param graph For `model = "graph"`: an adjacency matrix, dense or from the Matrix package, or
-#'   an edge list with two columns of positions.
+#' @param graph For `model = "graph"`: an adjacency matrix, dense or from the Matrix package; an
+#'   edge list with two columns of positions or names; an igraph graph; or spdep's `nb` or `listw`.
+#'   Where both it and `x` have names, they are matched by name.
 #' @param seed An integer from 0 to `2^31 - 1`, which gives the same result as in Python. `NULL`
 #'   takes one from R's generator, so `set.seed()` works.
+#' @param positions Where each unit lies, such as base pairs or milliseconds, rising within a
+#'   segment. They label regions, tables and plots. A `GRanges`, here or as `segments`, supplies
+#'   both.
+#' @param max_gap The largest distance between `positions` that a region may span.
 #' @return A `plis_result`: a list of plain data, with [methods][plis_result] to print, summarise,
 #'   tabulate and [plot][plot.plis_result] it. Values for each unit keep the names of `x`.
 #'   * `rejected`: `TRUE` for each discovery.
 #'   * `qvalues`: the smallest `alpha` at which each unit is rejected.
 #'   * `evalues`: the generalized e-values.
-#'   * `regions`: the runs of discoveries, with `start`, `end`, `size`, `mean` and `segment`.
+#'   * `regions`: the runs of discoveries, with `start`, `end`, `size`, `mean` and `segment`;
+#'     with `positions` also `start_position` and `end_position`; on a graph, their `units`. They
+#'     have no error rate of their own. `region_labels` gives each unit's region, or 0.
+#'   * `diagnostics`: a row a check, with its `estimate`, `threshold`, `passed` and `remedy`.
 #'   * `threshold`, `sx`, `sy`, `calibration`: the paper's tau, the test and calibration scores,
 #'     and the calibration values.
 #'   * `model`: the working model's `name`, `parameters`, `converged` and `iterations`.
 #'   * `x`, `segments`, `alpha`, `seed`, `options` and `warnings`: what was asked and doubted.
-#'   * `held_back`: the strong candidates, if the floor on discoveries is why there are none.
+#'   * `held_back`: the strong units, if the floor on discoveries is why there are none.
 #' @examples
 #' set.seed(1)
 #' x <- rnorm(1000)
@@ -58,7 +67,7 @@
 plis <- function(x, alpha = 0.05, kind = "z", alternative = "two-sided", null = NULL,
                  null_samples = NULL, calibration = NULL, segments = NULL, model = "hmm",
                  baseline = "max_abs", rule = "plis", score = "lis", draws = 1, noise_ar = NULL,
-                 graph = NULL, seed = NULL) {
+                 graph = NULL, seed = NULL, positions = NULL, max_gap = NULL) {
   force(x)
   run_procedure("plis", mget(names(formals())))
 }

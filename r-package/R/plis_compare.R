@@ -27,15 +27,19 @@ plis_compare <- function(x, alpha = 0.05,
                          methods = c("plis_hmm", "plis_two_group", "bh", "adadetect"), ...,
                          truth = NULL, seed = NULL, covariate = NULL) {
   check_same_order(list(x = x, truth = truth, covariate = covariate, ...))
+  chosen <- as_core_methods(methods, list(...), x)
   compared <- call_core(
     "compare",
-    x = x, alpha = alpha, methods = as_core_methods(methods, list(...)), truth = truth,
-    seed = seed_or_new(seed), covariate = covariate, options = as_core_options(list(...)),
-    engines = r_engines()
+    x = x, alpha = alpha, methods = chosen, truth = truth, seed = seed_or_new(seed),
+    covariate = covariate, options = as_core_options(list(...), x), engines = r_engines()
   )
+  table <- as.data.frame(compared$columns)
+  rejected <- lapply(compared$rejected, named_like, x)
+  names(rejected) <- names(chosen)[match(names(rejected), table$method)]
+  table$method <- names(chosen)
   structure(
-    as.data.frame(compared$columns),
-    x = compared$x, truth = compared$truth, rejected = lapply(compared$rejected, named_like, x),
-    seed = compared$seed, class = c("plis_comparison", "data.frame")
+    table,
+    x = compared$x, truth = compared$truth, rejected = rejected, seed = compared$seed,
+    kind = compared$kind, class = c("plis_comparison", "data.frame")
   )
 }

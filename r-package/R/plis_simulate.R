@@ -36,6 +36,7 @@
 plis_simulate <- function(scenario, ..., seed = NULL) {
   call_core(
     "simulate",
-    scenario = as_core_scenario(scenario), seed = seed_or_new(seed), parameters = list(...)
+    scenario = as_core_scenario(scenario, list(list(...))), seed = seed_or_new(seed),
+    parameters = if (is_r_function(scenario)) list() else list(...)
   )
 }

@@ -30,6 +30,10 @@ plis_study <- function(scenario, grid = NULL,
     stop_plis("`progress` must be true, false or unset.")
   }
   if (is.character(checkpoint)) checkpoint <- path.expand(checkpoint)
+  if (is.character(checkpoint) && !all(validUTF8(enc2utf8(checkpoint)))) {
+    stop_plis("`checkpoint` is not valid text in its encoding. Give another name.")
+  }
+  grid <- grid_table(grid)
   if (is.null(seed)) seed <- seed_or_new(call_core("study_seed", checkpoint = checkpoint))
   design <- list(
     scenario = scenario, grid = grid_points(grid), methods = methods, reps = reps, alpha = alpha,
@@ -39,17 +43,32 @@ plis_study <- function(scenario, grid = NULL,
   if (!is.null(n_jobs)) local_workers(n_jobs)
   if (is.null(progress)) progress <- interactive()
   records <- c(opened$records, run_rounds(design, opened$pending, checkpoint, progress))
-  table <- as.data.frame(call_study("study_table", design, records = records), optional = TRUE)
-  structure(table, seed = seed, class = c("plis_study", "data.frame"))
+  measures <- call_study("study_table", design, records = records)
+  labels <- names(as_core_methods(methods))
+  point <- rep(seq_len(max(length(design$grid), 1)), each = length(labels))
+  structure(
+    c(list(method = rep_len(labels, length(point))), lapply(grid, `[`, point), measures[-1]),
+    row.names = seq_along(point), seed = seed, class = c("plis_study", "data.frame")
+  )
 }
 
 call_study <- function(name, design, ...) {
-  design$scenario <- as_core_scenario(design$scenario)
+  points <- design$grid
+  if (is_r_function(design$scenario) && !is.null(points)) {
+    numbered <- function(point, row) c(lapply(point, if_it_crosses), .row = row)
+    design$grid <- Map(numbered, points, seq_along(points))
+  }
+  design$scenario <- as_core_scenario(design$scenario, points)
   design$methods <- as_core_methods(design$methods)
   call_core(name, design = c(design, list(engines = r_engines())), ...)
 }
 
-grid_points <- function(grid) {
+if_it_crosses <- function(value) {
+  if (!inherits(try(encode(value), silent = TRUE), "try-error")) value
+}
+
+# A list of columns, with one entry a grid point.
+grid_table <- function(grid) {
   if (length(grid) == 0) {
     return(NULL)
   }
@@ -59,7 +78,21 @@ grid_points <- function(grid) {
       "row a grid point."
     )
   }
+  if (is.data.frame(grid)) {
+    return(as.list(grid))
+  }
+  axes <- lapply(grid, function(values) {
+    if (inherits(values, "POSIXlt")) values <- as.POSIXct(values)
+    if (is.atomic(values) || is.list(values)) values else list(values)
+  })
   # The last parameter varies fastest, as in Python.
-  if (!is.data.frame(grid)) grid <- rev(expand.grid(rev(as.list(grid)), stringsAsFactors = FALSE))
-  lapply(seq_len(nrow(grid)), function(row) lapply(grid, `[[`, row))
+  Map(`[`, axes, rev(expand.grid(rev(lapply(axes, seq_along)))))
+}
+
+grid_points <- function(columns) {
+  if (is.null(columns)) {
+    return(NULL)
+  }
+  at <- function(column, row) if (is.list(column)) column[[row]] else unname(column[row])
+  lapply(seq_along(columns[[1]]), function(row) lapply(columns, at, row))
 }

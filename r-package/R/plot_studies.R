@@ -4,7 +4,7 @@
 #' false discoveries are black crosses.
 #'
 #' @param x,object A table from [plis_compare()].
-#' @param ... Passed from `plot()` to `autoplot()`.
+#' @param ... `main`, `sub`, `xlab`, `ylab`, `xlim` and `ylim`, as in [plot()].
 #' @return A ggplot, which `plot()` also draws.
 #' @examplesIf requireNamespace("ggplot2", quietly = TRUE)
 #' data <- plis_simulate("hmm", m = 1000, seed = 1)
@@ -22,22 +22,55 @@ autoplot.plis_comparison <- function(object, ...) { # nolint
   if (length(decisions) == 0) {
     stop_plis("`x` holds no decisions. Give the table just as plis_compare returned it.")
   }
-  truth <- attr(object, "truth")
-  kinds <- c("not rejected", "discovery", if (!is.null(truth)) "false discovery")
-  points <- do.call(rbind, lapply(names(decisions), function(method) {
-    rejected <- c(decisions[[method]])
-    kind <- 1 + rejected + if (is.null(truth)) 0 else rejected & !c(truth)
-    shown <- call_core("points", x = c(attr(object, "x")), groups = kind)
-    panel <- paste0(method, ": ", sum(rejected), " discoveries")
-    data.frame(shown, kind = factor(kinds[kind[shown$position]], kinds), panel = factor(panel))
+  titles <- paste0(as_valid_text(names(decisions)), ": ", vapply(decisions, sum, 0), " discoveries")
+  names(decisions) <- titles
+  plot <- if (is.matrix(attr(object, "x"))) {
+    compared_images(attr(object, "x"), decisions, attr(object, "truth"))
+  } else {
+    compared_sequences(object, decisions, checked_limits(list(...)$xlim, "xlim"))
+  }
+  with_plot_arguments(plot, ...)
+}
+
+# The rows that each method gives, under a panel of its own.
+by_panel <- function(decisions, rows_of) {
+  do.call(rbind, lapply(names(decisions), function(title) {
+    rows <- rows_of(decisions[[title]])
+    rows$panel <- factor(rep(title, nrow(rows)), names(decisions))
+    rows
   }))
+}
+
+compared_images <- function(x, decisions, truth) {
+  image <- image_parts(x, decisions[[1]])
+  image$cells <- by_panel(decisions, function(rejected) image$cells)
+  image$borders <- by_panel(decisions, function(rejected) image_parts(x, rejected)$borders)
+  false <- by_panel(decisions, function(rejected) {
+    wrong <- rejected & if (is.null(truth)) FALSE else !truth
+    data.frame(row = row(x)[wrong], column = col(x)[wrong])
+  })
+  draw_image(image) +
+    ggplot2::geom_point(data = false, shape = 4, colour = palette_colours[2]) +
+    ggplot2::facet_wrap("panel")
+}
+
+compared_sequences <- function(comparison, decisions, xlim) {
+  truth <- attr(comparison, "truth")
+  x <- c(attr(comparison, "x"))
+  is_p <- identical(attr(comparison, "kind"), "p")
+  kinds <- c("not rejected", "discovery", if (!is.null(truth)) "false discovery")
+  points <- by_panel(decisions, function(rejected) {
+    kind <- 1 + c(rejected) + if (is.null(truth)) 0 else c(rejected) & !c(truth)
+    shown <- call_core("points", x = x, groups = kind, is_p = is_p, limits = xlim)$points
+    data.frame(shown, kind = factor(kinds[kind[shown$unit]], kinds))
+  })
   colours <- c(other_colour, palette_colours[1], "black")
   base_plot(points, .data$position, .data$value, colour = .data$kind, shape = .data$kind) +
     ggplot2::geom_point(size = 1) +
     ggplot2::facet_wrap("panel", ncol = 1) +
     ggplot2::scale_colour_manual(NULL, values = colours, drop = FALSE) +
     ggplot2::scale_shape_manual(NULL, values = c(20, 17, 4), drop = FALSE) +
-    ggplot2::labs(y = "x") +
+    ggplot2::labs(y = if (is_p) "-log10(p)" else "x") +
     ggplot2::theme(legend.position = "bottom")
 }
 
@@ -48,7 +81,7 @@ autoplot.plis_comparison <- function(object, ...) { # nolint
 #' @param x,object A table from [plis_study()], or rows of it.
 #' @param along The grid's column for the horizontal axis; by default that with the most values.
 #'   The others that vary get a row of panels for each combination.
-#' @param ... Passed from `plot()` to `autoplot()`.
+#' @param ... `main`, `sub`, `xlab`, `ylab`, `xlim` and `ylim`, as in [plot()].
 #' @return A ggplot, which `plot()` also draws.
 #' @examplesIf requireNamespace("ggplot2", quietly = TRUE)
 #' plot(plis_study("hmm", list(mu = c(2, 3)), c("plis_hmm", "bh"), reps = 10, seed = 1))
@@ -64,6 +97,7 @@ autoplot.plis_study <- function(object, along = NULL, ...) { # nolint
     stop_plis("`x` is no study. Give the table that plis_study returned.")
   }
   grid <- names(object)[seq_len(match("fdr", names(object)) - 1)][-1]
+  for (name in c("method", grid)) object[[name]] <- as_axis(object[[name]])
   counts <- vapply(object[grid], function(values) length(unique(values)), 0)
   varying <- grid[order(-counts)][sort(-counts) < -1]
   if (!is.null(along) && !isTRUE(along %in% grid)) {
@@ -73,7 +107,7 @@ autoplot.plis_study <- function(object, along = NULL, ...) { # nolint
   curves <- study_curves(object, along, setdiff(varying, along))
   nominal <- unique(curves[curves$measure == "FDR", c("panel", "alpha")])
   count <- nlevels(curves$method)
-  base_plot(curves, .data$along, .data$value, colour = .data$method, group = .data$method) +
+  plot <- base_plot(curves, .data$along, .data$value, colour = .data$method, group = .data$method) +
     ggplot2::geom_hline(ggplot2::aes(yintercept = .data$alpha), nominal, linetype = "dashed") +
     (if (length(varying) > 0) ggplot2::geom_line(na.rm = TRUE)) +
     ggplot2::geom_linerange(ggplot2::aes(ymin = .data$low, ymax = .data$high), na.rm = TRUE) +
@@ -83,6 +117,12 @@ autoplot.plis_study <- function(object, along = NULL, ...) { # nolint
     ggplot2::scale_colour_manual(values = rep_len(palette_colours, count)) +
     ggplot2::scale_shape_manual(values = rep_len(c(16, 15, 17, 18, 6, 3, 4), count)) +
     ggplot2::labs(x = along, y = NULL, caption = "Bars: two standard errors. Dashed: nominal FDR.")
+  with_plot_arguments(plot, ...)
+}
+
+as_axis <- function(values) {
+  if (is.list(values)) values <- vapply(values, function(value) toString(format(value)), "")
+  if (is.character(values)) as_valid_text(values) else values
 }
 
 study_curves <- function(study, along, others) {

@@ -26,8 +26,8 @@ bridge <- function() {
 
 start_python <- function() {
   chosen <- Sys.getenv("RETICULATE_PYTHON")
-  if (!reticulate::py_available() && chosen == "" && reticulate::virtualenv_exists("r-plis")) {
-    reticulate::use_virtualenv("r-plis", required = FALSE)
+  if (!reticulate::py_available() && !has_chosen_python() && has_own_environment()) {
+    reticulate::use_virtualenv("r-plis", required = TRUE)
   }
   config <- tryCatch(suppressWarnings(reticulate::py_config()), error = function(error) {
     tried <- c(chosen, Sys.which(c("python3", "python")), "none was found on the PATH")
@@ -45,6 +45,17 @@ start_python <- function() {
   config$python
 }
 
+has_chosen_python <- function() {
+  # reticulate has no public way to ask what use_python() was told.
+  required <- get0(".globals", asNamespace("reticulate"))$required_python_version
+  !is.null(required) || any(Sys.getenv(c("RETICULATE_PYTHON", "RETICULATE_PYTHON_ENV")) != "")
+}
+
+has_own_environment <- function() {
+  packages <- file.path(own_environment(), c("lib/python*", "Lib"), "site-packages", "scipy")
+  reticulate::virtualenv_exists("r-plis") && length(Sys.glob(packages)) > 0
+}
+
 python_remedy <- paste(
   "Install Python 3.10 or later, run plis::install_plis() and restart R. Or, before the first",
   "call, set the environment variable RETICULATE_PYTHON to a Python that has NumPy and SciPy."
@@ -60,7 +71,13 @@ import_core <- function(python) {
   }
   check_requirements(python)
   # The folder stays on the path, where joblib's workers look for the core.
-  reticulate::import("sys", convert = FALSE)$path$insert(0L, folder)
+  sys <- reticulate::import("sys", convert = FALSE)
+  sys$path$insert(0L, folder)
+  # R's library is not ours to write to. bridge/bytecode.py sees to the modules that load later.
+  before <- reticulate::py_to_r(sys$dont_write_bytecode)
+  reticulate::import("scipy.special", convert = FALSE)
+  reticulate::py_set_attr(sys, "dont_write_bytecode", TRUE)
+  on.exit(reticulate::py_set_attr(sys, "dont_write_bytecode", before))
   core <- reticulate::import("plis_core", convert = FALSE)
   version <- reticulate::py_to_r(core$`__version__`)
   if (version != getNamespaceVersion("plis")) {

@@ -5,23 +5,29 @@ run_procedure <- function(name, arguments, class = NULL) {
   if (takes("progress") && is.null(arguments$progress)) arguments$progress <- interactive()
   if (takes("n_jobs") && !isTRUE(arguments$n_jobs == 1)) declare_python("joblib")
   reply <- call_with_options(name, arguments)
+  fields <- with_input(reply$fields, unlist(reply$columns), arguments)
+  fields$diagnostics <- as.data.frame(fields$diagnostics)
   structure(
-    with_input(reply$fields, unlist(reply$columns), arguments$x, arguments$segments),
-    columns = unlist(reply$columns), class = c(class, "plis_result")
+    fields,
+    columns = unlist(reply$columns), title = reply$title, class = c(class, "plis_result")
   )
 }
 
-with_input <- function(fields, columns, x, segments) {
-  values <- as.double(if (is.data.frame(x)) as.matrix(x) else unlist(x, use.names = FALSE))
-  dim(values) <- dim(fields$rejected)
-  fields$x <- values
+with_input <- function(fields, columns, arguments) {
+  x <- if (inherits(arguments$x, "plis_replicates")) arguments$x$z else as_plain(arguments$x)
+  values <- if (is.data.frame(x)) as.matrix(x) else if (is.list(x)) lapply(x, as_plain) else x
+  fields$x <- structure(as.double(unlist(values, use.names = FALSE)), dim = dim(fields$rejected))
   if (!is.null(names(x)) || !is.null(dimnames(x))) {
-    for (name in intersect(c("x", "rejected", columns, "calibration"), names(fields))) {
-      fields[[name]] <- named_like(fields[[name]], x)
-    }
+    by_unit <- c("x", "rejected", "region_labels", columns, "calibration")
+    for (name in intersect(by_unit, names(fields))) fields[[name]] <- named_like(fields[[name]], x)
   }
+  segments <- with_ranges_read(arguments)[["segments"]]
   fields["segments"] <- list(if (!is.null(segments)) segment_labels(segments))
   fields$regions <- regions_table(fields$regions, fields$segments)
+  if (!is.null(arguments[["graph"]])) fields$regions$units <- region_units(fields$region_labels)
+  if (is_ranges(arguments[["positions"]]) || is.null(arguments[["positions"]])) {
+    fields$regions <- with_range_ends(fields$regions, given_ranges(arguments))
+  }
   fields
 }
 
@@ -31,9 +37,22 @@ regions_table <- function(regions, segments) {
     columns <- lapply(axes, function(axis) regions[[corner]][, axis])
     stats::setNames(columns, if (length(axes) == 1) corner else paste0(corner, "_", axes))
   })
-  table <- data.frame(corners, size = regions$size, mean = regions$mean)
+  table <- data.frame(corners, regions[c("size", "mean")])
   if (!is.null(segments)) table$segment <- segments[table$start]
+  further <- setdiff(names(regions), c("start", "end", "size", "mean"))
+  table[further] <- regions[further]
   table
+}
+
+# The units of each region, by name if they have names.
+region_units <- function(labels) {
+  found <- which(labels > 0)
+  unname(split(if (is.null(names(found))) found else names(found), labels[found]))
+}
+
+with_range_ends <- function(regions, ranges) {
+  if (!is.null(ranges)) regions$end_position <- as.double(GenomicRanges::end(ranges)[regions$end])
+  regions
 }
 
 #' Print, summarise and tabulate a result
@@ -41,7 +60,7 @@ regions_table <- function(regions, segments) {
 #' A result is plain data: it can be stored with [saveRDS()], and these methods work without
 #' Python.
 #'
-#' @param x,object A result of [plis()] or [derandomized_plis()].
+#' @param x,object A result of any procedure, such as [plis()].
 #' @param row.names Row names; by default the names of the input, if they are unique.
 #' @param optional,... Not used.
 #' @return `summary()` gives the printed text, the number of `discoveries` and the `regions`, and
@@ -76,7 +95,15 @@ print.summary.plis_result <- function(x, ...) {
   if (nrow(x$regions) > 0) {
     largest <- sort(utils::head(order(-x$regions$size), 10))
     cat(if (nrow(x$regions) > 10) "\nThe ten largest regions:\n" else "\nRegions:\n")
-    print(x$regions[largest, ], digits = 3, row.names = FALSE)
+    shown <- x$regions[largest, ]
+    if (!is.null(shown$units)) {
+      shown$units <- vapply(shown$units, toString, "", width = 30)
+      shown[c("start", "end")] <- NULL
+    }
+    for (name in grep("_position$", names(shown))) {
+      shown[[name]] <- format(shown[[name]], digits = 7, scientific = FALSE)
+    }
+    print(shown, digits = 3, row.names = FALSE)
   }
   invisible(x)
 }
@@ -85,7 +112,7 @@ print.summary.plis_result <- function(x, ...) {
 #' @export
 as.data.frame.plis_result <- function(x, row.names = NULL, optional = FALSE, ...) { # nolint
   size <- length(x$rejected)
-  place <- list(position = seq_len(size))
+  place <- list(position = if (is.null(x[["positions"]])) seq_len(size) else x[["positions"]])
   if (!is.null(dim(x$rejected))) {
     place <- as.data.frame(arrayInd(seq_len(size), dim(x$rejected)))
     names(place) <- letters[8 + seq_along(place)]

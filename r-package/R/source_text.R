@@ -1,4 +1,4 @@
-# What identifies a function in a checkpoint: its code, and the settings and helpers that it reads.
+# What identified a function in format 1. Stored checkpoints are matched by this: change nothing.
 
 source_text <- function(callback, depth = 0) {
   original <- attr(callback, "original")

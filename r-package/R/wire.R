@@ -10,30 +10,25 @@ encode <- function(value) {
   } else if (inherits(value, "plis_wire")) {
     list(type = value$type, fields = encode(value$fields))
   } else if (is.function(value)) {
-    list(type = "function", callback = as_callback(value), source = source_text(value))
+    list(type = "function", callback = as_callback(value), describe = as_callback(describer(value)))
   } else {
     encode_data(value)
   }
 }
 
 encode_data <- function(value) {
-  if (is.data.frame(value) || isS4(value)) {
+  value <- as_plain(value)
+  if (is.data.frame(value)) {
     encode(as_plain_matrix(value))
-  } else if (is.list(value) && !inherits(value, "POSIXlt")) {
-    names <- as.list(enc2utf8(as.character(names(value))))
+  } else if (is.list(value)) {
+    names <- as.list(as_valid_text(names(value)))
     if (anyDuplicated(names)) names <- list()
     list(type = "list", names = names, items = unname(lapply(value, encode)))
-  } else if (is.atomic(value) || inherits(value, "POSIXlt")) {
+  } else if (is.atomic(value)) {
     encode_vector(value)
   } else {
     stop_plis("An argument is of class ", class(value)[1], ", which plis cannot use. Give numbers.")
   }
-}
-
-# A column that is not numeric stands for the whole frame, so that the error names its kind.
-as_plain_matrix <- function(table) {
-  others <- if (is.data.frame(table)) Filter(Negate(is.numeric), table)
-  if (length(others) > 0) others[[1]] else as.matrix(table)
 }
 
 encode_vector <- function(value) {
@@ -42,7 +37,7 @@ encode_vector <- function(value) {
     stop_plis("An argument is past the limit of 500,000,000 values. Split the data.")
   }
   data <- switch(type,
-    character = lapply(enc2utf8(as.character(value)), function(text) if (!is.na(text)) text),
+    character = lapply(as_valid_text(value), function(text) if (!is.na(text)) text),
     complex = writeBin(as.vector(value), raw()),
     as_bytes(as.double(value))
   )
@@ -93,18 +88,4 @@ decode_numbers <- function(node) {
   if (node$has_nan) values[is.nan(values)] <- NA
   if (length(node$dim) > 0) dim(values) <- unlist(node$dim)
   values
-}
-
-# Errors and interrupts go back as data, because they must not jump across Python's frames.
-as_callback <- function(callback) {
-  force(callback)
-  function(node) {
-    if (inherits(node, "python.builtin.object")) node <- reticulate::py_to_r(node)
-    received <- decode(node)
-    tryCatch(
-      encode(list(value = allowInterrupts(do.call(callback, c(received$args, received$kwargs))))),
-      error = function(error) encode(list(error = conditionMessage(error))),
-      interrupt = function(interrupt) encode(list(interrupted = TRUE))
-    )
-  }
 }

@@ -24,6 +24,9 @@ run_rounds <- function(design, pending, checkpoint, progress) {
     bar <- utils::txtProgressBar(max = total, style = 3, file = stderr())
     on.exit(close(bar))
   }
+  if (!is.null(checkpoint) && total > 0) {
+    on.exit(call_study("study_close", design, checkpoint = checkpoint), add = TRUE)
+  }
   records <- character()
   size <- workers
   while (length(records) < total) {
@@ -44,19 +47,17 @@ run_round <- function(design, tasks, workers) {
   }
   need_package("future.apply", "A parallel study")
   batches <- split(tasks, seq_along(tasks) %% workers)
-  # future looks for the globals of functions that are arguments, not of those inside lists.
-  own <- Filter(function(f) typeof(f) == "closure", c(design$scenario, design$methods))
-  found <- lapply(unname(own), function(f) future::getGlobalsAndPackages(f, envir = environment(f)))
-  globals <- do.call(c, lapply(found, function(one) unclass(one$globals)))
+  seen <- survey(design)
+  settings <- options()[intersect(seen$texts, names(options()))]
   unlist(use.names = FALSE, future.apply::future_lapply(
     batches, run_on_worker,
-    design = design, python = session$python,
-    future.globals = as.list(globals[!duplicated(names(globals))]),
-    future.packages = unlist(lapply(found, `[[`, "packages")), future.seed = NULL
+    design = design, python = session$python, settings = settings,
+    future.globals = seen$globals, future.packages = rev(.packages()), future.seed = NULL
   ))
 }
 
-run_on_worker <- function(tasks, design, python) {
+run_on_worker <- function(tasks, design, python, settings) {
   if (file.exists(python)) withr::local_envvar(RETICULATE_PYTHON = python)
+  if (length(settings) > 0) withr::local_options(settings)
   call_study("study_run", design, tasks = tasks)
 }

@@ -23,7 +23,9 @@ derandomized_plis(
   noise_ar = NULL,
   graph = NULL,
   seed = NULL,
-  progress = NULL
+  progress = NULL,
+  positions = NULL,
+  max_gap = NULL
 )
 }
 \arguments{
@@ -45,7 +47,8 @@ result. With an R function as \code{null} or in \code{model}, the runs stay in t
 \item{alternative}{\code{"two-sided"} (or \code{"two.sided"}), \code{"greater"} or \code{"less"}.}
 
 \item{null}{The null law of \code{x}, if not standard normal, as a continuous CDF such as
-\code{function(q) pt(q, 8)}. If it has an argument \code{lower.tail}, the upper tail is exact too.}
+\code{function(q) pt(q, 8)}. If it has an argument \code{lower.tail}, the upper tail is exact too.
+Its parameters may have one value for each unit.}
 
 \item{null_samples}{Measurements known to be null, in their own order, when the null law is
 unknown. At least 10 more than \code{draws} for each test; twice the tests is a good number.}
@@ -67,13 +70,20 @@ made, so raise it when few signals are expected. Choose it before seeing the res
 \item{noise_ar}{The autoregressive coefficients of the noise, or \code{"auto"} to estimate them.
 This mode is supported by simulation only.}
 
-\item{graph}{For \code{model = "graph"}: an adjacency matrix, dense or from the Matrix package, or
-an edge list with two columns of positions.}
+\item{graph}{For \code{model = "graph"}: an adjacency matrix, dense or from the Matrix package; an
+edge list with two columns of positions or names; an igraph graph; or spdep's \code{nb} or \code{listw}.
+Where both it and \code{x} have names, they are matched by name.}
 
 \item{seed}{An integer from 0 to \code{2^31 - 1}, which gives the same result as in Python. \code{NULL}
 takes one from R's generator, so \code{set.seed()} works.}
 
 \item{progress}{Whether to show progress; by default, when R is interactive.}
+
+\item{positions}{Where each unit lies, such as base pairs or milliseconds, rising within a
+segment. They label regions, tables and plots. A \code{GRanges}, here or as \code{segments}, supplies
+both.}
+
+\item{max_gap}{The largest distance between \code{positions} that a region may span.}
 }
 \value{
 A \code{plis_result} as from \code{\link[=plis]{plis()}}, whose \code{evalues} are means and which has no q-values or

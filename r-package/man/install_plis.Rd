@@ -10,15 +10,16 @@ install_plis(extras = FALSE, python = NULL)
 \item{extras}{Also install hmmlearn, scikit-learn and joblib, for \code{\link[=model_hmmlearn]{model_hmmlearn()}}, the
 classifiers of \code{\link[=model_two_group]{model_two_group()}}, and \code{n_jobs} in \code{\link[=derandomized_plis]{derandomized_plis()}}.}
 
-\item{python}{The Python, 3.10 or later, to build the environment from. By default, the first
-on the \code{PATH}.}
+\item{python}{The Python, 3.10 or later, to build the environment from. An existing
+environment is then built anew. By default, the first on the \code{PATH}.}
 }
 \value{
 The path of the environment's Python, invisibly.
 }
 \description{
-Creates a virtual environment with NumPy and SciPy, which plis then prefers. Restart R
-afterwards if Python has already started.
+Creates a virtual environment with NumPy and SciPy, which plis then uses unless you choose
+another Python. Restart R afterwards if Python has already started. If the installation fails,
+things are left as they were.
 }
 \details{
 You seldom need this with reticulate 1.41 or later, which provides the packages by itself. To

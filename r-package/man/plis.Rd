@@ -20,7 +20,9 @@ plis(
   draws = 1,
   noise_ar = NULL,
   graph = NULL,
-  seed = NULL
+  seed = NULL,
+  positions = NULL,
+  max_gap = NULL
 )
 }
 \arguments{
@@ -34,7 +36,8 @@ marks a missing value, which keeps its place and is never rejected.}
 \item{alternative}{\code{"two-sided"} (or \code{"two.sided"}), \code{"greater"} or \code{"less"}.}
 
 \item{null}{The null law of \code{x}, if not standard normal, as a continuous CDF such as
-\code{function(q) pt(q, 8)}. If it has an argument \code{lower.tail}, the upper tail is exact too.}
+\code{function(q) pt(q, 8)}. If it has an argument \code{lower.tail}, the upper tail is exact too.
+Its parameters may have one value for each unit.}
 
 \item{null_samples}{Measurements known to be null, in their own order, when the null law is
 unknown. At least 10 more than \code{draws} for each test; twice the tests is a good number.}
@@ -58,11 +61,18 @@ made, so raise it when few signals are expected. Choose it before seeing the res
 \item{noise_ar}{The autoregressive coefficients of the noise, or \code{"auto"} to estimate them.
 This mode is supported by simulation only.}
 
-\item{graph}{For \code{model = "graph"}: an adjacency matrix, dense or from the Matrix package, or
-an edge list with two columns of positions.}
+\item{graph}{For \code{model = "graph"}: an adjacency matrix, dense or from the Matrix package; an
+edge list with two columns of positions or names; an igraph graph; or spdep's \code{nb} or \code{listw}.
+Where both it and \code{x} have names, they are matched by name.}
 
 \item{seed}{An integer from 0 to \code{2^31 - 1}, which gives the same result as in Python. \code{NULL}
 takes one from R's generator, so \code{set.seed()} works.}
+
+\item{positions}{Where each unit lies, such as base pairs or milliseconds, rising within a
+segment. They label regions, tables and plots. A \code{GRanges}, here or as \code{segments}, supplies
+both.}
+
+\item{max_gap}{The largest distance between \code{positions} that a region may span.}
 }
 \value{
 A \code{plis_result}: a list of plain data, with \link[=plis_result]{methods} to print, summarise,
@@ -71,12 +81,15 @@ tabulate and \link[=plot.plis_result]{plot} it. Values for each unit keep the na
 \item \code{rejected}: \code{TRUE} for each discovery.
 \item \code{qvalues}: the smallest \code{alpha} at which each unit is rejected.
 \item \code{evalues}: the generalized e-values.
-\item \code{regions}: the runs of discoveries, with \code{start}, \code{end}, \code{size}, \code{mean} and \code{segment}.
+\item \code{regions}: the runs of discoveries, with \code{start}, \code{end}, \code{size}, \code{mean} and \code{segment};
+with \code{positions} also \code{start_position} and \code{end_position}; on a graph, their \code{units}. They
+have no error rate of their own. \code{region_labels} gives each unit's region, or 0.
+\item \code{diagnostics}: a row a check, with its \code{estimate}, \code{threshold}, \code{passed} and \code{remedy}.
 \item \code{threshold}, \code{sx}, \code{sy}, \code{calibration}: the paper's tau, the test and calibration scores,
 and the calibration values.
 \item \code{model}: the working model's \code{name}, \code{parameters}, \code{converged} and \code{iterations}.
 \item \code{x}, \code{segments}, \code{alpha}, \code{seed}, \code{options} and \code{warnings}: what was asked and doubted.
-\item \code{held_back}: the strong candidates, if the floor on discoveries is why there are none.
+\item \code{held_back}: the strong units, if the floor on discoveries is why there are none.
 }
 }
 \description{

@@ -14,7 +14,7 @@
 \method{as.data.frame}{plis_result}(x, row.names = NULL, optional = FALSE, ...)
 }
 \arguments{
-\item{x, object}{A result of \code{\link[=plis]{plis()}} or \code{\link[=derandomized_plis]{derandomized_plis()}}.}
+\item{x, object}{A result of any procedure, such as \code{\link[=plis]{plis()}}.}
 
 \item{row.names}{Row names; by default the names of the input, if they are unique.}
 

@@ -12,7 +12,7 @@ autoplot.plis_comparison(object, ...)
 \arguments{
 \item{x, object}{A table from \code{\link[=plis_compare]{plis_compare()}}.}
 
-\item{...}{Passed from \code{plot()} to \code{autoplot()}.}
+\item{...}{\code{main}, \code{sub}, \code{xlab}, \code{ylab}, \code{xlim} and \code{ylim}, as in \code{\link[=plot]{plot()}}.}
 }
 \value{
 A ggplot, which \code{plot()} also draws.

@@ -7,20 +7,33 @@
 \usage{
 \method{plot}{plis_result}(x, ...)
 
-autoplot.plis_result(object, type = "values", layer = NULL, ...)
+autoplot.plis_result(
+  object,
+  type = "values",
+  layer = NULL,
+  segment = NULL,
+  ...
+)
 }
 \arguments{
-\item{x, object}{A result of \code{\link[=plis]{plis()}} or \code{\link[=derandomized_plis]{derandomized_plis()}}.}
+\item{x, object}{A result of any procedure, such as \code{\link[=plis]{plis()}}.}
 
-\item{...}{Passed from \code{plot()} to \code{autoplot()}.}
+\item{...}{\code{main}, \code{sub}, \code{xlab}, \code{ylab}, \code{xlim} and \code{ylim}, as in \code{\link[=plot]{plot()}}. Of a long
+sequence only some points are drawn, and \code{xlim} picks them anew.}
 
-\item{type}{\code{"values"}: the values with discoveries and segments marked, or an image with the
-discoveries outlined; wild values are drawn at the edge. \code{"mirror"}: the mirror process with
-its threshold. \code{"discoveries"}: their number against \code{alpha}. A derandomized result has only
-the first.}
+\item{type}{What to draw.
+\itemize{
+\item \code{"values"}: the values with discoveries and segments marked, or an image with the
+discoveries outlined. Wild values are drawn at the edge.
+\item \code{"diagnostics"}: the bulk and tails against the null, and the noise's autocorrelation.
+\item \code{"discoveries"}: their number against \code{alpha}, for a result with q-values.
+\item \code{"mirror"}: for \code{\link[=plis]{plis()}}, the mirror process with its threshold.
+}}
 
 \item{layer}{For a volume, the position along the last axis; by default that with the most
 discoveries.}
+
+\item{segment}{The label of one segment, to draw it alone.}
 }
 \value{
 A ggplot, which \code{plot()} also draws.
@@ -31,7 +44,7 @@ Plot a result
 \examples{
 \dontshow{if (requireNamespace("ggplot2", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
 result <- plis(plis_simulate("hmm", seed = 1)$x, seed = 1)
-plot(result)
-plot(result, type = "mirror")
+plot(result, main = "The first 500 units", xlim = c(1, 500))
+plot(result, type = "diagnostics")
 \dontshow{\}) # examplesIf}
 }

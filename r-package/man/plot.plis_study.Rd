@@ -12,7 +12,7 @@ autoplot.plis_study(object, along = NULL, ...)
 \arguments{
 \item{x, object}{A table from \code{\link[=plis_study]{plis_study()}}, or rows of it.}
 
-\item{...}{Passed from \code{plot()} to \code{autoplot()}.}
+\item{...}{\code{main}, \code{sub}, \code{xlab}, \code{ylab}, \code{xlim} and \code{ylim}, as in \code{\link[=plot]{plot()}}.}
 
 \item{along}{The grid's column for the horizontal axis; by default that with the most values.
 The others that vary get a row of panels for each combination.}

@@ -6,15 +6,18 @@ from functools import partial
 from typing import Any
 
 import plis_core
+from plis_core.bridge import bytecode
 from plis_core.bridge.calls import call_public
 from plis_core.bridge.interrupts import HAS_R_FLAGS, interrupts, mend_signal_handler
 from plis_core.bridge.plot_calls import PLOT_CALLS
 from plis_core.bridge.wire import Node, decode, encode
+from plis_core.results.exports import bed_text
 from plis_core.support.errors import PlisWarning
 
 __all__ = ["HAS_R_FLAGS", "call"]
 
 mend_signal_handler()
+bytecode.stop_writing()
 
 
 def call(name: str, arguments: Node, scratch: str) -> Node:
@@ -23,7 +26,7 @@ def call(name: str, arguments: Node, scratch: str) -> Node:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", PlisWarning)
         try:
-            with interrupts(held=False):
+            with interrupts(held=False), bytecode.none_from_workers():
                 reply["value"] = _function(name)(**(decode(arguments) or {}))
         except KeyboardInterrupt:
             reply["interrupted"] = True
@@ -41,6 +44,8 @@ def _function(name: str) -> Callable[..., Any]:
         return partial(call_public, getattr(plis_core, name))
     if name == "check_model":
         return lambda model: None  # Decoding a model is what checks it.
+    if name == "bed_text":
+        return bed_text
     if name in PLOT_CALLS:
         return PLOT_CALLS[name]
     from plis_core.bridge.study_calls import STUDY_CALLS

@@ -8,14 +8,14 @@ import numpy as np
 
 from plis_core.bridge.models import Custom
 from plis_core.bridge.wire import RFunction
+from plis_core.diagnostics.check import Diagnostics
 from plis_core.models.protocol import ModelFit
 from plis_core.results.discoveries import Discoveries
-from plis_core.results.regions import region_columns
 from plis_core.support import checks
 from plis_core.support.workers import stop_workers
 
 # R keeps these itself, with the input's own names and labels.
-_KEPT_IN_R = ("x", "index", "structure", "segment_labels")
+_KEPT_IN_R = ("x", "index", "structure", "segment_labels", "geometry")
 
 
 def call_public(function: Callable[..., Any], /, **arguments: Any) -> Any:
@@ -38,6 +38,8 @@ def _runs_in_r(argument: object) -> bool:
 def _plain(value: Any) -> Any:
     if isinstance(value, Discoveries):
         return _plain_result(value)
+    if isinstance(value, Diagnostics):
+        return value._columns()
     if isinstance(value, ModelFit):
         return vars(value)
     if hasattr(value, "_asdict"):
@@ -54,11 +56,12 @@ def _plain_result(result: Discoveries) -> dict[str, Any]:
         name: np.array(value) if isinstance(value, list) else value
         for name, value in result.options.items()
     }
-    regions = region_columns(result.rejected.ravel(), result.x.ravel(), result.structure)
-    plain["regions"] = {
-        "start": regions.start.T + 1,
-        "end": regions.stop.T,
-        "size": regions.size,
-        "mean": regions.mean,
+    columns = result._region_columns()
+    corners = {"start": columns.pop("start") + 1, "end": columns.pop("stop")}
+    plain["regions"] = corners | {name: columns[name] for name in columns if name != "segment"}
+    plain["region_labels"] = result.region_labels
+    return {
+        "fields": plain | {"text": result.summary()},
+        "columns": result._COLUMNS,
+        "title": result._plot_title(),
     }
-    return {"fields": plain | {"text": result.summary()}, "columns": result._COLUMNS}

@@ -5,14 +5,42 @@ from typing import Any
 
 import numpy as np
 
+from plis_core.diagnostics.profile import profile_from_x
+from plis_core.inputs.structure import unbroken
 from plis_core.plots import layout
 
 
-def _points(x: Any, groups: Any) -> dict[str, Any]:
-    """The points to draw of each group of units, later groups on top."""
-    shown, groups = layout.on_screen(np.atleast_1d(x)), np.atleast_1d(groups)
-    units = np.concatenate([layout.visible_units(shown, groups == g) for g in np.unique(groups)])
-    return {"position": units + 1, "value": shown[units]}
+def _points(
+    x: Any,
+    groups: Any,
+    is_p: bool = False,
+    starts: Any = None,
+    labels: list[str] | None = None,
+    positions: Any = None,
+    segment: str | None = None,
+    limits: Any = None,
+    shaded: Any = None,
+) -> dict[str, Any]:
+    """The points to draw of each group of units, later groups on top, and the segments' bands."""
+    shown, groups = layout.heights(np.atleast_1d(x), is_p), np.atleast_1d(groups)
+    begins = np.isin(np.arange(shown.size) + 1, 1 if starts is None else starts)
+    positions = None if positions is None else np.atleast_1d(positions)
+    track = layout.track(begins, labels, positions, segment, first=1)
+    limits = (
+        np.where(np.isnan(limits), [-np.inf, np.inf], limits)
+        if limits is not None
+        else [-np.inf, np.inf]
+    )
+    units = np.concatenate(
+        [layout.visible_units(track.at, shown, groups == g, limits) for g in np.unique(groups)]
+    )
+    return {
+        "points": {"unit": units + 1, "position": track.at[units], "value": shown[units]},
+        "bands": track.bands,
+        "is_labelled": layout.roomy(track.bands, track.labels),
+        "title": track.title,
+        "shaded": None if shaded is None else track.at[shaded.astype(np.intp) - 1],
+    }
 
 
 def _image(x: Any, rejected: Any, layer: int | None) -> dict[str, Any]:
@@ -20,12 +48,18 @@ def _image(x: Any, rejected: Any, layer: int | None) -> dict[str, Any]:
     if x.ndim == 3:
         layer = layout.shown_layer(rejected, layer, first=1)
         shown, rejected = shown[..., layer - 1], rejected[..., layer - 1]
-    return {"values": shown, "outline": layout.outline(rejected) + 1, "layer": layer}
+    width = layout.outline_width(shown.shape)
+    return {
+        "values": shown,
+        "outline": layout.outline(rejected) + 1,
+        "width": width,
+        "layer": layer,
+    }
 
 
-def _mirror_curve(sx: Any, sy: Any, rule: str) -> dict[str, Any]:
+def _mirror_curve(sx: Any, sy: Any, rule: str, alpha: float) -> dict[str, Any]:
     t, q = layout.mirror_curve(np.atleast_1d(sx), np.atleast_1d(sy), rule)
-    return {"t": t, "q": q}
+    return {"t": t, "q": q, **layout.mirror_view(t, q, alpha, rule)}
 
 
 def _discovery_curve(qvalues: Any, alpha: float) -> dict[str, Any]:
@@ -33,8 +67,14 @@ def _discovery_curve(qvalues: Any, alpha: float) -> dict[str, Any]:
     return {"alpha": levels, "discoveries": discoveries}
 
 
+def _profile(x: Any, null: str) -> dict[str, Any]:
+    values = np.atleast_1d(x)
+    return profile_from_x(values, null, unbroken(values.shape))
+
+
 PLOT_CALLS: dict[str, Callable[..., Any]] = {
     "points": _points,
+    "profile": _profile,
     "image": _image,
     "mirror_curve": _mirror_curve,
     "discovery_curve": _discovery_curve,

@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from plis_core.studies.checkpoint import Checkpoint
+from plis_core.inputs.graph import Links
+from plis_core.studies.checkpoints.folder import Checkpoint
 from plis_core.studies.comparison import run_comparison
-from plis_core.studies.design import Design, Record, read_design, replicate, tabulate
+from plis_core.studies.design import MEASURES, Design, Record, read_design, replicate, tabulate
 from plis_core.studies.peers import Engines
 from plis_core.studies.scenarios import simulate
 from plis_core.support import checks
@@ -17,7 +18,9 @@ from plis_core.support.errors import announce
 
 def _simulate(scenario: Any, seed: int, parameters: Any) -> dict[str, Any]:
     drawn = simulate(scenario, seed=seed, **dict(parameters))
-    return vars(drawn) | ({"graph": drawn.graph + 1} if isinstance(drawn.graph, np.ndarray) else {})
+    graph = drawn.graph.pairs.T if isinstance(drawn.graph, Links) else drawn.graph
+    is_edge_list = isinstance(graph, np.ndarray) and graph.shape[1:] == (2,)
+    return vars(drawn) | ({"graph": graph + 1} if is_edge_list else {})
 
 
 def _compare(engines: dict[str, Any], options: Any, **arguments: Any) -> dict[str, Any]:
@@ -54,9 +57,10 @@ def _run(design: dict[str, Any], tasks: Any) -> list[str]:
 
 
 def _table(design: dict[str, Any], records: Any) -> dict[str, list[Any]]:
+    """Without the grid's columns, which R has as the user gave them."""
     columns, failures = tabulate(_design(design), _loads(records))
     announce(failures)
-    return columns
+    return {name: columns[name] for name in ("method", *MEASURES)}
 
 
 STUDY_CALLS: dict[str, Callable[..., Any]] = {
@@ -66,5 +70,8 @@ STUDY_CALLS: dict[str, Callable[..., Any]] = {
     "study_open": _open,
     "study_run": _run,
     "study_add": lambda checkpoint, records: Checkpoint(checkpoint).add(_loads(records)),
+    "study_close": lambda design, checkpoint: Checkpoint(checkpoint).note_own_state(
+        _design(design)
+    ),
     "study_table": _table,
 }

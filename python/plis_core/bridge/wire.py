@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 
 from plis_core.bridge.interrupts import interrupts
 from plis_core.bridge.models import build_model
+from plis_core.inputs.graph import Links, between_labels
 
 Node = dict[str, Any]
 
@@ -30,10 +31,17 @@ class RError(ValueError):
 
 @dataclass(frozen=True, eq=False)
 class RFunction:
-    """An R function. `source_text` identifies it in a checkpoint."""
+    """An R function. `describe` calls R for what identifies it in a checkpoint."""
 
     callback: Callable[[Node], Node]
-    source_text: str
+    describe: Callable[[Node], Node]
+
+    @property
+    def source_text(self) -> str:
+        return str(RFunction(self.describe, self.describe)(1))
+
+    def described_in_r(self) -> dict[str, Any]:
+        return dict(RFunction(self.describe, self.describe)(2))
 
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
         with interrupts(held=True):
@@ -56,7 +64,7 @@ def decode(node: Node) -> Any:
         case "object":
             return node["value"]
         case "function":
-            return RFunction(node["callback"], node["source"])
+            return RFunction(node["callback"], node["describe"])
         case "list":
             items = [decode(item) for item in node["items"]]
             return dict(zip(node["names"], items, strict=True)) if node["names"] else items
@@ -64,15 +72,19 @@ def decode(node: Node) -> Any:
             return build_model(**decode(node["fields"]))
         case "distribution":
             return SimpleNamespace(**decode(node["fields"]))
-        case "sparse":
-            from scipy.sparse import coo_matrix
-
-            i, j, x, shape = (np.atleast_1d(part) for part in decode(node["fields"]).values())
-            return coo_matrix((x, (i.astype(np.intp), j.astype(np.intp))), tuple(map(int, shape)))
+        case "links":
+            return _links(**decode(node["fields"]))
+        case "named_edges":
+            return between_labels(**decode(node["fields"]))
     values = _decode_vector(node)
     if node["scalar"]:
         return values.item()
     return values.reshape(node["dim"], order="F") if node["dim"] else values
+
+
+def _links(pairs: Any, weights: Any, shape: Any, **labels: Any) -> Links:
+    ends = np.asarray(pairs, dtype=np.intp).T - 1
+    return Links(ends, np.atleast_1d(weights), tuple(map(int, shape)), **labels)
 
 
 def _decode_vector(node: Node) -> NDArray[Any]:
@@ -99,6 +111,8 @@ def encode(value: Any, scratch: str | None = None) -> Node:
         return _encode_vector(np.atleast_1d(np.asarray(value)))
     if isinstance(value, np.ndarray):
         return _encode_vector(value, scratch)
+    if isinstance(value, Links):
+        return _encode_vector(value.pairs.T[value.weights != 0], scratch)
     if not isinstance(value, list | tuple):
         return {"type": "null"}
     if not isinstance(value, _Items):

@@ -1,5 +1,6 @@
 """Measure the correlation of the noise, told apart from that of clustered signal."""
 
+import functools
 import math
 
 import numpy as np
@@ -17,6 +18,14 @@ _FIRST, _SECOND = np.array([[0, 1, 2, 0, 1, 0, 2], [0, 1, 2, 1, 0, 2, 0]])
 def thinned(size: int, limit: int) -> IntArray:
     """At most `limit` evenly spread positions."""
     return np.arange(size) if size <= limit else np.arange(limit) * size // limit
+
+
+def stretches(size: int, limit: int = 32_768, length: int = 512) -> tuple[IntArray, BoolArray]:
+    """At most `limit` positions in evenly spread runs, and where each run begins."""
+    if size <= limit:
+        return np.arange(size), np.arange(size) == 0
+    firsts = thinned(size - length, limit // length)
+    return (firsts[:, None] + np.arange(length)).ravel(), np.arange(limit) % length == 0
 
 
 def lagged_pairs(z: FloatArray, starts: BoolArray, lag: int) -> tuple[FloatArray, FloatArray]:
@@ -46,6 +55,39 @@ def central_correlation(first: FloatArray, second: FloatArray) -> tuple[float, i
     first, second = first - first.mean(), second - second.mean()
     spread = math.sqrt(float(np.sum(first**2) * np.sum(second**2)))
     return (float(np.sum(first * second)) / spread if spread > 1e-9 else 0.0), first.size
+
+
+def central_autocorrelations(z: FloatArray, starts: BoolArray, lags: int) -> FloatArray:
+    """The noise's correlation at lags 1, 2, ..., from the values near zero; NaN if they are few."""
+    central = np.abs(z) < _CENTRE
+    values = np.where(central, z - (z[central].mean() if central.any() else 0.0), 0.0)
+    segment, found = np.cumsum(starts), np.full(lags, np.nan)
+    for lag in range(1, min(lags, z.size - 1) + 1):
+        both = central[lag:] & central[:-lag] & (segment[lag:] == segment[:-lag])
+        first, second = values[:-lag] * both, values[lag:] * both
+        spread = math.sqrt(_dot(first, first) * _dot(second, second))
+        if np.count_nonzero(both) >= 10 and spread > 1e-9:
+            found[lag - 1] = _dot(first, second) / spread
+    return unshrunk(found)
+
+
+def unshrunk(central: FloatArray) -> FloatArray:
+    """The correlations that show as these among the pairs near zero."""
+    return np.asarray(np.interp(central, *_shrinkage()))
+
+
+def _dot(first: FloatArray, second: FloatArray) -> float:
+    return float(np.einsum("n,n->", first, second))
+
+
+@functools.cache
+def _shrinkage() -> tuple[FloatArray, FloatArray]:
+    """The correlation within normal pairs near zero, for a range of true correlations."""
+    true, grid = np.linspace(-0.99, 0.99, 45), (np.arange(60) - 29.5) * _CENTRE / 30
+    a, b, rho = grid[:, None, None], grid[:, None], true
+    density = np.exp(-(a**2 - 2 * rho * a * b + b**2) / (2 * (1 - rho**2)))
+    central = (a * b * density).sum(axis=(0, 1)) / (a**2 * density).sum(axis=(0, 1))
+    return np.r_[-1, central, 1], np.r_[-1, true, 1]
 
 
 def noise_correlation(first: FloatArray, second: FloatArray) -> float:

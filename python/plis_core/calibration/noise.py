@@ -55,9 +55,13 @@ def as_coefficients(value: Any, name: str) -> FloatArray:
     return coefficients
 
 
-def lag_one_correlation(coefficients: FloatArray) -> float:
-    predictors = _predictors(coefficients)
-    return float(predictors[1][0]) if predictors and len(predictors) > 1 else 0.0
+def autocorrelations(coefficients: FloatArray, lags: int) -> FloatArray:
+    """Those of the process, at lags 1, 2, ..."""
+    predictors, found = _predictors(coefficients) or [np.empty(0)], [1.0]
+    for lag in range(1, lags + 1):
+        predictor = predictors[min(lag, len(predictors) - 1)]
+        found.append(float(predictor @ found[: -predictor.size - 1 : -1]))
+    return np.array(found[1:])
 
 
 def autoregress(innovations: FloatArray, coefficients: FloatArray, starts: BoolArray) -> FloatArray:

@@ -1,65 +1,155 @@
-"""Say when the data put the guarantee in doubt. Nothing here changes a decision."""
+"""Check the data against the assumptions. Nothing here changes a decision."""
+
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from plis_core.calibration.noise import Autoregression
-from plis_core.diagnostics.bulk import bulk_fault
-from plis_core.diagnostics.dependence import doubts_about_dependence
-from plis_core.inputs.null import Null
-from plis_core.inputs.structure import Structure
+from plis_core.calibration.correlation import thinned
+from plis_core.calibration.noise import Autoregression, autocorrelations
+from plis_core.diagnostics import dependence
+from plis_core.diagnostics.bulk import Bulk
+from plis_core.diagnostics.check import Finding
+from plis_core.diagnostics.fill import fill_values, piles
+from plis_core.diagnostics.islands import islands
+from plis_core.diagnostics.null_law import given_calibration, null_law
+from plis_core.diagnostics.order import interleaved_segments, outcome_order
+from plis_core.diagnostics.profile import profile_of
+from plis_core.inputs.options import SIGNS
+from plis_core.inputs.problem import Problem
+from plis_core.inputs.structure import unbroken
 from plis_core.inputs.zscale import STANDARD_NORMAL, learn_map
 from plis_core.support.arrays import FloatArray
 
-_P_VALUES = (
-    "Every value of `x` lies between 0 and 1, so they look like p-values, but they were tested "
-    'as z-values. If they are p-values, set kind="p".'
-)
+_FEWEST = 10
+RESTORE_ORDER = 'Restore the natural order, or use model="two_group" if there is none.'
 
 
-def doubts_about_data(
-    z: FloatArray,
-    null: Null,
-    structure: Structure,
-    noise: Autoregression | None = None,
-    *,
-    reads_order: bool = True,
-) -> list[str]:
-    """At most one message on the null law and one on correlated noise."""
-    if np.count_nonzero(~np.isnan(z)) < 5:
-        return []
-    if null.is_known and null.scale is STANDARD_NORMAL and _look_like_p_values(z):
-        return [_P_VALUES]
-    z, reference, source = _against_null(z, null)
-    dependence, correlation = doubts_about_dependence(
-        z, reference, null, structure, noise, reads_order
-    )
-    messages = []
-    if fault := bulk_fault(z, reference, correlation):
-        messages.append(_bulk_message(null, fault, source))
-    elif fault := _calibration_fault(null):
-        messages.append(
-            f"The bulk of `calibration` is {fault} the null that the working model assumes, which "
-            "costs power. State the law with `null`, or give raw measurements as `null_samples`."
+@dataclass(frozen=True, eq=False)
+class Examination:
+    """The checks that a procedure chooses from. Fill values count as missing in all of them.
+
+    Attributes:
+        z: x on the z scale.
+        reference: The user's null values on that scale, if any.
+        entry: The findings on how the data were entered.
+    """
+
+    problem: Problem
+    z: FloatArray
+    reference: FloatArray | None
+    entry: list[Finding]
+
+    @classmethod
+    def of(cls, problem: Problem) -> "Examination":
+        null, z, reference, entry = problem.null, problem.z, None, []
+        is_p, raw = null.scale.is_for_p_values, null.samples
+        if null.calibration is not None:
+            raw = null.calibration[:, problem.observed].ravel()
+            reference = null.scale.to_z(null.calibration)[:, problem.observed].ravel()
+        elif raw is not None:
+            reference = null.scale.forward(raw)
+        if reference is not None and reference.size:
+            to_z = learn_map(reference)
+            z, reference = to_z(z), to_z(reference)
+        has_piles = raw is not None and bool(piles(raw))
+        fill, filled = fill_values(problem.x, z, "x", is_p=is_p, has_piles=has_piles)
+        if null.samples is not None and reference is not None and not fill.failed:
+            fill = fill_values(null.samples, reference, "null_samples", is_p=is_p, has_piles=True)[
+                0
+            ]
+        z = z if filled is None else np.where(filled, np.nan, z)
+        entry.append(fill)
+        if problem.segment_labels is not None:
+            entry.append(interleaved_segments(problem.structure.starts, problem.segment_labels))
+        if null.is_known and null.scale is STANDARD_NORMAL and _look_like_p_values(z):
+            cause = (
+                "Every value of `x` lies between 0 and 1, so they look like p-values, but they "
+                "were tested as z-values."
+            )
+            entry.append(Finding("kind", 1, 0, cause, 'If they are p-values, set kind="p".'))
+        return cls(problem, z, reference, entry)
+
+    @property
+    def signs(self) -> tuple[int, ...]:
+        return SIGNS[self.problem.alternative]
+
+    @property
+    def can_go_on(self) -> bool:
+        """Whether there are enough values, of the right kind, for the other checks."""
+        enough = np.count_nonzero(~np.isnan(self.z)) >= _FEWEST
+        return bool(enough) and self.entry[-1].name != "kind"
+
+    def order(self, remedy: str = RESTORE_ORDER) -> list[Finding]:
+        structure, is_signed = self.problem.structure, not self.problem.null.scale.starts_at_zero
+        if not (structure.is_chain and self.can_go_on):
+            return []
+        return [outcome_order(self.z, structure.starts, is_signed, remedy)]
+
+    def law(self, correlation: float, *, expects_clusters: bool) -> list[Finding]:
+        if not self.can_go_on:
+            return []
+        null = self.problem.null
+        bulk = Bulk(self.z, self.reference, correlation)
+        found = null_law(bulk, null, self.signs, expects_clusters)
+        if null.calibration is not None and not any(finding.failed for finding in found):
+            found.append(given_calibration(Bulk(null.scale.to_z(null.calibration[0]), None, 0.5)))
+        return found
+
+    def independence(self, ar: FloatArray | None = None, remedy: str = "") -> list[Finding]:
+        """The checks up to the first that fails, since that one would fail the later ones."""
+        if not self.can_go_on:
+            return []
+        null, structure, z = self.problem.null, self.problem.structure, self.z
+        advice = remedy or dependence.remedy_for_correlation(null, structure)
+        directions = dependence.neighbours(z, structure)
+        found = [dependence.neighbour_correlation(directions, "`x`", advice, ar)]
+        if null.samples is not None and self.reference is not None:
+            pairs = dependence.neighbours(self.reference, unbroken(self.reference.shape))
+            if (own := dependence.neighbour_correlation(pairs, "`null_samples`", advice)).failed:
+                return [own]
+        if ar is not None and not found[-1].failed:
+            found.append(dependence.noise_model(z, structure, null, ar))
+        return found if found[-1].failed else found + self.evenness(ar, remedy, directions)
+
+    def evenness(
+        self,
+        ar: FloatArray | None,
+        remedy: str = "",
+        directions: list[dependence.Pairs] | None = None,
+    ) -> list[Finding]:
+        """Whether the correlation, if there is any, is the same from place to place."""
+        structure, remedy = self.problem.structure, remedy or dependence.FROM_REPLICATES
+        directions = directions or dependence.neighbours(self.z, structure)
+        found = [
+            dependence.sizes_alike(directions, f"Restore the natural order if need be. {remedy}")
+        ]
+        if not found[0].failed and structure.graph_edges is None and not _is_coarse(self.z):
+            found.append(
+                islands(self.z, structure, self.signs, remedy, np.empty(0) if ar is None else ar)
+            )
+        return found
+
+    def profile(self) -> dict[str, Any]:
+        return profile_of(self.z, self.reference, self.problem.structure)
+
+    def for_independent_noise(
+        self, noise: Autoregression | None = None, *, reads_order: bool = True
+    ) -> list[Finding]:
+        """All the checks of a procedure whose proof needs independent noise."""
+        order, ar = self.order(), None if noise is None else noise.coefficients
+        noise_checks = [] if any(f.failed for f in order) else self.independence(ar)
+        correlation = correlation_in(noise_checks) + (
+            0 if ar is None else autocorrelations(ar, 1)[0]
         )
-    return messages + dependence
+        law = self.law(correlation, expects_clusters=reads_order)
+        return [*self.entry, *(order if reads_order else []), *law, *noise_checks]
 
 
-def _against_null(z: FloatArray, null: Null) -> tuple[FloatArray, FloatArray | None, str]:
-    """x on the z scale, a null sample on that scale if the user gave one, and its name."""
-    if null.samples is not None:
-        nulls, source = null.scale.forward(null.samples), "`null_samples`"
-    elif null.calibration is not None:
-        nulls, source = null.scale.to_z(null.calibration[:, ~np.isnan(z)].ravel()), "`calibration`"
-    else:
-        return z, None, f"the stated null ({null.name})"
-    to_z = learn_map(nulls)
-    return to_z(z), to_z(nulls), source
-
-
-def _calibration_fault(null: Null) -> str | None:
-    if null.calibration is None:
-        return None
-    return bulk_fault(null.scale.to_z(null.calibration[0]), None, 0.5)
+def correlation_in(findings: list[Finding]) -> float:
+    """The correlation of neighbours, as far as failed checks show it."""
+    failed = [finding for finding in findings if finding.failed]
+    return max((f.estimate if f.name == "correlation" else 0.5 for f in failed), default=0.0)
 
 
 def _look_like_p_values(z: FloatArray) -> bool:
@@ -67,17 +157,8 @@ def _look_like_p_values(z: FloatArray) -> bool:
     return bool(0 <= low < high <= 1 and np.count_nonzero(~np.isnan(z)) >= 8)
 
 
-def _bulk_message(null: Null, fault: str, source: str) -> str:
-    if not null.is_known:
-        remedy = "Use null values that were measured under the same conditions as `x`."
-    elif null.scale.is_for_p_values:
-        remedy = "Check the tests behind the p-values, or give null ones as `null_samples`."
-    else:
-        remedy = (
-            "Standardise `x` by its median and MAD, state its null law with `null`, or give "
-            "`null_samples`."
-        )
-    return (
-        f"The bulk of `x` is {fault} {source}. Unless signals are very common, the null is "
-        f"misstated and the FDR guarantee does not hold. {remedy}"
-    )
+def _is_coarse(z: FloatArray) -> bool:
+    """With so few distinct values, equal neighbours are no sign of correlation."""
+    sample = z[thinned(z.size, 2000)]
+    counts = np.unique(sample[~np.isnan(sample)], return_counts=True)[1]
+    return bool(counts.max(initial=0) > 0.2 * counts.sum())

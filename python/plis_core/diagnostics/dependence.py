@@ -6,157 +6,140 @@ from functools import cached_property
 
 import numpy as np
 
-from plis_core.calibration.correlation import (
-    MAX_PAIRS,
-    central_correlation,
-    complete_pairs,
-    lagged_pairs,
-    noise_correlation,
-    thinned,
-)
-from plis_core.calibration.noise import Autoregression, lag_one_correlation
+from plis_core.calibration import correlation
+from plis_core.calibration.correlation import MAX_PAIRS, complete_pairs, lagged_pairs, thinned
+from plis_core.calibration.noise import autocorrelations
+from plis_core.diagnostics.check import VOID, Finding, worst
+from plis_core.diagnostics.islands import lines
 from plis_core.inputs.null import Null
-from plis_core.inputs.structure import Structure, unbroken
+from plis_core.inputs.structure import Structure
 from plis_core.support.arrays import FloatArray
 
 # Below this correlation the FDR stays within about a tenth of its level.
 _HARMFUL = 0.2
 # That of absolute values, near zero. Weak clustered signals alone stay well below it.
 _HARMFUL_IN_SIZE = 0.12
+# Past this, one swell of the noise can hold more units than the floor on discoveries.
+_TOO_SMOOTH = 0.92
+_LONG_LAGS = 24
 
-_VOID = "so the FDR guarantee does not hold and the FDR can be far above alpha."
-_SORTED = (
-    f"`x` is sorted by its own values, which makes noise look like a cluster, {_VOID} Restore the "
-    'natural order, or use model="two_group" if there is none.'
-)
-_IN_SIZE = (
-    "Neighbouring values of `x` are alike in size, whatever their signs, even where they are "
-    f"small, {_VOID} If the noise is correlated and the signs are arbitrary, align them or thin "
-    "the data. If the units were ordered by the results, restore their natural order."
-)
-_UNSIGNED = (
-    "`noise_ar` models noise with signs, and `x` has none. For two-sided p-values, chi-square "
-    "values and the like, the FDR can still be twice alpha. Give signed z-values instead; for "
-    'one-sided p-values, with alternative="greater".'
-)
+FROM_REPLICATES = "Use conditional_plis, with the replicates or with the correlation matrix."
 
 
 @dataclass(frozen=True, eq=False)
-class _Pairs:
+class Pairs:
+    """The values of neighbouring units."""
+
     first: FloatArray
     second: FloatArray
     across_gaps: bool = False
 
     @cached_property
     def central(self) -> tuple[float, int]:
-        return central_correlation(self.first, self.second)
+        return correlation.central_correlation(self.first, self.second)
 
 
-def doubts_about_dependence(
-    z: FloatArray,
-    reference: FloatArray | None,
-    null: Null,
-    structure: Structure,
-    noise: Autoregression | None,
-    reads_order: bool,
-) -> tuple[list[str], float]:
-    """At most one message, and the correlation of neighbours as far as it is known."""
-    assumed = 0.0 if noise is None else lag_one_correlation(noise.coefficients)
-    if null.samples is not None and reference is not None:
-        pairs = _neighbours(reference, unbroken(reference.shape))[0]
-        if (found := _harmful_correlation(pairs, 0.0)) is not None:
-            return [_message("`null_samples`", found, pairs, null, structure, noise)], found
-    directions = _neighbours(z, structure)
-    if structure.is_chain and _is_sorted(directions[0]):
-        return [_SORTED] if reads_order else [], assumed
-    for pairs in directions:
-        # Across gaps of unknown length, the assumed correlation says nothing.
-        if assumed and pairs.across_gaps:
-            continue
-        if (found := _harmful_correlation(pairs, assumed)) is not None:
-            return [_message("`x`", found, pairs, null, structure, noise)], max(found, assumed)
-    if assumed and _is_unsigned(null):
-        return [_UNSIGNED], assumed
-    if any(map(_is_alike_in_size, directions)):
-        return [_IN_SIZE], 0.5
-    return [], assumed
-
-
-def _neighbours(z: FloatArray, structure: Structure) -> list[_Pairs]:
+def neighbours(z: FloatArray, structure: Structure) -> list[Pairs]:
+    """A sample of them, in each direction."""
     if not structure.is_chain:
         return [
-            _Pairs(*complete_pairs(z, *edges[:, thinned(edges.shape[1], MAX_PAIRS)]))
+            Pairs(*complete_pairs(z, *edges[:, thinned(edges.shape[1], MAX_PAIRS)]))
             for edges in structure.edges_by_direction()
         ]
-    adjacent = _Pairs(*lagged_pairs(z, structure.starts, 1))
+    adjacent = Pairs(*lagged_pairs(z, structure.starts, 1))
     if adjacent.first.size >= 0.4 * min(z.size, MAX_PAIRS):
         return [adjacent]
     # So many values are missing that most of the others have no neighbour next to them.
     present = ~np.isnan(z)
     starts = np.diff(np.cumsum(structure.starts)[present], prepend=0) > 0
-    return [_Pairs(*lagged_pairs(z[present], starts, 1), across_gaps=True), adjacent]
+    return [Pairs(*lagged_pairs(z[present], starts, 1), across_gaps=True), adjacent]
 
 
-def _is_sorted(pairs: _Pairs) -> bool:
-    for steps in (pairs.second - pairs.first, np.abs(pairs.second) - np.abs(pairs.first)):
-        rises, falls = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
-        if rises + falls >= 20 and min(rises, falls) < 0.05 * (rises + falls):
-            return True
-    return False
+def neighbour_correlation(
+    directions: list[Pairs], source: str, remedy: str, ar: FloatArray | None = None
+) -> Finding:
+    """The correlation of neighbouring noise, less what the coefficients `ar` account for."""
+    assumed = 0.0 if ar is None else float(autocorrelations(ar, 1)[0])
+    found = [Finding("correlation", 0.0, 1.0, "", remedy)]
+    for pairs in directions:
+        quick, count = pairs.central
+        # Across gaps of unknown length, the assumed correlation says nothing.
+        if count == 0 or (assumed and pairs.across_gaps):
+            continue
+        is_plain = assumed == 0 and abs(quick) < max(0.08, 3.2 / math.sqrt(count))
+        estimate = quick if is_plain else correlation.noise_correlation(pairs.first, pairs.second)
+        cause = f"The noise in {source} is correlated between neighbours (about {estimate:.2f}),"
+        advice = remedy
+        if pairs.across_gaps and ar is not None:
+            advice = f"Drop the missing values, or else: {remedy}"
+        elif assumed:
+            cause = (
+                f"The correlation of neighbouring noise is about {round(estimate, 2) + 0.0:.2f}, "
+                "but the `noise_ar` coefficients imply another value,"
+            )
+        limit = max(_HARMFUL, 3.2 / math.sqrt(count))
+        found.append(Finding("correlation", estimate - assumed, limit, f"{cause} {VOID}", advice))
+    return worst(found[::-1])
 
 
-def _harmful_correlation(pairs: _Pairs, assumed: float) -> float | None:
-    """The correlation of neighbouring noise, where it is clearly not the assumed one."""
-    quick, count = pairs.central
-    if count == 0 or (assumed == 0 and abs(quick) < max(0.08, 3.2 / math.sqrt(count))):
-        return None
-    correlation = noise_correlation(pairs.first, pairs.second)
-    is_clear = abs(correlation - assumed) > max(_HARMFUL, 3.2 / math.sqrt(count))
-    return correlation if is_clear else None
-
-
-def _is_alike_in_size(pairs: _Pairs) -> bool:
-    in_size, count = central_correlation(np.abs(pairs.first), np.abs(pairs.second))
-    # Where nearly all values are near zero the scale is wrong, and the signals are among them.
-    if not 0 < count < 0.93 * pairs.first.size:
-        return False
-    # Ordinary correlation explains about its square.
-    unexplained = in_size - pairs.central[0] ** 2
-    return unexplained > max(_HARMFUL_IN_SIZE, 4.5 / math.sqrt(count))
-
-
-def _is_unsigned(null: Null) -> bool:
-    return null.scale.is_for_p_values or null.scale.starts_at_zero()
-
-
-def _message(
-    source: str,
-    correlation: float,
-    pairs: _Pairs,
-    null: Null,
-    structure: Structure,
-    noise: Autoregression | None,
-) -> str:
-    fault = f"The noise in {source} is correlated between neighbours (about {correlation:.2f}),"
-    if not structure.is_chain:
-        remedy = (
-            "Test the data before any smoothing, or thin them until neighbours are independent."
-        )
-    elif not null.is_known:
-        remedy = (
+def remedy_for_correlation(null: Null, structure: Structure) -> str:
+    if not null.is_known:
+        return (
             "Thin or whiten the series, or standardise `x` by the null values and use "
-            'noise_ar="auto" in their place.'
+            "conditional_plis."
         )
-    elif _is_unsigned(null):
-        remedy = 'Thin the series, or give signed z-values with noise_ar="auto".'
-    elif pairs.across_gaps:
-        remedy = 'Drop the missing values and set noise_ar="auto", or thin or whiten the series.'
-    elif noise is not None:
-        fault = (
-            f"The correlation of neighbouring noise is about {round(correlation, 2) + 0.0:.2f}, "
-            "but the `noise_ar` coefficients imply another value,"
+    if null.scale.starts_at_zero:
+        return "Thin the data, or give signed z-values to conditional_plis."
+    if structure.is_chain:
+        return "Use conditional_plis, which allows for it with more power than `noise_ar`."
+    return "Use conditional_plis, which allows for it, or test the data before any smoothing."
+
+
+def sizes_alike(directions: list[Pairs], remedy: str) -> Finding:
+    """The correlation of neighbours' sizes near zero, beyond what that of their values explains."""
+    cause = (
+        "Neighbouring values of `x` are alike in size, whatever their signs, even where they are "
+        "small. Either the noise is correlated and its signs are arbitrary, as for markers in "
+        f"linkage, or the units are in the order of their results, {VOID}"
+    )
+    found = []
+    for pairs in directions:
+        in_size, count = correlation.central_correlation(np.abs(pairs.first), np.abs(pairs.second))
+        # Where nearly all values are near zero the scale is wrong, and the signals are among them.
+        if 0 < count < 0.93 * pairs.first.size:
+            unexplained = max(in_size - pairs.central[0] ** 2, 0.0)
+            limit = max(_HARMFUL_IN_SIZE, 4.5 / math.sqrt(count))
+            found.append(Finding("sizes", unexplained, limit, cause, remedy))
+    return worst([*found, Finding("sizes", 0.0, 1.0, cause, remedy)])
+
+
+def noise_model(z: FloatArray, structure: Structure, null: Null, ar: FloatArray) -> Finding:
+    """Whether `noise_ar` can stand in for the noise, beyond the correlation at lag 1."""
+    if null.scale.starts_at_zero:
+        cause = (
+            "`noise_ar` models noise with signs, and `x` has none. For two-sided p-values, "
+            "chi-square values and the like, the FDR can still be twice alpha."
         )
-        remedy = 'Try noise_ar="auto".'
-    else:
-        remedy = 'Set noise_ar="auto", or thin or whiten the series.'
-    return f"{fault} {_VOID} {remedy}"
+        remedy = 'Give signed z-values instead; for one-sided p-values, with alternative="greater".'
+        return Finding("noise model", float(ar.size > 0), 0.0, cause, remedy)
+    implied = autocorrelations(ar, _LONG_LAGS)
+    values, starts = lines(z, structure)[0]
+    found = np.nan_to_num(correlation.central_autocorrelations(values, starts, _LONG_LAGS))
+    error = math.sqrt((1 + 2 * float(np.sum(implied**2))) / np.count_nonzero(~np.isnan(values)))
+    causes = {
+        "is so strongly correlated that no `noise_ar` model holds the FDR": (
+            max(implied[0], found[0]),
+            _TOO_SMOOTH,
+        ),
+        "stays correlated over longer distances than the `noise_ar` model says": (
+            max(float(np.mean((found - implied)[2:])), 0.0),
+            0.06 + 1.5 * error,
+        ),
+    }
+    remedy = "Use conditional_plis, from the replicates if you have them."
+    return worst(
+        [
+            Finding("noise model", *numbers, f"The noise in `x` {cause}, {VOID}", remedy)
+            for cause, numbers in causes.items()
+        ]
+    )

@@ -2,53 +2,61 @@
 
 import numpy as np
 
+from plis_core.diagnostics.check import Finding
 from plis_core.inputs.null import Null
 from plis_core.support.arrays import BoolArray, FloatArray
 
 
-def doubts_about_discoveries(
+def unmeant_discoveries(
     x: FloatArray, z: FloatArray, rejected: BoolArray, null: Null, alternative: str
-) -> list[str]:
+) -> list[Finding]:
     """x is on the user's scale, and `alternative` is the tested side of z."""
     if alternative == "two-sided":
-        return _near_zero(x, rejected, null) if null.scale.starts_at_zero() else []
-    doubts = _on_untested_side(z[rejected], 1 if alternative == "greater" else -1)
+        return [_near_zero(z[rejected])] if null.scale.starts_at_zero else []
+    found = [_on_untested_side(z[rejected], 1 if alternative == "greater" else -1)]
     if null.scale.is_for_p_values and null.samples is None:
-        doubts += _rounded_to_zero(x, rejected)
-    return doubts
+        found.append(_rounded_to_zero(x, rejected))
+    return found
 
 
-def _on_untested_side(found: FloatArray, sign: int) -> list[str]:
+def _on_untested_side(found: FloatArray, sign: int) -> Finding:
     """A model that is taken literally can favour the tail that is not being tested."""
-    count = np.count_nonzero(sign * found < -3)
-    message = (
+    count = int(np.count_nonzero(sign * found < -3))
+    cause = (
         f"Discoveries lie far out on the side that `alternative` does not test ({count} of them), "
-        "because the working model favours that tail. Use a model whose odds rise towards the "
-        "tested side, such as the default."
+        "because the working model favours that tail."
     )
-    return [message] if count else []
+    remedy = "Use a model whose odds rise towards the tested side, such as the default."
+    return Finding("side", count, 0, cause, remedy)
 
 
-def _near_zero(x: FloatArray, rejected: BoolArray, null: Null) -> list[str]:
-    if not (count := np.count_nonzero(null.to_z(x)[rejected] < 0)):
-        return []
-    return [
+def _near_zero(found: FloatArray) -> Finding:
+    count = int(np.count_nonzero(found < 0))
+    cause = (
         f"Discoveries are values near 0 ({count} of them), because both tails of `null` were "
-        'tested. For a statistic such as chi-square or F set alternative="greater", and for '
-        'p-values set kind="p".'
-    ]
+        "tested."
+    )
+    remedy = (
+        'For a statistic such as chi-square or F set alternative="greater", and for p-values set '
+        'kind="p".'
+    )
+    return Finding("side", count, 0, cause, remedy)
 
 
-def _rounded_to_zero(p: FloatArray, rejected: BoolArray) -> list[str]:
+def _rounded_to_zero(p: FloatArray, rejected: BoolArray) -> Finding:
     """On a grid that is coarse for so many tests, null p-values are rounded to 0 too."""
-    if not (p[rejected] == 0).any():
-        return []
-    tested = p[~np.isnan(p)]
-    steps = np.diff(np.unique(tested))
-    if steps.size < 2 or steps.min() * tested.size < 1:
-        return []
-    return [
-        f"The p-values in `x` come in steps of {steps.min():.2g}, and discoveries include ones of "
-        "exactly 0. Null p-values that were rounded down to 0 void the FDR guarantee. Give the "
-        "p-values in full, or round them up; for permutation p-values use (1 + k) / (1 + n)."
-    ]
+    count, step = int(np.count_nonzero(p[rejected] == 0)), 0.0
+    if count:
+        tested = p[~np.isnan(p)]
+        steps = np.diff(np.unique(tested))
+        step = steps.min() if steps.size > 1 else 0.0
+        count *= bool(step * tested.size >= 1)
+    cause = (
+        f"The p-values in `x` come in steps of {step:.2g}, and discoveries include ones of "
+        "exactly 0. Null p-values that were rounded down to 0 void the FDR guarantee."
+    )
+    remedy = (
+        "Give the p-values in full, or round them up; for permutation p-values use "
+        "(1 + k) / (1 + n)."
+    )
+    return Finding("rounding", count, 0, cause, remedy)

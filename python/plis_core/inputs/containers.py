@@ -1,5 +1,6 @@
 """Turn the containers that people have into float arrays, and leave the originals alone."""
 
+import datetime
 import decimal
 import math
 import numbers
@@ -31,15 +32,22 @@ def check_size(count: int, name: str) -> None:
         )
 
 
+def is_from(module: str, value: object, *classes: str) -> bool:
+    """An isinstance test that does not import the module."""
+    found = sys.modules.get(module)
+    return found is not None and isinstance(value, tuple(getattr(found, c) for c in classes))
+
+
 def is_pandas(value: object, *classes: str) -> bool:
-    """An isinstance test that does not import pandas."""
-    pandas = sys.modules.get("pandas")
-    return pandas is not None and isinstance(value, tuple(getattr(pandas, c) for c in classes))
+    return is_from("pandas", value, *classes)
 
 
 def index_of(value: Any) -> Any:
-    """The index of a pandas object, otherwise None."""
-    return value.index if is_pandas(value, "Series", "DataFrame") else None
+    """The labels of the units as a pandas index, if the container has any."""
+    if is_from("xarray", value, "DataArray") and value.ndim == 1:
+        return value.indexes.get(value.dims[0])
+    index = getattr(value, "index", None)
+    return index if is_pandas(index, "Index") else None
 
 
 def check_same_order(value: object, name: str, index: Any, partner: str = "x") -> None:
@@ -61,7 +69,7 @@ def is_missing(item: object) -> bool:
     return isinstance(item, float | np.floating) and math.isnan(item)
 
 
-def as_floats(value: Any, name: str) -> FloatArray:
+def as_floats(value: Any, name: str, *, logical: bool = False) -> FloatArray:
     """A float64 copy with at least one axis, in which NaN marks what is missing."""
     if value is None or isinstance(value, Mapping | Set) or hasattr(value, "tocoo"):
         raise TypeError(f"`{name}` must be a vector or array of numbers, but it is {shown(value)}.")
@@ -73,8 +81,9 @@ def as_floats(value: Any, name: str) -> FloatArray:
     if array.size == 0:
         raise ValueError(f"`{name}` is empty. Give at least one value.")
     if array.dtype.kind == "O":
-        values = np.array([_as_float(item, name) for item in array.flat]).reshape(array.shape)
-    elif array.dtype.kind in "fiu":
+        items = np.ma.filled(array, np.nan).flat
+        values = np.array([_as_float(item, name, logical) for item in items]).reshape(array.shape)
+    elif array.dtype.kind in ("bfiu" if logical else "fiu"):
         with np.errstate(over="ignore"):
             values = np.array(array, dtype=np.float64, order="C")
     else:
@@ -82,8 +91,8 @@ def as_floats(value: Any, name: str) -> FloatArray:
         raise TypeError(f"`{name}` must hold numbers, but it holds {cause}.")
     # R's NA is a signalling NaN, on which arithmetic warns.
     values[np.isnan(values)] = np.nan
-    if isinstance(value, np.ma.MaskedArray):
-        values[np.ma.getmaskarray(value)] = np.nan
+    if np.ma.is_masked(array):
+        values[np.ma.getmaskarray(array)] = np.nan
     return np.atleast_1d(values)
 
 
@@ -121,23 +130,51 @@ def size_text(shape: tuple[int, ...]) -> str:
     return f"length {shape[0]}" if len(shape) == 1 else "shape " + " x ".join(map(str, shape))
 
 
+def loaded(value: Any) -> NDArray[Any]:
+    """The values in memory, as a masked array if the container has a mask. NumPy would drop it."""
+    if hasattr(value, "get_fdata"):
+        value = np.asanyarray(value.dataobj)
+    elif is_from("dask.array", value, "Array"):
+        value = value.compute()
+    elif is_from("netCDF4", value, "Variable"):
+        value = value[...]
+    elif hasattr(value, "unmasked") and hasattr(value, "mask"):
+        value = np.ma.array(value.unmasked, mask=value.mask)
+    elif isinstance(value, list | tuple) and any(map(_may_hold_a_mask, set(map(type, value)))):
+        parts = [loaded(item) for item in value]
+        value = np.ma.stack(parts) if any(map(np.ma.is_masked, parts)) else np.array(parts)
+    return value if np.ma.is_masked(value) and isinstance(value, np.ndarray) else np.asarray(value)
+
+
+def _may_hold_a_mask(kind: type) -> bool:
+    return not issubclass(kind, np.generic) and (
+        issubclass(kind, list | tuple) or hasattr(kind, "shape")
+    )
+
+
 def _as_array(value: Any, name: str) -> NDArray[Any]:
     dtypes = value.dtypes if is_pandas(value, "DataFrame") else [getattr(value, "dtype", None)]
     if any(getattr(dtype, "name", "") == "category" for dtype in dtypes):
         raise TypeError(f"`{name}` must hold numbers, but it holds {_TEXT}.")
     try:
-        return np.asarray(value)
+        return loaded(value)
     except ValueError:
+        if not isinstance(value, list | tuple):
+            raise
         raise ValueError(
             f"`{name}` has rows of different lengths. Join them into one vector."
         ) from None
 
 
-def _as_float(item: Any, name: str) -> float:
+def _as_float(item: Any, name: str, logical: bool) -> float:
     if is_missing(item):
         return math.nan
     if isinstance(item, bool | np.bool_):
+        if logical:
+            return float(item)
         cause = _LOGICAL
+    elif isinstance(item, np.datetime64 | np.timedelta64 | datetime.date | datetime.timedelta):
+        cause = _DATES
     elif isinstance(item, numbers.Real | decimal.Decimal):
         return float(item)
     elif isinstance(item, str | bytes):

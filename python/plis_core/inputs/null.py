@@ -6,10 +6,14 @@ import numpy as np
 
 from plis_core.inputs import zscale
 from plis_core.inputs.containers import as_draws, as_floats
+from plis_core.inputs.distribution import scale_of_null
 from plis_core.inputs.options import Options
 from plis_core.support.arrays import BoolArray, FloatArray
+from plis_core.support.checks import shown
 
 MIN_TRAINING = 10
+# Rounding errors: of 1 - cdf in double precision, and of a sum in single precision.
+_BELOW_ZERO, _ABOVE_ONE = 1e-12, 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +50,9 @@ def read_null(options: Options, observed: BoolArray, calibration_name: str) -> N
     if options.kind == "p":
         check_p_values(calibration=calibration, null_samples=samples)
         return Null(zscale.P_VALUES, samples, calibration)
-    scale = zscale.STANDARD_NORMAL if options.null is None else zscale.scale_of_null(options.null)
+    scale = (
+        zscale.STANDARD_NORMAL if options.null is None else scale_of_null(options.null, observed)
+    )
     return Null(scale, samples, calibration)
 
 
@@ -79,9 +85,14 @@ def _read_samples(options: Options, tested: int) -> FloatArray:
 
 
 def check_p_values(**arrays: FloatArray | None) -> None:
+    """Refuse what cannot be p-values, and mend rounding errors in place."""
     for name, values in arrays.items():
-        if values is not None and ((values < 0) | (values > 1)).any():
+        if values is None or not ((values < 0) | (values > 1)).any():
+            continue
+        outside = values[(values < -_BELOW_ZERO) | (values > 1 + _ABOVE_ONE)]
+        if outside.size:
             raise ValueError(
-                f'`{name}` has values outside [0, 1], but `kind` is "p". Give p-values, or use '
-                'kind="z" for z-values.'
+                f"`{name}` has values outside [0, 1], such as {shown(outside[0])}, but `kind` is "
+                '"p". Give p-values, with NaN or NA for missing ones, or use kind="z" for z-values.'
             )
+        np.clip(values, 0, 1, out=values)

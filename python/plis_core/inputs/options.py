@@ -39,6 +39,8 @@ class Options:
     draws: int = _setting(1, partial(checks.integer, low=1, high=MAX_DRAWS))
     noise_ar: Any = None
     graph: Any = None
+    positions: Any = None
+    max_gap: float | None = None
 
     @classmethod
     def among(cls, arguments: Mapping[str, Any]) -> "Options":
@@ -48,6 +50,10 @@ class Options:
     def __post_init__(self) -> None:
         for name, check in _CHECKS.items():
             object.__setattr__(self, name, check(getattr(self, name), name))
+        if self.max_gap is not None:
+            object.__setattr__(self, "max_gap", checks.number(self.max_gap, "max_gap", 0))
+            if self.positions is None:
+                raise ValueError("`max_gap` is a distance between `positions`. Give those too.")
         in_use = self._in_use()
         for first, reasons in _CONFLICTS.items():
             for second, reason in reasons.items():
@@ -56,7 +62,8 @@ class Options:
 
     def settings(self) -> dict[str, Any]:
         """The options that have a single value."""
-        return {name: getattr(self, name) for name in SETTINGS}
+        gap = {} if self.max_gap is None else {"max_gap": self.max_gap}
+        return {name: getattr(self, name) for name in SETTINGS} | gap
 
     def _in_use(self) -> set[str]:
         return {

@@ -8,9 +8,11 @@ from typing import Any
 import numpy as np
 
 from plis_core.inputs import containers
+from plis_core.inputs.geometry import geometry_of
 from plis_core.inputs.graph import read_graph
 from plis_core.inputs.null import Null, check_p_values, read_null
 from plis_core.inputs.options import Options
+from plis_core.inputs.positions import read_positions
 from plis_core.inputs.segments import read_segments
 from plis_core.inputs.structure import Structure, unbroken
 from plis_core.support.arrays import BoolArray, FloatArray
@@ -37,6 +39,8 @@ class Problem:
     options: Options
     index: Any
     segment_labels: list[Any] | None
+    positions: FloatArray | None
+    geometry: dict[str, Any] | None
 
     @property
     def alternative(self) -> str:
@@ -50,9 +54,12 @@ def prepare(
     """Convert and check everything that does not depend on the seed."""
     values, index = containers.as_floats(x, "x"), containers.index_of(x)
     containers.check_size(values.size * options.draws, "draws")
-    containers.check_same_order(options.segments, "segments", index)
+    for name in ("segments", "positions"):
+        containers.check_same_order(getattr(options, name), name, index)
     containers.check_same_order(options.calibration, calibration_name, index)
-    structure, labels = _arrange(values.shape, layout, options)
+    index = index if index is not None and len(index) == values.size else None
+    structure, labels = _arrange(values.shape, layout, options, index)
+    positions = None if options.positions is None else read_positions(options.positions, structure)
     values = values.ravel()
     observed = ~np.isnan(values)
     if options.kind == "p":
@@ -69,11 +76,13 @@ def prepare(
         options=options,
         index=index if index is not None and (len(index),) == structure.shape else None,
         segment_labels=labels,
+        positions=positions,
+        geometry=geometry_of(x),
     )
 
 
 def _arrange(
-    shape: tuple[int, ...], layout: Layout, options: Options
+    shape: tuple[int, ...], layout: Layout, options: Options, index: Any
 ) -> tuple[Structure, list[Any] | None]:
     size = math.prod(shape)
     if options.graph is not None and layout in (Layout.SEQUENCE, Layout.LATTICE):
@@ -98,5 +107,5 @@ def _arrange(
     if options.segments is not None:
         starts, labels = read_segments(options.segments, size)
         return Structure((size,), starts), labels
-    edges = None if options.graph is None else read_graph(options.graph, size)
+    edges = None if options.graph is None else read_graph(options.graph, size, index)
     return unbroken((size,), edges), None

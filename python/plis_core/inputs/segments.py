@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from plis_core.inputs.containers import is_missing, is_pandas, is_vector, size_text
+from plis_core.inputs.containers import is_missing, is_pandas, is_vector, loaded, size_text
 from plis_core.support.arrays import BoolArray
 
 
@@ -22,20 +22,27 @@ def read_segments(segments: Any, size: int) -> tuple[BoolArray, list[Any]]:
         # The operator != would hide a failed comparison under NumPy 1.24.
         differs = np.not_equal if labels.dtype == object else operator.ne
         starts = np.concatenate([[True], differs(labels[1:], labels[:-1])])
-        names = labels[starts].tolist()
+        names = _as_list(labels[starts])
     except TypeError:
         # pandas' NA refuses to be compared.
         names = [None]
-    if np.ma.is_masked(segments) or any(map(is_missing, names)):
+    if np.ma.is_masked(labels) or any(map(is_missing, names)):
         raise ValueError("`segments` has missing labels. Give every unit a label.")
     return starts, names if categories is None else [categories[code] for code in names]
 
 
+def _as_list(labels: NDArray[Any]) -> list[Any]:
+    """Python has no type for the finest dates and durations, and NumPy would give integers."""
+    plain: list[Any] = labels.tolist()
+    if labels.dtype.kind in "mM":
+        return [own if isinstance(p, int) else p for own, p in zip(labels, plain, strict=True)]
+    return [None if isinstance(p, np.datetime64) and np.isnat(p) else p for p in plain]
+
+
 def _label_vector(segments: Any, size: int) -> NDArray[Any]:
     # NumPy would turn a NaN among strings into the label "nan".
-    labels = np.atleast_1d(
-        np.asarray(segments, object if isinstance(segments, list | tuple) else None)
-    )
+    is_list = isinstance(segments, list | tuple)
+    labels = np.atleast_1d(np.asarray(segments, object) if is_list else loaded(segments))
     if labels.size != size or not is_vector(labels.shape):
         raise ValueError(
             f"`segments` has {size_text(labels.shape)}, but `x` has length {size}. "

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from plis_core.support.arrays import BoolArray, IntArray
 
@@ -47,3 +48,31 @@ def unbroken(shape: tuple[int, ...], graph_edges: IntArray | None = None) -> Str
     starts = np.zeros(math.prod(shape), dtype=bool)
     starts[0] = True
     return Structure(shape, starts, graph_edges)
+
+
+def connected(
+    kinds: NDArray[np.int8], skipped: BoolArray, structure: Structure, starts: BoolArray
+) -> IntArray:
+    """Number the sets of neighbours of one kind (1 or -1) from 1, in order of their first units.
+
+    Units of kind 0 get 0. Along a sequence a set runs across `skipped` units, but not `starts`.
+    """
+    units, labels = np.flatnonzero(kinds), np.zeros(kinds.size, dtype=np.intp)
+    if units.size == 0:
+        return labels
+    if structure.is_chain:
+        among_present = units - np.flatnonzero(skipped).searchsorted(units)
+        segment = np.flatnonzero(starts).searchsorted(units, "right")
+        breaks = (
+            (np.diff(among_present) > 1) | (np.diff(segment) > 0) | (np.diff(kinds[units]) != 0)
+        )
+        labels[units] = np.concatenate([[0], np.cumsum(breaks)]) + 1
+        return labels
+    from scipy.sparse import coo_matrix
+    from scipy.sparse.csgraph import connected_components
+
+    edges = structure.edges()
+    first, second = units.searchsorted(edges[:, kinds[edges[0]] * kinds[edges[1]] > 0])
+    links = coo_matrix((np.ones(first.size), (first, second)), shape=(units.size, units.size))
+    labels[units] = connected_components(links, directed=False)[1] + 1
+    return labels

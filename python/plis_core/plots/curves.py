@@ -16,6 +16,7 @@ def plot_mirror(
 ) -> "Axes":
     ax = axes_or_new(ax, (6, 4))
     t, q = layout.mirror_curve(sx, sy, rule)
+    view = layout.mirror_view(t, q, alpha, rule)
     ax.step(t, q, where="post", color=REFERENCE, label="Q(t)")
     ax.axhline(alpha, color="black", linestyle="--", linewidth=1, label="alpha")
     if math.isfinite(threshold):
@@ -24,9 +25,11 @@ def plot_mirror(
     ax.set(
         xlabel="score difference t" if rule == "sym" else "score t",
         ylabel="estimated false discovery proportion",
-        yscale="log",
+        ylim=(0, view["top"]),
+        xscale="log" if view["is_log"] else "linear",
+        xlim=view["limits"],
     )
-    ax.yaxis.set_major_formatter("{x:g}")
+    ax.xaxis.set_major_formatter("{x:g}")
     ax.set_title("The mirror process", loc="left")
     ax.legend(frameon=False)
     return ax

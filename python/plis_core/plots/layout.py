@@ -1,6 +1,7 @@
 """What to draw, worked out once for matplotlib and for the R package's ggplot2."""
 
 import math
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,15 +26,73 @@ def on_screen(x: FloatArray) -> FloatArray:
     return shown
 
 
-def visible_units(shown: FloatArray, chosen: BoolArray) -> IntArray:
-    """The chosen units; of a great many, one for each cell of a fine grid that they occupy."""
-    units = np.flatnonzero(chosen & ~np.isnan(shown))
+class Track(NamedTuple):
+    """Where the units of a sequence go along the axis. Several segments lie side by side.
+
+    Attributes:
+        at: One rising number a unit; NaN for those that are not drawn.
+        bands: The left and right edge of each segment, a row each.
+    """
+
+    at: FloatArray
+    bands: FloatArray
+    labels: list[str]
+    title: str
+
+
+def track(
+    starts: BoolArray,
+    labels: list[Any] | None,
+    positions: FloatArray | None,
+    only: Any = None,
+    first: int = 0,
+) -> Track:
+    """`only` is the label of the segment to draw alone. Units are counted from `first`."""
+    at: FloatArray = (
+        np.arange(first, first + starts.size, dtype=np.float64) if positions is None else positions
+    )
+    names, segment = list(map(str, labels or [])), np.cumsum(starts) - 1
+    if only is not None:
+        if labels is None:
+            raise ValueError("`segment` needs a result of a call with `segments`. Drop it.")
+        chosen = checks.choice(str(only), "segment", dict.fromkeys(names))
+        at = np.where(np.equal(np.array(names, object), chosen)[segment], at, np.nan)
+        return Track(at, np.empty((0, 2)), [], f"position in {chosen}")
+    if not names or (positions is not None and len(names) == 1):
+        return Track(at, np.empty((0, 2)), [], " in ".join(["position", *names]))
+    firsts = np.flatnonzero(starts)
+    low, high = at[firsts], at[np.append(firsts[1:], at.size) - 1]
+    gap = 1.0 if positions is None else (float(np.sum(high - low)) / at.size or 1.0)
+    right = np.cumsum(high - low + gap) + first - gap / 2
+    left = right - (high - low + gap)
+    at = at + (left + gap / 2 - low)[segment]
+    return Track(at, np.column_stack([left, right]), names, "segment")
+
+
+def roomy(bands: FloatArray, labels: list[str]) -> BoolArray:
+    """Which bands are wide enough for their labels."""
+    widths = bands[:, 1] - bands[:, 0]
+    fits: BoolArray = widths >= 0.011 * widths.sum() * np.array([len(text) for text in labels])
+    return fits
+
+
+def heights(x: FloatArray, is_p: bool) -> FloatArray:
+    return on_screen(-np.log10(np.maximum(x, 1e-300)) if is_p else x)
+
+
+def visible_units(
+    at: FloatArray, shown: FloatArray, chosen: BoolArray, limits: Any = (-math.inf, math.inf)
+) -> IntArray:
+    """The chosen units within the limits; of a great many, one for each cell of a fine grid."""
+    units = np.flatnonzero(chosen & ~np.isnan(shown) & (at >= min(limits)) & (at <= max(limits)))
     if units.size <= _MAX_POINTS:
         return units
-    values = shown[units]
-    row = ((values - values.min()) / (np.ptp(values) or 1.0) * (_CELLS[1] - 1)).astype(np.intp)
+    column, row = (
+        ((v - v.min()) / (np.ptp(v) or 1.0) * (count - 1)).astype(np.intp)
+        for v, count in zip((at[units], shown[units]), _CELLS, strict=True)
+    )
     cells = np.full(_CELLS, -1, dtype=np.intp)
-    cells[units * _CELLS[0] // shown.size, row] = units
+    cells[column, row] = units
     return np.sort(cells[cells >= 0])
 
 
@@ -52,6 +111,22 @@ def outline(rejected: BoolArray) -> FloatArray:
     rows, columns = np.nonzero(padded[1:-1, 1:] != padded[1:-1, :-1])
     upright = np.column_stack([columns, rows, columns, rows + 1])
     return np.vstack([across, upright]).astype(np.float64) - 0.5
+
+
+def outline_width(shape: tuple[int, ...]) -> float:
+    """In points: about a third of a cell, so that outlines do not bury a large image."""
+    return min(max(110 / max(shape), 0.25), 1.5)
+
+
+def mirror_view(t: FloatArray, q: FloatArray, alpha: float, rule: str) -> dict[str, Any]:
+    """The part of the mirror process in which the threshold is decided."""
+    top = min(max(4 * alpha, 2 * q.min(initial=1.0)), 1.02)
+    near = t[(q <= top) & np.isfinite(t)]
+    is_log = rule != "sym" and near.size > 1 and near.min() > 0
+    if near.size < 2 or near.min() == near.max():
+        return {"top": top, "is_log": False, "limits": None}
+    low = max(near.min(), 1e-4 * near.max()) if is_log else near.min()
+    return {"top": top, "is_log": bool(is_log), "limits": [float(low), float(near.max())]}
 
 
 def mirror_curve(sx: FloatArray, sy: FloatArray, rule: str) -> tuple[FloatArray, FloatArray]:

@@ -10,9 +10,10 @@ from numpy.typing import ArrayLike
 from plis_core.calibration.draws import calibrate
 from plis_core.calibration.masking import mask, unmask
 from plis_core.calibration.noise import Autoregression, read_noise_ar
-from plis_core.diagnostics.data import doubts_about_data
-from plis_core.diagnostics.discoveries import doubts_about_discoveries
-from plis_core.diagnostics.fits import doubts_about_fits
+from plis_core.diagnostics.check import Finding, worst
+from plis_core.diagnostics.data import Examination
+from plis_core.diagnostics.discoveries import unmeant_discoveries
+from plis_core.diagnostics.fits import convergence
 from plis_core.inputs.containers import as_vector
 from plis_core.inputs.options import Options
 from plis_core.inputs.problem import Problem, prepare
@@ -20,13 +21,12 @@ from plis_core.models.protocol import ModelFit, WorkingModel
 from plis_core.models.resolve import layout_of, reads_order, resolve_model
 from plis_core.models.scoring import fit_and_score
 from plis_core.procedures.plis import plis
-from plis_core.results.discoveries import fields_from
+from plis_core.results.discoveries import announced, fields_from
 from plis_core.results.plis import DerandomizedResult
 from plis_core.selection.decisions import ebh
 from plis_core.selection.mirror import Mirror
 from plis_core.support import checks
 from plis_core.support.arrays import BoolArray, FloatArray, IntArray
-from plis_core.support.errors import announce
 from plis_core.support.signatures import takes_options_of
 from plis_core.support.workers import spread, with_progress
 
@@ -74,7 +74,7 @@ def derandomized_plis(
     chosen = Options(**options)
     model = resolve_model(chosen.model)
     problem = prepare(x, chosen, layout_of(model))
-    z, law, structure = problem.z, problem.null, problem.structure
+    z, structure = problem.z, problem.structure
     if chosen.rule == "cbh":
         raise ValueError(
             '`rule` "cbh" conflicts with derandomization: it gives no valid e-values. Use "plis".'
@@ -89,9 +89,9 @@ def derandomized_plis(
     rejected = ebh(evalues, alpha)
 
     fits = [run.fit for run in done]
-    doubts = doubts_about_data(z, law, structure, noise, reads_order=reads_order(model))
-    doubts += doubts_about_fits(fits) + next((run.doubts for run in done if run.doubts), [])
-    announce(doubts)
+    exam = Examination.of(problem)
+    findings = exam.for_independent_noise(noise, reads_order=reads_order(model))
+    findings += [convergence(fits), *map(worst, zip(*(run.findings for run in done), strict=True))]
 
     return DerandomizedResult(
         **fields_from(problem, noise_ar=noise and noise.coefficients.tolist()),
@@ -106,7 +106,7 @@ def derandomized_plis(
         run_alpha=levels,
         run_discoveries=np.array([units.size for units in found]),
         models=fits,
-        warnings=doubts,
+        **announced(findings, exam),
     )
 
 
@@ -117,7 +117,7 @@ class _Run(NamedTuple):
     evalue: float
     fit: ModelFit
     held_back: int
-    doubts: list[str]
+    findings: list[Finding]
 
 
 def _run(
@@ -143,7 +143,7 @@ def _run(
         mirror.evalue(cut),
         fit,
         0 if cut.discoveries else mirror.held_back(pairs.x, level),
-        doubts_about_discoveries(problem.x, pairs.x, mirror.rejected(cut), problem.null, side),
+        unmeant_discoveries(problem.x, pairs.x, mirror.rejected(cut), problem.null, side),
     )
 
 

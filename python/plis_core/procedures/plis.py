@@ -7,19 +7,18 @@ from numpy.typing import ArrayLike
 from plis_core.calibration.draws import calibrate
 from plis_core.calibration.masking import mask, unmask
 from plis_core.calibration.noise import read_noise_ar
-from plis_core.diagnostics.data import doubts_about_data
-from plis_core.diagnostics.discoveries import doubts_about_discoveries
-from plis_core.diagnostics.fits import doubts_about_fits
+from plis_core.diagnostics.data import Examination
+from plis_core.diagnostics.discoveries import unmeant_discoveries
+from plis_core.diagnostics.fits import convergence
 from plis_core.inputs.options import Options
 from plis_core.inputs.problem import prepare
 from plis_core.models.resolve import layout_of, reads_order, resolve_model
 from plis_core.models.scoring import fit_and_score
-from plis_core.results.discoveries import fields_from
+from plis_core.results.discoveries import announced, fields_from
 from plis_core.results.plis import PlisResult
 from plis_core.results.tables import by_unit
 from plis_core.selection.mirror import Mirror
 from plis_core.support import checks
-from plis_core.support.errors import announce
 
 
 def plis(
@@ -40,6 +39,8 @@ def plis(
     noise_ar: ArrayLike | str | None = None,
     graph: Any = None,
     seed: int | None = None,
+    positions: ArrayLike | None = None,
+    max_gap: float | None = None,
 ) -> PlisResult:
     """Find signals that cluster, with the false discovery rate held at alpha in finite samples.
 
@@ -52,6 +53,7 @@ def plis(
         kind: "z" for test statistics; "p" for p-values, of which small ones are evidence.
         alternative: "two-sided", "greater" or "less".
         null: The null law of x, if not standard normal: a continuous SciPy distribution or a CDF.
+            Its parameters may differ from unit to unit.
         null_samples: Measurements known to be null, in their own order, when the null law is
             unknown. At least 10 more than `draws` for each test; twice the tests is a good number.
         calibration: Your own draws from the null, one a unit, on the scale of x.
@@ -66,8 +68,12 @@ def plis(
             made, so raise it when few signals are expected. Choose it before seeing the result.
         noise_ar: The autoregressive coefficients of the noise, or "auto" to estimate them. This
             mode is supported by simulation only.
-        graph: For model="graph": a SciPy sparse adjacency matrix, or pairs of positions from 0.
+        graph: For model="graph": an adjacency matrix, dense or sparse; an edge list of positions
+            from 0, or of labels; a networkx or igraph graph; or a dict of neighbours.
         seed: An integer from 0 to 2**31 - 1. Without one, a new seed is drawn and recorded.
+        positions: Where each unit lies, such as base pairs or milliseconds, rising within a
+            segment. They label regions, tables and plots, and change no decision.
+        max_gap: The largest distance between `positions` that a region may span.
 
     Returns:
         The decisions, q-values, e-values and scores. Print it for a summary.
@@ -99,10 +105,9 @@ def plis(
     cut = mirror.cut(alpha)
     rejected = mirror.rejected(cut)
 
-    doubts = doubts_about_data(z, law, structure, noise, reads_order=reads_order(working_model))
-    doubts += doubts_about_fits([fit])
-    doubts += doubts_about_discoveries(problem.x, pairs.x, rejected, law, side)
-    announce(doubts)
+    exam = Examination.of(problem)
+    findings = exam.for_independent_noise(noise, reads_order=reads_order(working_model))
+    findings += [convergence([fit]), *unmeant_discoveries(problem.x, pairs.x, rejected, law, side)]
 
     return PlisResult(
         **fields_from(problem, noise_ar=noise and noise.coefficients.tolist()),
@@ -117,5 +122,5 @@ def plis(
         alpha=alpha,
         seed=seed,
         model=fit,
-        warnings=doubts,
+        **announced(findings, exam),
     )

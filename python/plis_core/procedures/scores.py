@@ -6,8 +6,9 @@ from numpy.typing import ArrayLike
 
 from plis_core.calibration.draws import calibrate
 from plis_core.calibration.masking import mask, unmask
-from plis_core.diagnostics.data import doubts_about_data
-from plis_core.diagnostics.fits import doubts_about_fits
+from plis_core.diagnostics.check import report
+from plis_core.diagnostics.data import Examination
+from plis_core.diagnostics.fits import convergence
 from plis_core.inputs.options import Options
 from plis_core.inputs.problem import prepare
 from plis_core.models.resolve import layout_of, reads_order, resolve_model
@@ -72,7 +73,9 @@ def plis_scores(
     scores, fit = fit_and_score(working_model, masked)
     sx, sy = unmask(scores, masked, pairs)
 
+    findings = [convergence([fit])]
     if y is None:
-        announce(doubts_about_data(z, law, structure, reads_order=reads_order(working_model)))
-    announce(doubts_about_fits([fit]))
+        exam = Examination.of(problem)
+        findings = exam.for_independent_noise(reads_order=reads_order(working_model)) + findings
+    announce(report(findings)[1])
     return Scores(sx.reshape(structure.shape), by_unit(sy, structure.shape))

@@ -1,22 +1,32 @@
 """What all results share. They hold plain data, so they can be pickled."""
 
-from dataclasses import dataclass
+import os
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
+from plis_core.diagnostics.check import Diagnostics, Finding, report
+from plis_core.diagnostics.data import Examination
+from plis_core.diagnostics.profile import profile_from_x
+from plis_core.inputs.positions import run_starts
 from plis_core.inputs.problem import Problem
 from plis_core.inputs.structure import Structure
-from plis_core.plots import values
-from plis_core.results import summary
+from plis_core.plots import assumptions, image, layout, sequence
+from plis_core.results import exports, regions, summary
 from plis_core.results.formats import FORMAT_VERSION, upgraded
-from plis_core.results.regions import Region, list_regions, number_regions, region_columns
 from plis_core.results.tables import unit_table
+from plis_core.support import text
 from plis_core.support.arrays import BoolArray, FloatArray, IntArray
+from plis_core.support.errors import announce
+from plis_core.support.extras import require
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
     from pandas import DataFrame
+
+_REGIONS_SHOWN = 10
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -31,11 +41,16 @@ class Discoveries:
         seed: The seed that was used, also when none was given; None if nothing was random.
         options: The options in force, with the `noise_ar` coefficients that were used.
         warnings: The text of each warning that the call gave.
-        held_back: How many strong candidates the floor of 1 / (draws * alpha) held back, if that
+        held_back: How many strong units the floor of 1 / (draws * alpha) held back, if that
             is why there are no discoveries; otherwise 0.
         index: The index of a pandas input, otherwise None.
         structure: The shape, the segment starts and the graph.
         segment_labels: The label of each segment in order, or None.
+        diagnostics: A row a check of the assumptions: its estimate, its threshold, whether it
+            passed, and the remedy. Empty in a result stored in format 1.
+        profile: The numbers that `plot_diagnostics` draws.
+        positions: Those that were given, or None.
+        geometry: The coordinates of an xarray input or the affine of a brain image, or None.
     """
 
     _TITLE: ClassVar[str]
@@ -53,6 +68,10 @@ class Discoveries:
     index: Any
     structure: Structure
     segment_labels: list[Any] | None
+    diagnostics: Diagnostics = field(default_factory=Diagnostics)
+    profile: dict[str, Any] | None = None
+    positions: FloatArray | None = None
+    geometry: dict[str, Any] | None = None
     format_version: int = FORMAT_VERSION
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -64,61 +83,142 @@ class Discoveries:
         return int(np.count_nonzero(self.rejected))
 
     @property
-    def regions(self) -> list[Region]:
-        """The runs of discoveries; on a lattice or graph, their connected sets."""
-        columns = region_columns(self.rejected.ravel(), self.x.ravel(), self.structure)
-        return list_regions(columns, self.segment_labels)
+    def regions(self) -> list[Any]:
+        """The runs of discoveries; on a lattice or graph, their connected sets.
+
+        Each is a `Region`, or a `DetailedRegion` with `positions` and from `plis_regions`.
+        """
+        return regions.list_regions(regions.as_lists(self._region_columns(), self.segment_labels))
 
     @property
     def region_labels(self) -> IntArray:
         """For each unit, the number of its region counted from 1, or 0 if it is no discovery."""
-        units, region = number_regions(self.rejected.ravel(), self.x.ravel(), self.structure)
-        labels = np.zeros(self.x.size, dtype=np.intp)
-        labels[units] = region + 1
-        return labels.reshape(self.x.shape)
+        starts = run_starts(self.structure.starts, self.positions, self.options.get("max_gap"))
+        found = regions.number_regions(
+            self.rejected.ravel(), self.x.ravel(), self.structure, starts
+        )
+        return found.reshape(self.x.shape)
+
+    def _region_columns(self) -> dict[str, Any]:
+        labels = self.region_labels.ravel()
+        return regions.region_columns(labels, self.x.ravel(), self.structure, self.positions)
+
+    def _region_lists(self) -> dict[str, list[Any]]:
+        lists = regions.as_lists(self._region_columns(), self.segment_labels)
+        segment = lists.pop("segment")
+        if self.structure.graph_edges is not None:
+            units, sizes = regions.members(self.region_labels)
+            named = units if self.index is None else self.index.to_numpy()[units]
+            parts = np.split(named, np.cumsum(sizes))[:-1]
+            del lists["start"], lists["stop"]
+            lists["units"] = [part.tolist() for part in parts]
+        return lists if self.segment_labels is None else {"segment": segment, **lists}
+
+    def region_table(self) -> "DataFrame":
+        """A pandas table with one row a region. On a graph it lists each region's `units`."""
+        frame: DataFrame = require("pandas", "region_table").DataFrame(self._region_lists())
+        return frame
 
     def summary(self) -> str:
         """A few lines on what was found, how, and what is in doubt."""
-        regions = int(self.region_labels.max())
-        return summary.wrapped(
-            summary.headline(self._TITLE, self.alpha, self.x, self.discoveries, regions),
+        count = int(self.region_labels.max())
+        return text.wrapped(
+            self._headline(count),
             *self._how(),
             summary.settings_line(self.options, self.segment_labels, self.seed),
-            *(f"Note: {note}" for note in self._notes()),
+            f"FDR rests on: {self._basis()}",
+            *([summary.checks_line(self.diagnostics)] if self.diagnostics else []),
+            *(f"Note: {note}" for note in self._notes() + self._region_notes(count)),
             *(f"Warning: {warning}" for warning in self.warnings),
         )
 
     def __repr__(self) -> str:
         return self.summary()
 
+    def _repr_html_(self) -> str:
+        lists = self._region_lists()
+        largest = sorted(np.argsort(-np.array(lists["size"]), kind="stable")[:_REGIONS_SHOWN])
+        table = {name: [values[i] for i in largest] for name, values in lists.items()}
+        is_cut = len(lists["size"]) > _REGIONS_SHOWN
+        parts = [f"<pre>{text.escaped(self.summary())}</pre>"]
+        if largest:
+            title = f"The {_REGIONS_SHOWN} largest regions" if is_cut else "Regions"
+            parts += [f"<p>{title}</p>", text.html_table(table)]
+        checks = self.diagnostics._repr_html_()
+        return "".join([*parts, f"<details><summary>Checks</summary>{checks}</details>"])
+
+    def _headline(self, count: int) -> str:
+        return summary.headline(self._TITLE, self.alpha, self.x, self.discoveries, count)
+
     def _how(self) -> list[str]:
         """The summary's lines on the method."""
         return []
 
+    def _basis(self) -> str:
+        """What the FDR rests on."""
+        return "nothing that is recorded"
+
     def _notes(self) -> list[str]:
         return []
 
+    def _region_notes(self, count: int) -> list[str]:
+        return ["These regions have no error rate of their own; see plis_regions."] * (count > 0)
+
+    def _unit_arrays(self) -> dict[str, Any]:
+        further = {name: getattr(self, source) for name, source in self._COLUMNS.items()}
+        return {"x": self.x, "rejected": self.rejected, **further}
+
     def to_frame(self) -> "DataFrame":
         """A pandas table with one row a unit, under the input's index if it had one."""
-        columns = {name: getattr(self, source) for name, source in self._COLUMNS.items()}
-        columns = {"x": self.x, "rejected": self.rejected, **columns}
+        located = {} if self.positions is None else {"position": self.positions}
+        columns = located | self._unit_arrays()
         return unit_table(columns, self.structure, self.segment_labels, self.index)
 
-    def plot(self, ax: "Axes | None" = None, *, layer: int | None = None) -> "Axes":
+    def to_xarray(self) -> Any:
+        """An xarray Dataset of the columns of `to_frame`, with the input's coordinates."""
+        return exports.as_dataset(self._unit_arrays(), self.x.shape, self.geometry)
+
+    def to_nifti(self, column: str = "rejected") -> Any:
+        """One column of `to_frame` as a NIfTI image, with the input's affine."""
+        return exports.as_nifti(self._unit_arrays(), column, self.x.shape, self.geometry)
+
+    def to_bed(self, path: str | os.PathLike[str]) -> None:
+        """Write the regions as a BED file. It needs `segments`, which name the chromosomes.
+
+        Positions count from 1, and BED from 0 with the end left out. Without `positions`, the
+        units are numbered within each segment.
+        """
+        exports.write_bed(path, self._region_columns(), self.structure.starts, self.segment_labels)
+
+    def plot(
+        self, ax: "Axes | None" = None, *, layer: int | None = None, segment: Any = None
+    ) -> "Axes":
         """Draw the values with discoveries and segments marked, or an image with them outlined.
 
         Args:
             ax: Where to draw; by default a new figure.
             layer: For a volume, the position along the last axis; by default that with the most
                 discoveries.
+            segment: The label of one segment, to draw it alone.
         """
-        title = f"{self.discoveries:,} discoveries at FDR level {self.alpha:g}"
+        title = self._plot_title()
         if self.x.ndim > 1:
-            return values.plot_image(self.x, self.rejected, title, layer, ax)
-        is_p, starts = self.options["kind"] == "p", self.structure.starts
-        return values.plot_sequence(
-            self.x, self.rejected, title, is_p, starts, self.segment_labels, ax
-        )
+            return image.plot_image(self.x, self.rejected, title, layer, ax)
+        track = layout.track(self.structure.starts, self.segment_labels, self.positions, segment)
+        is_p = self.options["kind"] == "p"
+        return sequence.plot_sequence(self.x, self.rejected, title, is_p, track, self._shaded(), ax)
+
+    def _plot_title(self) -> str:
+        return f"{self.discoveries:,} discoveries at FDR level {self.alpha:g}"
+
+    def _shaded(self) -> IntArray:
+        """The first and last unit of each stretch to shade, a row each."""
+        return np.empty((0, 2), dtype=np.intp)
+
+    def plot_diagnostics(self) -> "Figure":
+        """Draw the bulk and tails of x against the null, and the noise's autocorrelation."""
+        profile = self.profile or profile_from_x(self.x, self.options["null"], self.structure)
+        return assumptions.plot_profile(profile)
 
 
 def fields_from(problem: Problem, **options: Any) -> dict[str, Any]:
@@ -128,5 +228,14 @@ def fields_from(problem: Problem, **options: Any) -> dict[str, Any]:
         "index": problem.index,
         "structure": problem.structure,
         "segment_labels": problem.segment_labels,
+        "positions": problem.positions,
+        "geometry": problem.geometry,
         "options": {**problem.options.settings(), "null": problem.null.name, **options},
     }
+
+
+def announced(findings: list[Finding], exam: Examination) -> dict[str, Any]:
+    """Warn of the failed checks, and give the fields that record all of them."""
+    diagnostics, warnings = report(findings)
+    announce(warnings, depth=2)
+    return {"diagnostics": diagnostics, "warnings": warnings, "profile": exam.profile()}

@@ -2,8 +2,10 @@
 
 from typing import Any
 
+from plis_core.diagnostics.check import Diagnostics
+
 # Raise this when a stored field changes, and convert older states in `upgraded`.
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 def upgraded(state: dict[str, Any]) -> dict[str, Any]:
@@ -13,4 +15,5 @@ def upgraded(state: dict[str, Any]) -> dict[str, Any]:
             f"This result has format {state['format_version']}, from a newer plis_core. "
             "Upgrade plis_core to open it."
         )
-    return state
+    new_in_2 = {"diagnostics": Diagnostics(), "profile": None, "positions": None, "geometry": None}
+    return new_in_2 | state

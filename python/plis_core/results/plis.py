@@ -1,7 +1,7 @@
 """What `plis` and `derandomized_plis` return."""
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
@@ -50,6 +50,9 @@ class PlisResult(Discoveries):
     def _how(self) -> list[str]:
         return [summary.model_line(self.model)]
 
+    def _basis(self) -> str:
+        return _basis(self.options)
+
     def _notes(self) -> list[str]:
         return _notes(self, self.alpha)
 
@@ -95,6 +98,9 @@ class DerandomizedResult(Discoveries):
             f"{_span(self.run_alpha)}, with {_span(self.run_discoveries)} discoveries each"
         ]
 
+    def _basis(self) -> str:
+        return _basis(self.options)
+
     def _notes(self) -> list[str]:
         disagree = self.discoveries == 0 and np.median(self.run_discoveries) > 0
         return ([_RUNS_DISAGREE] if disagree else []) + _notes(self, self.run_alpha.max())
@@ -103,6 +109,13 @@ class DerandomizedResult(Discoveries):
 def _span(values: FloatArray | IntArray) -> str:
     low, high = values.min(), values.max()
     return f"{low:g}" if low == high else f"{low:g} to {high:g}"
+
+
+def _basis(options: dict[str, Any]) -> str:
+    if options["noise_ar"] is not None or options["rule"] == "cbh":
+        return "simulation"
+    noise = "exchangeable nulls" if "null samples" in options["null"] else "independent noise"
+    return f"the paper's finite-sample proof, for {noise}"
 
 
 def _notes(result: Discoveries, run_alpha: float) -> list[str]:

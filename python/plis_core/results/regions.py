@@ -1,21 +1,25 @@
-"""Group discoveries that touch."""
+"""Group discoveries that touch, and describe the groups."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from plis_core.inputs.structure import Structure
+from plis_core.inputs.structure import Structure, connected
 from plis_core.support.arrays import BoolArray, FloatArray, IntArray
+
+Columns = dict[str, NDArray[Any]]
 
 
 class Region(NamedTuple):
     """A run of discoveries, or on a lattice or graph a connected set of them.
 
-    The FDR is held for single units, not for regions.
+    The FDR is held for single units. These regions have no error rate of their own: for that,
+    use `plis_regions`.
 
     Attributes:
-        start: The first position, counted from 0. On a lattice, the corner of the bounding box.
-        stop: One past the last position, so that `x[start:stop]` is the run.
+        start: The first unit, counted from 0. On a lattice, the corner of the bounding box.
+        stop: One past the last unit, so that `x[start:stop]` is the run.
         size: The number of discoveries. A run goes on across missing values.
         mean: The mean of x over them.
         segment: The label of the segment, or None.
@@ -28,58 +32,78 @@ class Region(NamedTuple):
     segment: Any = None
 
 
-class RegionColumns(NamedTuple):
-    """All regions at once. `start` and `stop` have one row an axis; `segment` counts from 0."""
+class DetailedRegion(NamedTuple):
+    """A region of a call with `positions`, or of `plis_regions`. It begins as a `Region` does.
 
-    start: IntArray
-    stop: IntArray
-    size: IntArray
-    mean: FloatArray
-    segment: IntArray
+    Attributes:
+        start_position: The position of the first unit, or None without `positions`.
+        end_position: That of the last unit.
+        sign: 1 if the values are raised and -1 if lowered. From `plis_regions` only, as are the
+            next three.
+        peak: The value of x that lies farthest in that direction.
+        p: The p-value of the region.
+        q: The smallest alpha at which it is reported.
+    """
+
+    start: Any
+    stop: Any
+    size: int
+    mean: float
+    segment: Any = None
+    start_position: float | None = None
+    end_position: float | None = None
+    sign: int | None = None
+    peak: float | None = None
+    p: float | None = None
+    q: float | None = None
 
 
 def number_regions(
-    rejected: BoolArray, x: FloatArray, structure: Structure
-) -> tuple[IntArray, IntArray]:
-    """The flat positions of the discoveries, and the region of each, counted from 0."""
-    units = np.flatnonzero(rejected)
-    if units.size == 0:
-        return units, units
-    if structure.is_chain:
-        among_observed = units - np.flatnonzero(np.isnan(x)).searchsorted(units)
-        segment = np.flatnonzero(structure.starts).searchsorted(units, "right")
-        breaks = (np.diff(among_observed) > 1) | (np.diff(segment) > 0)
-        return units, np.concatenate([[0], np.cumsum(breaks)])
-    from scipy.sparse import coo_matrix
-    from scipy.sparse.csgraph import connected_components
-
-    edges = structure.edges()
-    first, second = units.searchsorted(edges[:, rejected[edges].all(axis=0)])
-    links = coo_matrix((np.ones(first.size), (first, second)), shape=(units.size, units.size))
-    return units, connected_components(links, directed=False)[1].astype(np.intp)
+    rejected: BoolArray, x: FloatArray, structure: Structure, starts: BoolArray
+) -> IntArray:
+    """Each unit's region counted from 1, or 0. Along a sequence, regions break at `starts`."""
+    return connected(rejected.astype(np.int8), np.isnan(x), structure, starts)
 
 
-def region_columns(rejected: BoolArray, x: FloatArray, structure: Structure) -> RegionColumns:
-    units, region = number_regions(rejected, x, structure)
-    size = np.bincount(region)
-    units = units[np.argsort(region, kind="stable")]
+def region_columns(
+    labels: IntArray, x: FloatArray, structure: Structure, positions: FloatArray | None
+) -> Columns:
+    """All regions at once. `start` and `stop` have one row a region and one column an axis."""
+    units, size = members(labels)
     firsts = np.cumsum(size) - size
-    places = np.array(np.unravel_index(units, structure.shape))
+    places = np.column_stack(np.unravel_index(units, structure.shape))
     with np.errstate(over="ignore", invalid="ignore"):
         mean = np.add.reduceat(x[units], firsts) / size
-    return RegionColumns(
-        np.minimum.reduceat(places, firsts, axis=1),
-        np.maximum.reduceat(places, firsts, axis=1) + 1,
-        size,
-        mean,
-        np.flatnonzero(structure.starts).searchsorted(units[firsts], "right") - 1,
-    )
+    columns = {
+        "start": np.minimum.reduceat(places, firsts),
+        "stop": np.maximum.reduceat(places, firsts) + 1,
+        "size": size,
+        "mean": mean,
+        "segment": np.flatnonzero(structure.starts).searchsorted(units[firsts], "right") - 1,
+    }
+    if positions is not None:
+        columns["start_position"] = positions[columns["start"][:, 0]]
+        columns["end_position"] = positions[columns["stop"][:, 0] - 1]
+    return columns
 
 
-def list_regions(columns: RegionColumns, segment_labels: list[Any] | None) -> list[Region]:
-    def places(corner: IntArray) -> list[Any]:
-        return list(corner[0].tolist() if len(corner) == 1 else map(tuple, corner.T.tolist()))
+def members(labels: IntArray) -> tuple[IntArray, IntArray]:
+    """The units of all regions, one region after another, and the size of each."""
+    units = np.flatnonzero(labels)
+    return units[np.argsort(labels[units], kind="stable")], np.bincount(labels[units])[1:]
 
-    labels = [segment_labels[s] if segment_labels else None for s in columns.segment.tolist()]
-    rows = places(columns.start), places(columns.stop), columns.size.tolist(), columns.mean.tolist()
-    return list(map(Region, *rows, labels))
+
+def as_lists(columns: Columns, segment_labels: list[Any] | None) -> dict[str, list[Any]]:
+    """With a number or a tuple for each corner, and the segments' own labels."""
+    lists = {name: values.tolist() for name, values in columns.items()}
+    for corner in ("start", "stop"):
+        lists[corner] = [at[0] if len(at) == 1 else tuple(at) for at in lists[corner]]
+    lists["segment"] = [segment_labels[s] if segment_labels else None for s in lists["segment"]]
+    return lists
+
+
+def list_regions(lists: dict[str, list[Any]]) -> list[Any]:
+    if len(lists) == len(Region._fields):
+        return list(map(Region, *lists.values()))
+    rows = zip(*lists.values(), strict=True)
+    return [DetailedRegion(**dict(zip(lists, row, strict=True))) for row in rows]

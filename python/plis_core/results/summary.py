@@ -1,17 +1,13 @@
 """The text of a result's summary. It holds no positions, so it suits both languages."""
 
-import textwrap
 from typing import Any
 
 import numpy as np
 
+from plis_core.diagnostics.check import Check
 from plis_core.inputs.options import DEFAULTS, SETTINGS
 from plis_core.models.protocol import ModelFit
 from plis_core.support.arrays import FloatArray
-
-
-def wrapped(*lines: str) -> str:
-    return "\n".join(textwrap.fill(line, 80, subsequent_indent="  ") for line in lines)
 
 
 def counted(count: int, one: str, many: str | None = None) -> str:
@@ -37,6 +33,18 @@ def settings_line(
     if segment_labels is not None:
         parts.append(counted(len(segment_labels), "segment"))
     return "; ".join(parts if seed is None else [*parts, f"seed {seed}"])
+
+
+def checks_line(checks: list[Check]) -> str:
+    """The failed checks with their numbers, and the passed ones by name."""
+    failed = [
+        f"{row.check} ({row.estimate:.3g}, limit {row.threshold:.3g})"
+        for row in checks
+        if not row.passed
+    ]
+    passed = [row.check for row in checks if row.passed]
+    groups = (("failed", failed), ("passed", passed))
+    return "Checks " + "; ".join(f"{word}: {', '.join(names)}" for word, names in groups if names)
 
 
 def model_line(fit: ModelFit) -> str:

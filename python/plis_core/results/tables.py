@@ -18,20 +18,25 @@ def by_unit(values: FloatArray, shape: tuple[int, ...]) -> FloatArray:
     return values[0].reshape(shape) if len(values) == 1 else values.T.reshape(*shape, -1)
 
 
+def one_a_unit(values: NDArray[Any], shape: tuple[int, ...]) -> NDArray[Any]:
+    """Of several values a unit, the smallest."""
+    return values if values.shape == shape else np.asarray(values.min(axis=-1))
+
+
 def unit_table(
     arrays: dict[str, NDArray[Any]],
     structure: Structure,
     segment_labels: list[Any] | None,
     index: Any,
 ) -> "DataFrame":
-    """One row a unit. Of several values a unit, the smallest is shown."""
+    """One row a unit."""
     pandas, shape = require("pandas", "to_frame"), structure.shape
     columns: dict[str, Any] = {}
     if segment_labels is not None:
         segment = np.cumsum(structure.starts) - 1
         columns["segment"] = pandas.Series(segment_labels).to_numpy()[segment]
     for name, values in arrays.items():
-        columns[name] = (values if values.shape == shape else values.min(axis=-1)).ravel()
+        columns[name] = one_a_unit(values, shape).ravel()
     if len(shape) > 1:
         names = ["i", "j", "k"][: len(shape)] if len(shape) <= 3 else None
         index = pandas.MultiIndex.from_product(map(range, shape), names=names)

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from plis_core.diagnostics.data import doubts_about_data
+from plis_core.diagnostics.check import report
+from plis_core.diagnostics.data import Examination
 from plis_core.inputs.containers import as_floats, check_same_order, index_of, is_vector
 from plis_core.inputs.options import Options
 from plis_core.inputs.problem import prepare
@@ -76,6 +77,7 @@ class Compared:
     truth: BoolArray | None
     rejected: dict[str, BoolArray]
     seed: int
+    kind: str
     warnings: list[str]
 
 
@@ -99,7 +101,7 @@ def run_comparison(
     for name, value in (("truth", truth), ("covariate", covariate)):
         check_same_order(value, name, index_of(x))
     problem = prepare(x, Options(**options))
-    doubts = doubts_about_data(problem.z, problem.null, problem.structure, reads_order=False)
+    doubts = report(Examination.of(problem).for_independent_noise(reads_order=False))[1]
     values = as_floats(x, "x")
     values = values.ravel() if is_vector(values.shape) else values
     data = Data(values, options, covariate)
@@ -124,5 +126,6 @@ def run_comparison(
         known,
         {label: o.rejected for label, o in outcomes.items() if o.rejected is not None},
         seed,
+        problem.options.kind,
         list(dict.fromkeys(doubts)),
     )

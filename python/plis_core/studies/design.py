@@ -20,6 +20,8 @@ from plis_core.support.streams import MAX_SEED, Purpose, Stream
 
 Record = dict[str, Any]
 
+# R adds this to each grid point, to hand the point to a generator as the user gave it.
+ROW = ".row"
 MEASURES = (
     "fdr", "fdr_se", "power", "power_se", "discoveries", "seconds",
     "reps", "failures", "warned", "alpha", "error",
@@ -112,7 +114,7 @@ def tabulate(design: Design, records: Iterable[Record]) -> tuple[dict[str, list[
     for record in sorted(records, key=lambda record: record["task"]):
         for method, row in enumerate(record["methods"]):
             cells[record["task"] % len(design.points), method].append(row)
-    names = list(dict.fromkeys(name for point in design.points for name in point))
+    names = list(dict.fromkeys(name for point in design.points for name in point if name != ROW))
     rows = [
         {
             "method": design.methods[method].label,

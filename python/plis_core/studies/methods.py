@@ -2,9 +2,10 @@
 
 import inspect
 import math
+import re
 import time
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -57,6 +58,11 @@ def read_methods(methods: Any, engines: peers.Engines) -> list[Method]:
         raise TypeError(f"`methods` is {checks.shown(methods)}. Give the names of methods.")
     pairs = list(methods.items() if isinstance(methods, Mapping) else ((None, m) for m in methods))
     read = [_read_method(label, spec) for label, spec in pairs]
+    for place, ((label, spec), method) in enumerate(zip(pairs, read, strict=True)):
+        is_taken = any(earlier.label == method.label for earlier in read[:place])
+        # Two objects that print alike are still two methods.
+        if is_taken and label is None and " at 0x" in repr(spec) and not callable(spec):
+            read[place] = replace(method, label=f"{method.label} {place + 1}")
     labels = [method.label for method in read]
     if not labels or len(set(labels)) < len(labels):
         raise ValueError("`methods` must hold one or more methods, each under its own name.")
@@ -77,8 +83,13 @@ def _read_method(label: str | None, spec: Any) -> Method:
                 f"options are {', '.join(CATALOGUE[base].options)}."
             )
     CATALOGUE[base].check(options)
-    described = ", ".join(f"{name}={value}" for name, value in options.items())
+    described = without_addresses(", ".join(f"{name}={value}" for name, value in options.items()))
     return Method(label or (f"{base}({described})" if options else base), base, options)
+
+
+def without_addresses(text: str) -> str:
+    """Where an object lies in memory differs from call to call."""
+    return re.sub(r" at 0x[0-9a-fA-F]+", "", text)
 
 
 def run_method(

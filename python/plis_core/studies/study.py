@@ -3,7 +3,7 @@
 import os
 from typing import TYPE_CHECKING, Any
 
-from plis_core.studies.checkpoint import Checkpoint
+from plis_core.studies.checkpoints.folder import Checkpoint
 from plis_core.studies.design import read_design, replicate, tabulate
 from plis_core.studies.methods import DEFAULT_METHODS
 from plis_core.studies.peers import Engines
@@ -63,9 +63,13 @@ def run_study(
     records = store.open(design)
     pending = design.pending(records)
     finished = spread(replicate, ((design, task) for task in pending), n_jobs)
-    for record in with_progress(finished, len(pending), "Replications", progress):
-        store.add([record])
-        records.append(record)
+    try:
+        for record in with_progress(finished, len(pending), "Replications", progress):
+            store.add([record])
+            records.append(record)
+    finally:
+        if pending:
+            store.note_own_state(design)
     columns, failures = tabulate(design, records)
     announce(failures)
     table: DataFrame = pandas.DataFrame(columns)

@@ -30,4 +30,5 @@ def as_comparison(compared: dict[str, Any]) -> Comparison:
     table = Comparison(compared["columns"])
     for name in Comparison._metadata:
         setattr(table, name, compared[name])
+    table.attrs["kind"] = compared["kind"]
     return table

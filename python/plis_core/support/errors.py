@@ -12,11 +12,11 @@ class PlisWarning(UserWarning):
     """The guarantee is in doubt, or a fit is poor. A warning never changes the decisions."""
 
 
-def announce(messages: list[str]) -> None:
+def announce(messages: list[str], depth: int = 1) -> None:
     """Issue warnings that point at the line that called the public function."""
     if not _IS_QUIET.get():
         for message in messages:
-            warnings.warn(message, PlisWarning, stacklevel=3)
+            warnings.warn(message, PlisWarning, stacklevel=2 + depth)
 
 
 @contextmanager

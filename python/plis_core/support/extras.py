@@ -4,7 +4,7 @@ import importlib
 import sys
 from types import ModuleType
 
-_REQUIREMENTS = {"sklearn": "scikit-learn", "rpy2": '"rpy2>=3.5.17,<3.6"'}
+_REQUIREMENTS = {"sklearn": "scikit-learn", "rpy2": '"rpy2>=3.5.17"'}
 
 
 def require(module: str, purpose: str) -> ModuleType:

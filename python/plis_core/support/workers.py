@@ -1,5 +1,6 @@
 """Spread independent tasks over workers, and show progress to someone who is watching."""
 
+import itertools
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, TypeVar
@@ -21,8 +22,14 @@ def spread(
         yield from (function(*task) for task in tasks)
         return
     joblib = require("joblib", "`n_jobs` other than 1")
-    parallel = joblib.Parallel(n_jobs=n_jobs, return_as="generator")
-    yield from parallel(joblib.delayed(function)(*task) for task in tasks)
+    calls = (joblib.delayed(function)(*task) for task in tasks)
+    if joblib.parallel.get_active_backend()[0].supports_return_generator:
+        yield from joblib.Parallel(n_jobs=n_jobs, return_as="generator")(calls)
+        return
+    # Rounds keep checkpoints and progress going where a backend returns everything at once.
+    with joblib.Parallel(n_jobs=n_jobs) as parallel:
+        while batch := list(itertools.islice(calls, 8 * joblib.effective_n_jobs(n_jobs))):
+            yield from parallel(batch)
 
 
 def stop_workers() -> None:

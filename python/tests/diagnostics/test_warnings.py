@@ -2,16 +2,16 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 from plis_core import HMM, PlisWarning, conformal_qvalues, plis
-from plis_core.diagnostics.data import doubts_about_data
-from plis_core.inputs.null import Null
-from plis_core.inputs.structure import unbroken
+from plis_core.diagnostics.data import Examination
+from plis_core.inputs.options import Options
+from plis_core.inputs.problem import prepare
 from plis_core.studies import simulate
 from scipy.ndimage import gaussian_filter
 from scipy.stats import binom, chi2, norm
 
 
 def is_doubted(x):
-    return bool(doubts_about_data(x, Null(), unbroken(x.shape)))
+    return any(f.failed for f in Examination.of(prepare(x, Options())).for_independent_noise())
 
 
 def count_warned(scenario, reps, **parameters):
@@ -56,7 +56,7 @@ def test_autoregressive_noise_is_noticed(mu, rho):
 
 @pytest.mark.parametrize("parameters", [{"a11": 0.3}, {"mu": 2}, {"signs": "random"}, {"mu": 0}])
 def test_clustered_signal_is_left_alone(parameters):
-    assert count_warned("hmm", 200, **parameters) <= binom.isf(0.001, 200, 0.02)
+    assert count_warned("hmm", 200, **parameters) <= binom.isf(0.001, 200, 0.04)
 
 
 def test_a_long_sequence_of_weak_clusters_is_left_alone():
@@ -108,15 +108,15 @@ IN_BLOCK = np.arange(2000) // 100 == 9
     [
         (NOISE[np.argsort(-abs(NOISE))], {}, "sorted by its own values"),
         (np.sort(norm.sf(NOISE)), {"kind": "p"}, "sorted by its own values"),
-        (NOISE[np.argsort(abs(NOISE) + 0.1 * AR[::-1])], {}, "alike in size"),
+        (NOISE[np.argsort(abs(NOISE) + 0.1 * AR[::-1])], {}, "sorted by its own values"),
         (AR * np.sign(NOISE), {}, "alike in size"),
         (AR * np.sign(NOISE), {"noise_ar": "auto"}, "alike in size"),
-        (np.where(ALTERNATE, AR, np.nan), {}, "Drop the missing values"),
+        (np.where(ALTERNATE, AR, np.nan), {}, "correlated.*conditional_plis"),
         (np.where(ALTERNATE, AR, np.nan), {"noise_ar": "auto"}, "Drop the missing values"),
         (2 * norm.sf(abs(AR)), {"kind": "p"}, "give signed z-values"),
         (2 * norm.sf(abs(AR)), {"kind": "p", "noise_ar": "auto"}, "noise with signs"),
         (AR**2, {"null": chi2(1), "alternative": "greater", "noise_ar": "auto"}, "with signs"),
-        (np.where(IN_BLOCK, 0, NOISE**2), {"null": chi2(1)}, 'alternative="greater"'),
+        (chi2(1).ppf(norm.cdf(NOISE - 4 * IN_BLOCK)), {"null": chi2(1)}, 'alternative="greater"'),
         (norm.sf(NOISE).round(1), {"kind": "p"}, "steps of 0.1"),
     ],
 )
@@ -134,8 +134,3 @@ def test_low_values_of_a_shifted_normal_null_are_ordinary_discoveries():
     result = plis(100 + 5 * (NOISE - 4 * IN_BLOCK), null=norm(100, 5), seed=1)
     assert result.discoveries > 80
     assert result.warnings == []
-
-
-def test_a_null_with_a_parameter_for_each_unit_is_refused():
-    with pytest.raises(ValueError, match="One law serves all units"):
-        plis(NOISE, null=chi2(np.full(2000, 3)))

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from plis_core import plis, plis_scores
-from plis_core.inputs.zscale import learn_map, scale_of_null
+from plis_core.inputs.distribution import scale_of_null
+from plis_core.inputs.zscale import learn_map
 from plis_core.studies import simulate
 from scipy import stats
 
@@ -45,7 +46,8 @@ def test_a_stated_null_gives_the_result_of_its_z_values(chain, law, as_cdf):
 
 
 def test_the_map_goes_through_the_nearer_tail():
-    assert_allclose(scale_of_null(stats.norm(0, 2)).to_z(np.array([-60.0, 60.0])), [-30, 30])
+    scale = scale_of_null(stats.norm(0, 2), np.ones(2, bool))
+    assert_allclose(scale.to_z(np.array([-60.0, 60.0])), [-30, 30])
 
 
 @pytest.mark.parametrize("null", [stats.poisson(3), stats.norm.pdf, stats.t, lambda q: 0.5, "t"])
@@ -83,3 +85,24 @@ def test_the_learned_map_normalises_and_is_strictly_monotone():
     to_z = learn_map(rng.exponential(size=5000))
     assert stats.kstest(to_z(rng.exponential(size=5000)), "norm").statistic < 0.04
     assert (np.diff(to_z(np.linspace(-50, 500, 10_000))) > 0).all()
+
+
+@pytest.mark.parametrize("as_cdf", [False, True])
+@pytest.mark.parametrize("shape", [(600,), (20, 30)])
+def test_a_null_may_have_parameters_for_each_unit(chain, as_cdf, shape):
+    z = chain.x.reshape(shape).copy()
+    z.flat[5] = np.nan
+    df = np.where(np.isnan(z), np.nan, 4 + np.arange(600).reshape(shape) % 20)
+    law, model = stats.t(df), "hmm" if len(shape) == 1 else "two_group"
+    result = plis(law.isf(stats.norm.sf(z)), null=law.cdf if as_cdf else law, model=model, seed=1)
+    assert_array_equal(result.rejected, plis(z, model=model, seed=1).rejected)
+    with pytest.raises(ValueError, match="`null`"):
+        plis(z.ravel()[:50], null=law)
+
+
+def test_a_p_value_that_rounding_put_above_one_is_one(chain):
+    p = stats.norm.sf(chain.x)
+    rounded, exact = (plis(np.r_[p, last], kind="p", seed=1) for last in (1 + 2e-16, 1))
+    assert_array_equal(rounded.qvalues, exact.qvalues)
+    with pytest.raises(ValueError, match="outside"):
+        plis(np.r_[p, 1.01], kind="p")

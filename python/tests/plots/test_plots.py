@@ -59,3 +59,21 @@ def test_a_volume_shows_its_fullest_layer():
     assert sorted(corners.tolist()) == [
         [0.5, -0.5, 0.5, 0.5], [0.5, -0.5, 1.5, -0.5], [0.5, 0.5, 1.5, 0.5], [1.5, -0.5, 1.5, 0.5],
     ]  # fmt: skip
+
+
+def test_zooming_in_shows_every_point_there():
+    result = plis(simulate("hmm", m=200_000, seed=1).x, seed=1)
+    ax = result.plot()
+    ax.set_xlim(50_000, 50_999)
+    drawn = np.concatenate([line(ax, label).get_xdata() for label in ("not", "discovery")])
+    assert_array_equal(np.sort(drawn), np.arange(50_000, 51_000))
+
+
+def test_axes_speak_in_positions(chain):
+    positions, segments = np.tile(1e6 + 50 * np.arange(300), 2), np.repeat(["$a", "$^b$"], 300)
+    result = plis(chain.x, segments=segments, positions=positions, seed=1)
+    drawn = line(result.plot(segment="$^b$"), "discovery").get_xdata()
+    assert_array_equal(drawn, positions[300:][result.rejected[300:]])
+    assert (np.diff(line(result.plot(), "discovery").get_xdata()) > 0).all()
+    with pytest.raises(ValueError, match="`segment` must be one of"):
+        result.plot(segment="c")

@@ -18,3 +18,12 @@ def test_a_study_has_a_row_of_panels_for_each_other_setting():
     assert_allclose(axes[3].lines[0].get_ydata().astype(float), table.power[3:])
     assert axes[0].lines[-1].get_ydata()[0] == 0.05
     assert len(plot_study(table[:1]).axes) == 2
+
+
+@pytest.mark.usefixtures("render_and_close")
+@pytest.mark.parametrize("label", ["_mine", "from $5 (10%) to $9", "nominal level"])
+def test_labels_stay_text(chain, label):
+    figure = plot_study(run_study("hmm", {"m": [50, 60]}, {label: "bh"}, reps=2, seed=1))
+    assert figure.legends[0].get_texts()[0].get_text().replace("\\$", "$") == label
+    figure = plot_comparison(compare(chain.x, 0.05, {label: "bh"}))
+    assert figure.axes[0].get_title("left").replace("\\$", "$").startswith(label)

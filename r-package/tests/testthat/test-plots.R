@@ -38,3 +38,22 @@ test_that("every plot draws without a warning", {
     expect_warning(plot(nothing, type = type), NA)
   }
 })
+
+test_that("plot heeds main and xlim, and shows every point in the range", {
+  withr::local_pdf(NULL)
+  result <- plis(plis_simulate("hmm", m = 1e5, seed = 1)$x, seed = 1)
+  drawn <- plot(result, main = "Mine", xlab = "site", xlim = c(101, 300))
+  expect_identical(drawn$labels[c("title", "x")], list(title = "Mine", x = "site"))
+  expect_setequal(drawn$data$position, 101:300)
+  expect_warning(plot(result, xlim = c(101, 300), pch = 3), "`pch`", class = "plis_warning")
+})
+
+test_that("the diagnostics are a table and a plot, for stored results a plot too", {
+  withr::local_pdf(NULL)
+  expect_warning(result <- plis(plis_simulate("ar_noise", rho = 0.6, seed = 1)$x, seed = 1))
+  expect_identical(result$diagnostics$check[!result$diagnostics$passed], "correlation")
+  points <- plot(result, type = "diagnostics")$data
+  expect_equal(points$y[points$series == "values near 0"][1], 0.6, tolerance = 0.2)
+  stored <- readRDS(test_path("stored", "format-1.rds"))$result
+  expect_s3_class(plot(stored, type = "diagnostics"), "ggplot")
+})

@@ -92,3 +92,67 @@ test_that("the user's method may return NA where x is missing", {
   rejected <- attr(plis_compare(x, 0.05, list(own = own, "bh"), seed = 1), "rejected")
   expect_identical(rejected$own, rejected$bh)
 })
+
+test_that("grid values reach the generator and the table as they were given", {
+  grids <- list(as.Date("2024-01-01") + 0:1, c(TRUE, NA), 1:2, list(c(a = 1, b = 2), quote(f(x))))
+  for (given in grids) {
+    seen <- list()
+    scenario <- function(value) {
+      seen[[length(seen) + 1]] <<- value
+      plis_simulate("hmm", m = 50, seed = 1)
+    }
+    table <- plis_study(scenario, list(value = given), "bh", reps = 1, seed = 1)
+    expect_identical(table$value, given)
+    expect_identical(seen, as.list(given))
+  }
+})
+
+test_that("workers get nested globals, and keep closures apart", {
+  printed <- in_new_r(c(
+    "library(plis); limit <- 3; dof <- 30; options(own.cut = 2.5)",
+    "above <- function(limit) function(x, alpha) x > limit",
+    "rules <- list(large = function(x, cut = limit) x > cut)",
+    "methods <- list(low = above(2), high = function(x, alpha) rules$large(x),",
+    "  t = list(null = function(q) pt(q, dof)), set = function(x, alpha) x > getOption('own.cut'))",
+    "power <- function(n) plis_study('hmm', NULL, methods, reps = 2, seed = 1, n_jobs = n)$power",
+    "cat('same', identical(power(2), power(1)), length(unique(na.omit(power(1)))))"
+  ))
+  expect_match(printed, "same TRUE 4")
+})
+
+test_that("a checkpoint sees defaults, lists, environments and names read before they are set", {
+  limit <- 2
+  rules <- list(large = function(x) x > limit)
+  settings <- list2env(list(cut = function() limit))
+  methods <- list(
+    function(x, alpha, cut = limit) x > cut,
+    function(x, alpha) rules$large(x),
+    function(x, alpha) x > settings$cut(),
+    function(x, alpha) x > get("limit"),
+    function(x, alpha) {
+      limit <- limit + 0
+      x > limit
+    }
+  )
+  for (method in methods) {
+    limit <- 2
+    folder <- withr::local_tempdir()
+    study <- function() plis_study("hmm", list(m = 50), method, 1, seed = 1, checkpoint = folder)
+    expect_identical(study(), study())
+    limit <- 2 + 1e-15
+    expect_error(study(), "another design", class = "plis_error")
+  }
+})
+
+test_that("a function's own counter does not spoil a checkpoint, and an option is owned up to", {
+  calls <- 0
+  counting <- function(x, alpha) {
+    calls <<- calls + 1
+    x > getOption("digits")
+  }
+  folder <- withr::local_tempdir()
+  study <- function() plis_study("hmm", list(m = 50), counting, 2, seed = 1, checkpoint = folder)
+  study()
+  expect_warning(study(), "cannot check: whatever getOption", class = "plis_warning")
+  expect_identical(calls, 2)
+})

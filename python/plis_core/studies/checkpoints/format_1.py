@@ -1,10 +1,11 @@
-"""Describe a design as JSON data that is the same in every process, to match checkpoints."""
+"""A design as format 1 described it. Stored checkpoints are matched by this: change nothing."""
 
 import dataclasses
 import dis
 import functools
 import hashlib
 import inspect
+import json
 import numbers
 from collections.abc import Iterator, Mapping
 from types import CodeType, FunctionType
@@ -12,16 +13,26 @@ from typing import Any
 
 import numpy as np
 
-from plis_core.studies.design import Design
+from plis_core.studies.design import ROW, Design
+from plis_core.studies.methods import without_addresses
 
 _MAX_DEPTH = 8
 
 
-def fingerprint(design: Design) -> dict[str, Any]:
+def differences(stored: dict[str, Any], design: Design) -> list[str]:
+    def text(part: Any) -> str:
+        return without_addresses(json.dumps(part, sort_keys=True))
+
+    return [
+        name for name, now in _fingerprint(design).items() if text(stored.get(name)) != text(now)
+    ]
+
+
+def _fingerprint(design: Design) -> dict[str, Any]:
     methods = [[method.label, method.base, method.options] for method in design.methods]
     return {
         "scenario": _described(design.scenario),
-        "grid": _described(design.points),
+        "grid": _described([{k: v for k, v in p.items() if k != ROW} for p in design.points]),
         "methods": _described(methods),
         "reps": design.reps,
         "alpha": design.alpha,
@@ -57,7 +68,7 @@ def _parts(value: Any) -> Any:
         return [value.func, value.args, value.keywords]
     if isinstance(value, FunctionType):
         # The package's own code changes from release to release, and checkpoints must outlive it.
-        if value.__module__.partition(".")[0] == "plis_core":
+        if str(value.__module__).partition(".")[0] == "plis_core":
             return value.__name__
         return [_code(value), value.__defaults__, value.__kwdefaults__, _captured(value)]
     if inspect.ismethod(value):
@@ -91,16 +102,16 @@ def _code(function: FunctionType) -> str:
         return _digest(code.co_code + repr((constants, code.co_names)).encode())
 
 
-def _instructions(code: CodeType) -> Iterator[dis.Instruction]:
+def instructions(code: CodeType) -> Iterator[dis.Instruction]:
     yield from dis.get_instructions(code)
     for inner in code.co_consts:
         if isinstance(inner, CodeType):
-            yield from _instructions(inner)
+            yield from instructions(inner)
 
 
 def _captured(function: FunctionType) -> dict[str, Any]:
     """The settings and helpers that a function reads from outside, but not its own state."""
-    steps = list(_instructions(function.__code__))
+    steps = list(instructions(function.__code__))
     rebound = {op.argval for op in steps if op.opname in ("STORE_DEREF", "STORE_GLOBAL")}
     read = {op.argval for op in steps if op.opname == "LOAD_GLOBAL"} & function.__globals__.keys()
     outside = {name: function.__globals__[name] for name in sorted(read)}

@@ -1,0 +1,71 @@
+"""Find stretches in which the noise is far smoother than elsewhere."""
+
+import math
+
+import numpy as np
+from scipy.special import chdtri
+
+from plis_core.calibration.correlation import stretches
+from plis_core.diagnostics.check import VOID, Finding
+from plis_core.inputs.structure import Structure
+from plis_core.support.arrays import BoolArray, FloatArray
+
+_WINDOW = 10
+_CHANCE = 0.005
+# Overlapping windows are smooth together.
+_CLUMP = 2.5
+
+
+def islands(
+    z: FloatArray, structure: Structure, signs: tuple[int, ...], remedy: str, ar: FloatArray
+) -> Finding:
+    """Among the windows that lie away from 0, the share whose values vary far too little.
+
+    A signal shifts a window and leaves its variance alone. `ar` whitens the values first.
+    """
+    smooth = shifted = 0
+    for values, starts in lines(z, structure):
+        values = np.clip(values, -50, 50)
+        whitened = values
+        if ar.size:
+            whitened = np.convolve(values, np.r_[1, -ar])[: values.size]
+            whitened[np.convolve(starts, np.ones(ar.size))[: values.size] > 0] = np.nan
+        whole = _window_sums(np.isnan(whitened)) + _window_sums(starts, _WINDOW - 1, 1)
+        mean = _window_sums(values)[whole == 0] / _WINDOW
+        squares = (_window_sums(whitened**2) - _window_sums(whitened) ** 2 / _WINDOW)[whole == 0]
+        if squares.size < 2 * _WINDOW:
+            continue
+        scale = min(float(np.median(squares)) / chdtri(_WINDOW - 1, 0.5), 1.0)
+        if ar.size:
+            # The edges of signals are spikes among whitened values, and reach most windows.
+            scale = min(scale, float(np.nanmedian(np.abs(whitened)) / 0.75) ** 2)
+        away = (np.abs(mean) > 0.6) & (np.abs(mean) < 40) & np.isin(np.sign(mean), signs)
+        shifted += int(np.count_nonzero(away))
+        smooth += int(np.count_nonzero(squares[away] < scale * chdtri(_WINDOW - 1, 1 - _CHANCE)))
+    expected = _CHANCE * shifted
+    limit = max(3 * expected, expected + 3.5 * math.sqrt(_CLUMP * expected) + 6)
+    cause = (
+        "The noise in `x` has islands of correlation: stretches whose values are far more alike "
+        f"than elsewhere. They look like clusters of signals, {VOID}"
+    )
+    return Finding("islands", smooth / max(shifted, 1), limit / max(shifted, 1), cause, remedy)
+
+
+def lines(z: FloatArray, structure: Structure) -> list[tuple[FloatArray, BoolArray]]:
+    """A sample of the sequence, or of a lattice's lines along each axis, and where lines begin."""
+    if structure.graph_edges is not None:
+        return []
+    units, breaks = stretches(z.size)
+    if structure.is_chain:
+        return [(z[units], structure.starts[units] | breaks)]
+    found = []
+    for axis, length in enumerate(structure.shape):
+        turned = np.moveaxis(z.reshape(structure.shape), axis, -1)
+        found.append((turned.flat[units], breaks | (units % length == 0)))
+    return found
+
+
+def _window_sums(values: FloatArray | BoolArray, width: int = _WINDOW, skip: int = 0) -> FloatArray:
+    totals = np.concatenate([[0.0], np.cumsum(np.nan_to_num(values))])[skip:]
+    sums: FloatArray = totals[width:] - totals[:-width]
+    return sums

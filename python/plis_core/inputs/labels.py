@@ -1,0 +1,66 @@
+"""Match the labelled rows of a graph or a matrix to the units of x."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from plis_core.inputs.containers import is_from, is_pandas
+from plis_core.support.arrays import IntArray
+from plis_core.support.checks import shown
+
+Labels = Sequence[Any] | None
+
+
+def frame_labels(table: Any) -> tuple[Labels, Labels]:
+    """Those of the rows and of the columns, where the table has any."""
+    if is_from("xarray", table, "DataArray") and table.ndim == 2:
+        table = table.to_pandas()
+    if is_pandas(table, "DataFrame"):
+        rows, columns = (None if _counts(axis) else list(axis) for axis in table.axes)
+        return rows, columns
+    return None, (table.columns if is_from("polars", table, "DataFrame") else None)
+
+
+def axis_labels(rows: Labels, columns: Labels, shape: tuple[int, ...]) -> tuple[Labels, Labels]:
+    """Labels for both axes of a square matrix. File readers often drop or garble one set."""
+    if len(set(shape)) > 1 or (rows is not None and columns is not None and {*rows} == {*columns}):
+        return rows, columns
+    return (columns, columns) if rows is None else (rows, rows)
+
+
+def places_of(labels: Labels, units: Labels, size: int, name: str) -> IntArray | None:
+    """The position in x of each label, -1 for one that x lacks; None to match by position."""
+    if labels is None:
+        return None
+    own, known = list(labels), list(range(size) if units is None else units)
+    if own == known:
+        return None
+    place, distinct = {unit: position for position, unit in enumerate(known)}, set(own)
+    strays = [label for label in own if label not in place]
+    if len(strays) == len(own) and units is not None and not _counts(own) and not _counts(known):
+        # A file reader turns numbers into text.
+        place = {str(unit): position for unit, position in place.items()}
+        own = [str(label) for label in own]
+        distinct, strays = set(own), [label for label in own if label not in place]
+    if strays and (len(strays) == len(own) or _counts(own) or _counts(known)):
+        return None
+    if len(place) < size or len(distinct) < len(own):
+        raise ValueError(
+            f"`{name}` is matched to `x` by label, but labels repeat. Make them unique, or drop "
+            "them to match by position."
+        )
+    if strays and not distinct >= place.keys():
+        raise ValueError(
+            f"`{name}` has labels that `x` lacks, such as {shown(strays[0])}, and `x` has labels "
+            f"that `{name}` lacks. Check their spelling, or keep only the part that is in `x`."
+        )
+    return np.array([place.get(label, -1) for label in own], dtype=np.intp)
+
+
+def _counts(labels: Any) -> bool:
+    """Whether the labels only count the rows, as the default ones of Python and of R do."""
+    return all(
+        str(label) == str(position + (1 if isinstance(label, str) else 0))
+        for position, label in enumerate(labels)
+    )

@@ -1,0 +1,100 @@
+"""Hand a result to other tools: xarray, brain imaging and genome browsers."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from plis_core.results.regions import Columns
+from plis_core.results.tables import one_a_unit
+from plis_core.support import checks
+from plis_core.support.arrays import BoolArray
+from plis_core.support.extras import require
+
+Geometry = dict[str, Any] | None
+
+
+def as_dataset(arrays: dict[str, Any], shape: tuple[int, ...], geometry: Geometry) -> Any:
+    place = geometry or {}
+    full = place.get("shape", shape)
+    dims = place.get("dims") or [f"dim_{axis}" for axis in range(len(full))]
+    coords = place.get("coords", {})
+    # "x" is a common name for a coordinate too.
+    variables = {
+        f"{name}_value" if name in (*dims, *coords) else name: (
+            dims,
+            one_a_unit(values, shape).reshape(full).copy(),
+        )
+        for name, values in arrays.items()
+    }
+    return require("xarray", "to_xarray").Dataset(variables, coords)
+
+
+def as_nifti(
+    arrays: dict[str, Any], column: str, shape: tuple[int, ...], geometry: Geometry
+) -> Any:
+    if geometry is None or "affine" not in geometry:
+        raise ValueError(
+            "`x` was no brain image, so there is no affine. Give a nibabel image as x."
+        )
+    values = one_a_unit(arrays[checks.choice(column, "column", arrays)], shape)
+    values = values.astype({"b": np.uint8, "i": np.int32}.get(values.dtype.kind, np.float64))
+    nibabel = require("nibabel", "to_nifti")
+    scan = nibabel.Nifti1Image(values.reshape(geometry["shape"]), geometry["affine"])
+    if "unit" in geometry:
+        scan.header.set_xyzt_units(geometry["unit"])
+        scan.set_sform(geometry["affine"], geometry["space"] or "aligned")
+    return scan
+
+
+def write_bed(
+    path: str | os.PathLike[str], columns: Columns, starts: BoolArray, labels: list[Any] | None
+) -> None:
+    if not isinstance(path, str | os.PathLike):
+        raise TypeError(f"`path` must be a file's name, but it is {checks.shown(path)}.")
+    offset = np.flatnonzero(starts)[columns["segment"]]
+    first = columns.get("start_position", columns["start"][:, 0] + 1 - offset)
+    last = columns.get("end_position", columns["stop"][:, 0] - offset)
+    names = None if labels is None else [labels[segment] for segment in columns["segment"]]
+    content = bed_text(names, first, last, columns.get("q")).encode()
+    try:
+        Path(path).expanduser().write_bytes(content)
+    except OSError as error:
+        raise type(error)(
+            f"`path` could not be written ({error}). Give a file in a folder that exists."
+        ) from None
+
+
+def bed_text(labels: list[Any] | None, first: Any, last: Any, q: Any) -> str:
+    """Six columns. The score is -10 log10(q), up to 1000, or 0 for a region without a q-value."""
+    if labels is None:
+        raise ValueError(
+            "A BED file names a chromosome for each region, and the call had no `segments`. Give "
+            "them, with one label throughout if there is one chromosome."
+        )
+    first, last = np.atleast_1d(first, last)
+    if not np.all((first >= 1) & (first % 1 == 0) & (last % 1 == 0)):
+        raise ValueError(
+            "`positions` must be whole numbers from 1 for a BED file. Round them, and add 1 if "
+            "they count from 0."
+        )
+    q = np.ones(first.size) if q is None else np.maximum(np.atleast_1d(q), 1e-100)
+    rows = zip(map(_chromosome, labels), first, last, np.round(-10 * np.log10(q)), strict=True)
+    return "".join(
+        f"{name}\t{int(begin) - 1}\t{int(end)}\tregion_{number}\t{int(score)}\t.\n"
+        for number, (name, begin, end, score) in enumerate(rows, 1)
+    )
+
+
+def _chromosome(label: Any) -> str:
+    if isinstance(label, float) and label.is_integer():
+        label = int(label)
+    name = label.decode(errors="replace") if isinstance(label, bytes) else str(label)
+    is_header = name.startswith(("#", "track", "browser"))
+    if is_header or "\t" in name or name.splitlines() != [name]:
+        raise ValueError(
+            f"`segments` has the label {name!r}, which a BED file cannot hold: it is empty, has a "
+            "tab or a line break, or begins as a header does. Rename it."
+        )
+    return name

@@ -1,0 +1,84 @@
+# Containers that hold plain values in a form of their own.
+
+as_plain <- function(value) {
+  if (inherits(value, "integer64")) {
+    need_package("bit64", "Reading integer64 values")
+    numbers <- suppressWarnings(as.double(value))
+    attributes(numbers) <- attributes(value)[c("dim", "dimnames", "names")[has_shape(value)]]
+    numbers
+  } else if (inherits(value, "POSIXlt")) {
+    as.POSIXct(value)
+  } else if (is.data.frame(value)) {
+    plain_frame(value)
+  } else if (isS4(value) && !is.function(value)) {
+    plain_s4(value)
+  } else {
+    value
+  }
+}
+
+has_shape <- function(value) {
+  c("dim", "dimnames", "names") %in% names(attributes(value))
+}
+
+plain_frame <- function(frame) {
+  frame <- as.data.frame(frame)
+  is_special <- vapply(frame, function(column) isS4(column) || is.object(column), TRUE)
+  if (any(is_special)) frame[is_special] <- lapply(frame[is_special], as_plain)
+  frame
+}
+
+plain_s4 <- function(value) {
+  if (methods::is(value, "Rle")) {
+    as_plain(S4Vectors::decode(value))
+  } else if (methods::is(value, "DataFrame")) {
+    plain_frame(methods::as(value, "data.frame"))
+  } else if (methods::is(value, "List") && !methods::is(value, "Ranges")) {
+    unlist(lapply(methods::as(value, "list"), as_plain), use.names = FALSE)
+  } else if (is.null(dim(value))) {
+    value
+  } else {
+    tryCatch(methods::as(value, "array"), error = function(error) methods::as(value, "matrix"))
+  }
+}
+
+# A column that is not numeric stands for the whole frame, so that the error names its kind.
+as_plain_matrix <- function(frame) {
+  is_usable <- function(column) is.numeric(column) || (is.logical(column) && all(is.na(column)))
+  others <- Filter(Negate(is_usable), frame)
+  if (length(others) > 0) others[[1]] else as.matrix(frame)
+}
+
+# Bytes that are not UTF-8 would crash reticulate. They cross as "<e9>".
+as_valid_text <- function(text) {
+  text <- enc2utf8(as.character(text))
+  Encoding(text) <- "UTF-8"
+  is_invalid <- !validUTF8(text)
+  text[is_invalid] <- iconv(text[is_invalid], "UTF-8", "UTF-8", sub = "byte")
+  still <- !validUTF8(text)
+  text[still] <- iconv(text[still], "latin1", "ASCII", sub = "byte")
+  text
+}
+
+unit_names <- function(x) {
+  if (inherits(x, "plis_replicates")) x <- x$z
+  if (is.data.frame(x)) {
+    if (.row_names_info(x) > 0) rownames(x)
+  } else if (is.matrix(x)) {
+    dimnames(x)[[which.max(dim(x))]]
+  } else {
+    names(x)
+  }
+}
+
+# Give a value with one entry, or one row, for each unit the names that x has.
+named_like <- function(values, x) {
+  if (is.null(dim(values))) {
+    if (length(values) == length(unit_names(x))) names(values) <- unit_names(x)
+  } else if (identical(dim(values), dim(x))) {
+    dimnames(values) <- dimnames(x)
+  } else if (is.matrix(values) && nrow(values) == length(unit_names(x))) {
+    rownames(values) <- unit_names(x)
+  }
+  values
+}

@@ -1,0 +1,94 @@
+# Graphs and matrices over the units, as lists of entries that the core aligns with x.
+
+as_graph <- function(graph, x) {
+  if (inherits(graph, "igraph")) {
+    need_package("igraph", "Reading this `graph`")
+    labels <- igraph::vertex_attr(graph, "name")
+    return(links(igraph::as_edgelist(graph, names = FALSE), 1, igraph::vcount(graph), labels, x))
+  }
+  if (inherits(graph, "listw")) {
+    return(from_neighbours(graph$neighbours, x, unlist(graph$weights)))
+  }
+  if (is.list(graph) && length(dim(graph)) < 2) {
+    return(from_list(graph, x))
+  }
+  if (inherits(graph, "Matrix")) matrix_links(graph, x) else from_table(as_plain(graph), x)
+}
+
+links <- function(pairs, weights, shape, rows, x, columns = rows) {
+  as_labels <- function(labels) if (!is.null(labels)) as.list(as.character(labels))
+  wire_object(
+    "links",
+    pairs = matrix(as.double(pairs), ncol = 2), weights = rep_len(as.double(weights), nrow(pairs)),
+    shape = rep_len(shape, 2), rows = as_labels(rows), columns = as_labels(columns),
+    units = as_labels(unit_names(x))
+  )
+}
+
+matrix_links <- function(table, x) {
+  if (inherits(table, "Matrix")) {
+    entries <- methods::as(methods::as(table, "generalMatrix"), "TsparseMatrix")
+    pairs <- cbind(entries@i, entries@j) + 1
+    weights <- if (methods::.hasSlot(entries, "x")) entries@x else 1
+  } else {
+    pairs <- which(table != 0 | is.na(table), arr.ind = TRUE, useNames = FALSE)
+    weights <- table[pairs]
+  }
+  links(pairs, weights, dim(table), rownames(table), x, colnames(table))
+}
+
+from_neighbours <- function(neighbours, x, weights = 1) {
+  labels <- c(attr(neighbours, "region.id"), names(neighbours))[seq_along(neighbours)]
+  ends <- lapply(unclass(neighbours), function(near) {
+    if (is.character(near) || is.factor(near)) match(near, labels) else as.integer(near)
+  })
+  pairs <- cbind(rep(seq_along(ends), lengths(ends)), as.integer(unlist(ends, use.names = FALSE)))
+  if (!all(pairs[, 2] %in% c(if (inherits(neighbours, "nb")) 0, seq_along(ends)))) {
+    stop_plis(
+      "`graph` lists neighbours that it has no entry for. Give one entry a unit, with positions ",
+      "from 1 or with the list's own names."
+    )
+  }
+  # spdep marks a unit without neighbours by 0.
+  links(pairs[pairs[, 2] > 0, , drop = FALSE], weights, length(ends), labels, x)
+}
+
+from_list <- function(graph, x) {
+  are_pairs <- !is.object(graph) && is.null(names(graph)) && all(lengths(graph) == 2)
+  if (!are_pairs) {
+    return(from_neighbours(graph, x))
+  }
+  if (length(graph) == NROW(x)) {
+    stop_plis(
+      "`graph` is a list with two numbers for each unit, which may be edges or neighbours. Give ",
+      "the edges as a matrix with two columns."
+    )
+  }
+  from_table(matrix(c(numeric(), unlist(graph)), ncol = 2, byrow = TRUE), x)
+}
+
+from_table <- function(table, x) {
+  is_text <- function(values) is.character(values) || is.factor(values)
+  if (is.data.frame(table) && ncol(table) == 2 && any(vapply(table, is_text, TRUE))) {
+    table <- cbind(as.character(table[[1]]), as.character(table[[2]]))
+  }
+  if (is.data.frame(table)) table <- as.matrix(table)
+  if (!is.matrix(table)) {
+    table
+  } else if (ncol(table) == 2 && !is.logical(table)) {
+    edge_list(table, x)
+  } else if (!is.character(table) && (nrow(table) == ncol(table) || !is.null(dimnames(table)))) {
+    if (nrow(table) == ncol(table) && is.null(dimnames(table))) table else matrix_links(table, x)
+  } else {
+    table
+  }
+}
+
+edge_list <- function(table, x) {
+  if (!is.character(table)) {
+    return(table - 1)
+  }
+  pairs <- lapply(seq_len(nrow(table)), function(row) as.list(unname(table[row, ])))
+  units <- if (!is.null(unit_names(x))) as.list(unit_names(x))
+  wire_object("named_edges", pairs = pairs, units = units)
+}

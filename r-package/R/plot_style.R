@@ -1,0 +1,52 @@
+# The Okabe-Ito palette, which people with any common colour blindness tell apart.
+palette_colours <- c(
+  "#D55E00", "#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999"
+)
+other_colour <- "#A6A6A6"
+
+base_plot <- function(data, ...) {
+  need_package("ggplot2", "Plotting")
+  ggplot2::ggplot(data, ggplot2::aes(...)) +
+    ggplot2::theme_bw() +
+    ggplot2::theme(panel.grid.minor = ggplot2::element_blank())
+}
+
+show_plot <- function(plot) {
+  print(plot)
+  invisible(plot)
+}
+
+# The usual arguments of plot().
+with_plot_arguments <- function(plot, main = NULL, sub = NULL, xlab = NULL, ylab = NULL,
+                                xlim = NULL, ylim = NULL, ...) {
+  if (...length() > 0) {
+    text <- paste0(
+      "plot() does not use ", toString(sprintf("`%s`", names(list(...)))), ". It takes main, sub, ",
+      "xlab, ylab, xlim and ylim. For more, add to the ggplot that ggplot2::autoplot() returns."
+    )
+    warning(warningCondition(text, class = "plis_warning"))
+  }
+  labels <- Filter(Negate(is.null), list(title = main, subtitle = sub, x = xlab, y = ylab))
+  if (length(labels) > 0) plot <- plot + do.call(ggplot2::labs, labels, quote = TRUE)
+  limits <- list(x = checked_limits(xlim, "xlim"), y = checked_limits(ylim, "ylim"))
+  if (!is.null(xlim) || !is.null(ylim)) {
+    plot$coordinates <- zoomed(plot$coordinates, limits)
+  }
+  plot
+}
+
+checked_limits <- function(limits, name) {
+  if (!is.null(limits) && !(is.numeric(limits) && length(limits) == 2)) {
+    stop_plis("`", name, "` must be two numbers, such as c(100, 300).")
+  }
+  limits
+}
+
+zoomed <- function(before, limits) {
+  kept <- Map(function(new, old) if (is.null(new)) old else new, limits, before$limits[c("x", "y")])
+  if (is.null(before$ratio)) {
+    return(ggplot2::coord_cartesian(kept$x, kept$y))
+  }
+  # The rows of an image run downwards.
+  ggplot2::coord_fixed(xlim = kept$x, ylim = sort(kept$y, decreasing = TRUE), expand = FALSE)
+}
