@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from plis_core.calibration.correlation import thinned
+from plis_core.calibration.correlation import thinned, unshrunk
 from plis_core.calibration.noise import Autoregression, autocorrelations
-from plis_core.diagnostics import dependence
+from plis_core.calibration.redundancy import design_effect_of_replicates
+from plis_core.diagnostics import dependence, replicates
 from plis_core.diagnostics.bulk import Bulk
 from plis_core.diagnostics.check import Finding
 from plis_core.diagnostics.fill import fill_values, piles
@@ -17,11 +18,14 @@ from plis_core.diagnostics.order import interleaved_segments, outcome_order
 from plis_core.diagnostics.profile import profile_of
 from plis_core.inputs.options import SIGNS
 from plis_core.inputs.problem import Problem
+from plis_core.inputs.replicates import ReplicateTests
 from plis_core.inputs.structure import unbroken
 from plis_core.inputs.zscale import STANDARD_NORMAL, learn_map
 from plis_core.support.arrays import FloatArray
 
 _FEWEST = 10
+_NATURAL = "Restore the natural order."
+_BH_WAS_USED = "BH was used instead. For more power, give the replicates or the correlation matrix."
 RESTORE_ORDER = 'Restore the natural order, or use model="two_group" if there is none.'
 
 
@@ -86,6 +90,12 @@ class Examination:
             return []
         return [outcome_order(self.z, structure.starts, is_signed, remedy)]
 
+    def is_conservative(self) -> bool:
+        """Whether plainly more values lie near 0 than the null allows."""
+        sizes = np.abs(self.z[thinned(self.z.size, 50_000)])
+        count = np.count_nonzero(~np.isnan(sizes))
+        return bool(np.count_nonzero(sizes < 0.6745) > count / 2 + 2.5 * count**0.5)
+
     def law(self, correlation: float, *, expects_clusters: bool) -> list[Finding]:
         if not self.can_go_on:
             return []
@@ -117,6 +127,8 @@ class Examination:
         ar: FloatArray | None,
         remedy: str = "",
         directions: list[dependence.Pairs] | None = None,
+        *,
+        is_rough_fit: bool = False,
     ) -> list[Finding]:
         """Whether the correlation, if there is any, is the same from place to place."""
         structure, remedy = self.problem.structure, remedy or dependence.FROM_REPLICATES
@@ -125,8 +137,9 @@ class Examination:
             dependence.sizes_alike(directions, f"Restore the natural order if need be. {remedy}")
         ]
         if not found[0].failed and structure.graph_edges is None and not _is_coarse(self.z):
+            fit = np.empty(0) if ar is None else ar
             found.append(
-                islands(self.z, structure, self.signs, remedy, np.empty(0) if ar is None else ar)
+                islands(self.z, structure, self.signs, remedy, fit, is_rough_fit=is_rough_fit)
             )
         return found
 
@@ -134,16 +147,69 @@ class Examination:
         return profile_of(self.z, self.reference, self.problem.structure)
 
     def for_independent_noise(
-        self, noise: Autoregression | None = None, *, reads_order: bool = True
+        self, noise: Autoregression | None = None, *, reads_order: bool = True, remedy: str = ""
     ) -> list[Finding]:
         """All the checks of a procedure whose proof needs independent noise."""
         order, ar = self.order(), None if noise is None else noise.coefficients
-        noise_checks = [] if any(f.failed for f in order) else self.independence(ar)
+        tests = self.problem.replicates
+        noise_checks = [] if any(f.failed for f in order) else self._noise(ar, remedy)
         correlation = correlation_in(noise_checks) + (
             0 if ar is None else autocorrelations(ar, 1)[0]
         )
         law = self.law(correlation, expects_clusters=reads_order)
-        return [*self.entry, *(order if reads_order else []), *law, *noise_checks]
+        own = [] if tests is None else replicates.equal_variances(tests)
+        return [*self.entry, *(order if reads_order else []), *own, *law, *noise_checks]
+
+    def for_reflections(self, *, reads_order: bool) -> list[Finding]:
+        """Those for independent noise, in a procedure that ignores a sorted order."""
+        cause = (
+            "`x` seems to be sorted by its own values, or by another outcome such as a fold "
+            "change. That order would make noise look like a cluster, so it was ignored."
+        )
+        found = self.for_independent_noise(reads_order=reads_order)
+        return [f._replace(cause=cause) if f.name == "order" else f for f in found]
+
+    def _noise(self, ar: FloatArray | None, remedy: str) -> list[Finding]:
+        """Replicates show the noise apart from the signals, so they are asked first."""
+        tests, structure = self.problem.replicates, self.problem.structure
+        if tests is None or ar is not None:
+            return self.independence(ar, remedy)
+        found = replicates.residual_correlation(
+            tests, structure, design_effect_of_replicates(tests)
+        )
+        return found if found[-1].failed else found + self.evenness(None)
+
+    def for_replicates(self, tests: ReplicateTests, design_effect: float) -> list[Finding]:
+        """All the checks of a procedure that takes the noise from the replicates."""
+        if not self.can_go_on:
+            return self.entry
+        # Smooth noise looks like a trend, so only a plain sorting is named.
+        order = [
+            f._replace(threshold=max(f.threshold, design_effect)) for f in self.order(_NATURAL)
+        ]
+        own = (
+            replicates.symmetry(tests, design_effect),
+            replicates.distinct_replicates(tests, design_effect),
+        )
+        return [*self.entry, *order, *own]
+
+    def for_correlated_map(self, design_effect: float, evenness: list[Finding]) -> list[Finding]:
+        """All the checks of a procedure that allows for correlated noise in one map."""
+        order = [
+            f._replace(threshold=max(f.threshold, design_effect / 4)) for f in self.order(_NATURAL)
+        ]
+        law = self.law((design_effect - 1) / design_effect, expects_clusters=True)
+        return [*self.entry, *order, *law, *evenness]
+
+    def uneven_correlation(self) -> list[Finding]:
+        """Whether one correlation, taken from the map itself, fits everywhere."""
+        if not self.can_go_on:
+            return []
+        directions = dependence.neighbours(self.z, self.problem.structure)
+        quick = unshrunk(np.array([pairs.central[0] for pairs in directions]))
+        ar = quick[[np.abs(quick).argmin()]].clip(-0.98, 0.98)
+        fit = ar if abs(ar[0]) > 0.25 else None
+        return self.evenness(fit, _BH_WAS_USED, directions, is_rough_fit=abs(ar[0]) > 0.45)
 
 
 def correlation_in(findings: list[Finding]) -> float:

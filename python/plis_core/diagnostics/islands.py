@@ -17,11 +17,18 @@ _CLUMP = 2.5
 
 
 def islands(
-    z: FloatArray, structure: Structure, signs: tuple[int, ...], remedy: str, ar: FloatArray
+    z: FloatArray,
+    structure: Structure,
+    signs: tuple[int, ...],
+    remedy: str,
+    ar: FloatArray,
+    *,
+    is_rough_fit: bool = False,
 ) -> Finding:
     """Among the windows that lie away from 0, the share whose values vary far too little.
 
-    A signal shifts a window and leaves its variance alone. `ar` whitens the values first.
+    A signal shifts a window and leaves its variance alone. `ar` whitens the values first. If it
+    is only a rough fit, a window must also be smoother than nearly all of those near 0.
     """
     smooth = shifted = 0
     for values, starts in lines(z, structure):
@@ -41,8 +48,11 @@ def islands(
             scale = min(scale, float(np.nanmedian(np.abs(whitened)) / 0.75) ** 2)
         away = (np.abs(mean) > 0.6) & (np.abs(mean) < 40) & np.isin(np.sign(mean), signs)
         shifted += int(np.count_nonzero(away))
-        smooth += int(np.count_nonzero(squares[away] < scale * chdtri(_WINDOW - 1, 1 - _CHANCE)))
-    expected = _CHANCE * shifted
+        least = scale * chdtri(_WINDOW - 1, 1 - _CHANCE)
+        if is_rough_fit and not away.all():
+            least = min(least, float(np.quantile(squares[~away], 4 * _CHANCE)))
+        smooth += int(np.count_nonzero(squares[away] < least))
+    expected = _CHANCE * shifted * (4 if is_rough_fit else 1)
     limit = max(3 * expected, expected + 3.5 * math.sqrt(_CLUMP * expected) + 6)
     cause = (
         "The noise in `x` has islands of correlation: stretches whose values are far more alike "

@@ -100,3 +100,11 @@ _CONFLICTS = {
     '`rule` "cbh"': _ONE_DRAW,
     '`rule` "sym"': _ONE_DRAW,
 }
+
+
+def read_draws(draws: Any) -> int | None:
+    """None stands for "auto"."""
+    if isinstance(draws, str):
+        checks.choice(draws, "draws", ["auto"])
+        return None
+    return int(_CHECKS["draws"](draws, "draws"))

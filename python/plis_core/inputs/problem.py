@@ -13,6 +13,7 @@ from plis_core.inputs.graph import read_graph
 from plis_core.inputs.null import Null, check_p_values, read_null
 from plis_core.inputs.options import Options
 from plis_core.inputs.positions import read_positions
+from plis_core.inputs.replicates import ReplicateTests
 from plis_core.inputs.segments import read_segments
 from plis_core.inputs.structure import Structure, unbroken
 from plis_core.support.arrays import BoolArray, FloatArray
@@ -41,6 +42,7 @@ class Problem:
     segment_labels: list[Any] | None
     positions: FloatArray | None
     geometry: dict[str, Any] | None
+    replicates: ReplicateTests | None
 
     @property
     def alternative(self) -> str:
@@ -52,6 +54,9 @@ def prepare(
     x: Any, options: Options, layout: Layout = Layout.ANY, calibration_name: str = "calibration"
 ) -> Problem:
     """Convert and check everything that does not depend on the seed."""
+    if isinstance(x, ReplicateTests) and (options.kind == "p" or options.null is not None):
+        name = "`null`" if options.kind == "z" else '`kind` "p"'
+        raise ValueError(f"{name} conflicts with replicate tests, which hold z-values. Drop it.")
     values, index = containers.as_floats(x, "x"), containers.index_of(x)
     containers.check_size(values.size * options.draws, "draws")
     for name in ("segments", "positions"):
@@ -78,6 +83,7 @@ def prepare(
         segment_labels=labels,
         positions=positions,
         geometry=geometry_of(x),
+        replicates=x if isinstance(x, ReplicateTests) else None,
     )
 
 

@@ -3,12 +3,14 @@
 Any function of the masked data is a valid fit, so this bears on power alone.
 """
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from plis_core.calibration.masking import Masked
-from plis_core.support.arrays import FloatArray, IntArray, in_chunks
+from plis_core.support.arrays import BoolArray, FloatArray, IntArray, in_chunks
 
 BLOCK = 64
 FULL_FIT_SIZE = 32_768
@@ -25,19 +27,25 @@ class Sample:
 
 
 def sample_blocks(masked: Masked) -> Sample:
+    return sample_by_excess(masked.structure.starts, masked.signs, partial(_excess, masked))
+
+
+def sample_by_excess(
+    starts: BoolArray, signs: Sequence[int], excess_of: Callable[[int], FloatArray]
+) -> Sample:
     """All units of a short sequence; of a long one, a weighted sample of blocks.
 
     The most striking blocks in each direction are all kept, so rare clusters are not lost. The
     others are ranked likewise and sampled evenly along that ranking.
     """
-    size, starts = masked.observed.size, masked.structure.starts
+    size = starts.size
     if size <= FULL_FIT_SIZE:
         return Sample(np.arange(size), np.flatnonzero(starts), np.ones(size))
     firsts = np.arange(0, size, BLOCK)
     weights, interest = np.zeros(firsts.size), np.zeros(firsts.size)
-    for sign in masked.signs:
-        excess = np.add.reduceat(_excess(masked, sign), firsts)
-        weights[np.argsort(excess, kind="stable")[-_STRIKING_BLOCKS // len(masked.signs) :]] = 1
+    for sign in signs:
+        excess = np.add.reduceat(excess_of(sign), firsts)
+        weights[np.argsort(excess, kind="stable")[-_STRIKING_BLOCKS // len(signs) :]] = 1
         interest += excess
     rest = np.flatnonzero(weights == 0)
     rest = rest[np.argsort(interest[rest], kind="stable")]

@@ -12,7 +12,7 @@ from plis_core.diagnostics.profile import profile_from_x
 from plis_core.inputs.positions import run_starts
 from plis_core.inputs.problem import Problem
 from plis_core.inputs.structure import Structure
-from plis_core.plots import assumptions, image, layout, sequence
+from plis_core.plots import assumptions, curves, image, layout, sequence
 from plis_core.results import exports, regions, summary
 from plis_core.results.formats import FORMAT_VERSION, upgraded
 from plis_core.results.tables import unit_table
@@ -219,6 +219,17 @@ class Discoveries:
         """Draw the bulk and tails of x against the null, and the noise's autocorrelation."""
         profile = self.profile or profile_from_x(self.x, self.options["null"], self.structure)
         return assumptions.plot_profile(profile)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class RankedDiscoveries(Discoveries):
+    """A result with q-values."""
+
+    qvalues: FloatArray
+
+    def plot_discoveries(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the number of discoveries against alpha."""
+        return curves.plot_discoveries(self.qvalues, self.alpha, ax)
 
 
 def fields_from(problem: Problem, **options: Any) -> dict[str, Any]:

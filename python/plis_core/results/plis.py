@@ -8,7 +8,7 @@ import numpy as np
 from plis_core.models.protocol import ModelFit
 from plis_core.plots import curves
 from plis_core.results import summary
-from plis_core.results.discoveries import Discoveries
+from plis_core.results.discoveries import Discoveries, RankedDiscoveries
 from plis_core.selection.mirror import floor_of
 from plis_core.support.arrays import FloatArray, IntArray
 
@@ -22,7 +22,7 @@ _RUNS_DISAGREE = (
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class PlisResult(Discoveries):
+class PlisResult(RankedDiscoveries):
     """The result of `plis`. It has the fields of `Discoveries` too.
 
     Attributes:
@@ -40,7 +40,6 @@ class PlisResult(Discoveries):
 
     evalues: FloatArray = field()
     seed: int = field()
-    qvalues: FloatArray
     threshold: float
     sx: FloatArray
     sy: FloatArray
@@ -60,10 +59,6 @@ class PlisResult(Discoveries):
         """Draw the mirror process Q(t) with alpha and the threshold."""
         rule = self.options["rule"]
         return curves.plot_mirror(self.sx, self.sy, rule, self.alpha, self.threshold, ax)
-
-    def plot_discoveries(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the number of discoveries against alpha."""
-        return curves.plot_discoveries(self.qvalues, self.alpha, ax)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -47,6 +47,22 @@ def checks_line(checks: list[Check]) -> str:
     return "Checks " + "; ".join(f"{word}: {', '.join(names)}" for word, names in groups if names)
 
 
+def reflection_basis(values: str) -> str:
+    if values == "discrete":
+        return "simulation, since tied values are not uniform under the null"
+    spread = "; rounded values were spread over their cells" if values == "rounded" else ""
+    return f"a finite-sample proof, for independent noise{spread}"
+
+
+def weighting_notes(ratio: float | None) -> list[str]:
+    if ratio is None:
+        return []
+    return [
+        f"The variance of the replicates changes {ratio:.2g}-fold with the predictor, so they were "
+        "weighted by it, and `x` holds the z-values of the weighted tests."
+    ]
+
+
 def model_line(fit: ModelFit) -> str:
     shown = [f"{name} {text}" for name, value in fit.parameters.items() if (text := _brief(value))]
     return (

@@ -2,28 +2,35 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
-from plis_core.inputs.containers import as_floats
+from plis_core.inputs.columns import read_columns
+from plis_core.inputs.containers import is_vector
 from plis_core.inputs.options import Options
 from plis_core.inputs.problem import Layout, prepare
+from plis_core.inputs.replicates import ReplicateTests
+from plis_core.inputs.structure import Structure, unbroken
 from plis_core.models.resolve import layout_of, resolve_model
+from plis_core.procedures.adaptive import adaptive_plis
+from plis_core.procedures.conditional import conditional_plis
 from plis_core.procedures.derandomized import DEFAULT_RUNS, derandomized_plis, run_levels
 from plis_core.procedures.plis import plis
+from plis_core.procedures.regions import plis_regions
 from plis_core.results.discoveries import Discoveries
 from plis_core.studies import peers
 from plis_core.studies.lis import lis
 from plis_core.support.arrays import BoolArray, FloatArray
 from plis_core.support.signatures import keywords_of
 
-DATA_OPTIONS = ("kind", "alternative", "null", "null_samples", "segments", "graph")
+DATA_OPTIONS = (
+    "kind", "alternative", "null", "null_samples", "segments", "graph",
+    "positions", "max_gap", "correlation",
+)  # fmt: skip
 # A study sets these itself.
 _RESERVED = ("seed", "n_jobs", "progress")
-
-Decisions = tuple[BoolArray, list[str]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +40,17 @@ class Data:
     x: FloatArray
     options: dict[str, Any]
     covariate: Any = None
+    replicates: ReplicateTests | None = None
+
+    @cached_property
+    def structure(self) -> Structure:
+        shape = (self.x.size,) if is_vector(self.x.shape) else self.x.shape
+        given = {name: self.options.get(name) for name in ("segments", "graph")}
+        try:
+            return prepare(np.zeros(shape), Options.among(given)).structure
+        except (TypeError, ValueError):
+            # The methods that read these options report the fault.
+            return unbroken(shape)
 
 
 @dataclass(frozen=True)
@@ -47,17 +65,35 @@ class Procedure:
         return tuple(name for name in keywords_of(self.function) if name not in _RESERVED)
 
     def check(self, own: dict[str, Any]) -> None:
-        resolve_model(Options.among(self.preset | own).model)
+        given = {name: v for name, v in (self.preset | own).items() if v is not None}
+        resolve_model(Options.among({n: v for n, v in given.items() if not _is_auto(v)}).model)
         run_levels(own.get("run_alpha"), own.get("runs", DEFAULT_RUNS), 0.05)
 
     def run(
         self, data: Data, own: dict[str, Any], alpha: float, seed: int, engines: peers.Engines
-    ) -> Decisions:
-        x, options = _as_model_reads(data.x, data.options | self.preset | own)
+    ) -> Discoveries:
+        x, options = self._as_it_reads(data, self.preset | own)
         reserved = {"seed": seed, "progress": False}
         options |= {name: reserved[name] for name in reserved.keys() & keywords_of(self.function)}
-        result = self.function(x, alpha, **options)
-        return result.rejected, result.warnings
+        return self.function(x, alpha, **options)
+
+    def _as_it_reads(self, data: Data, own: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
+        """The data in the form that this procedure needs, or an error that says why not."""
+        takes = keywords_of(self.function)
+        options = {name: value for name, value in data.options.items() if value is not None} | own
+        x: Any = data.x if data.replicates is None else data.replicates
+        if "covariates" in takes:
+            options.setdefault("covariates", data.covariate)
+        if "model" in takes and takes["model"].default == "hmm":
+            flat, options = _as_model_reads(data.x, options)
+            x = x if flat.shape == data.x.shape else flat
+        if "null_samples" in options and "null_samples" not in takes:
+            raise ValueError(f"{self.function.__name__} needs a known null, not `null_samples`.")
+        if "kind" not in takes and options.get("kind") == "p":
+            raise ValueError(f"{self.function.__name__} needs signed z-values, not p-values.")
+        if "null" in options and "null" not in takes:
+            x = prepare(x, Options(null=options["null"])).z.reshape(data.x.shape)
+        return x, {name: value for name, value in options.items() if name in takes}
 
 
 @dataclass(frozen=True)
@@ -76,14 +112,14 @@ class Peer:
 
     def run(
         self, data: Data, own: dict[str, Any], alpha: float, seed: int, engines: peers.Engines
-    ) -> Decisions:
+    ) -> BoolArray:
         x, options = _as_model_reads(data.x, data.options | own)
         problem = prepare(x, Options.among(options))
         rejected = np.zeros(problem.x.size, dtype=bool)
         if problem.observed.any():
             call = peers.Call(problem, partial(read_covariate, data), options, alpha, seed, engines)
             rejected[problem.observed] = self.decide(call)
-        return rejected, []
+        return rejected
 
 
 CATALOGUE: dict[str, Procedure | Peer] = {
@@ -97,12 +133,19 @@ CATALOGUE: dict[str, Procedure | Peer] = {
     "plis_lattice": Procedure(plis, {"model": "lattice"}),
     "plis_graph": Procedure(plis, {"model": "graph"}),
     "derandomized": Procedure(derandomized_plis),
+    "adaptive_plis": Procedure(adaptive_plis),
+    "conditional_plis": Procedure(conditional_plis),
+    "plis_regions": Procedure(plis_regions),
     "bh": Peer(peers.bh),
     "adadetect": Peer(peers.adadetect),
     "lis": Peer(lambda call: lis(call.problem, call.alpha), ("model",)),
     "adapt": Peer(peers.adapt, ("df",)),
 }
 METHODS = tuple(CATALOGUE)
+
+
+def _is_auto(value: Any) -> bool:
+    return isinstance(value, str) and value == "auto"
 
 
 def _as_model_reads(x: FloatArray, options: dict[str, Any]) -> tuple[FloatArray, dict[str, Any]]:
@@ -116,10 +159,7 @@ def read_covariate(data: Data) -> FloatArray:
     """The given covariate, or else the position."""
     if data.covariate is None:
         return np.arange(1.0, data.x.size + 1)
-    covariate = as_floats(data.covariate, "covariate")
-    if (
-        covariate.size != data.x.size
-        or not np.isfinite(covariate.ravel()[~np.isnan(data.x.ravel())]).all()
-    ):
+    columns = read_columns(data.covariate, "covariate", data.x.shape, "unit")
+    if len(columns) != 1 or not np.isfinite(columns[0].values[~np.isnan(data.x.ravel())]).all():
         raise ValueError("`covariate` must have one finite number for each value of `x`.")
-    return covariate.ravel()
+    return columns[0].values

@@ -8,12 +8,14 @@ from numpy.typing import ArrayLike
 
 from plis_core.diagnostics.check import report
 from plis_core.diagnostics.data import Examination
+from plis_core.inputs.columns import read_columns
 from plis_core.inputs.containers import as_floats, check_same_order, index_of, is_vector
 from plis_core.inputs.options import Options
 from plis_core.inputs.problem import prepare
-from plis_core.studies.catalogue import DATA_OPTIONS, Data, read_covariate
+from plis_core.studies.catalogue import DATA_OPTIONS, Data
 from plis_core.studies.methods import DEFAULT_METHODS, read_methods, run_method
 from plis_core.studies.peers import Engines
+from plis_core.studies.rates import BY_UNIT, rates
 from plis_core.studies.scenarios import read_truth
 from plis_core.support import checks
 from plis_core.support.arrays import BoolArray, FloatArray
@@ -100,24 +102,24 @@ def run_comparison(
         )
     for name, value in (("truth", truth), ("covariate", covariate)):
         check_same_order(value, name, index_of(x))
-    problem = prepare(x, Options(**options))
+    problem = prepare(x, Options.among(options))
     doubts = report(Examination.of(problem).for_independent_noise(reads_order=False))[1]
+    if problem.replicates is not None or "correlation" in options:
+        doubts = []  # The noise is known to be correlated, and each method says what that does.
     values = as_floats(x, "x")
     values = values.ravel() if is_vector(values.shape) else values
-    data = Data(values, options, covariate)
-    read_covariate(data)
+    if problem.structure.graph_edges is not None and problem.index is not None:
+        options = options | {"graph": problem.structure.graph_edges.T}  # Matched by label.
+    if covariate is not None:
+        read_columns(covariate, "covariate", values.shape, "unit")
+    data = Data(values, options, covariate, problem.replicates)
     known = None if truth is None else read_truth(truth, values.shape) & ~np.isnan(values)
     outcomes = {method.label: run_method(method, data, alpha, seed, engines) for method in chosen}
-    rows = [
-        {
-            "method": label,
-            **outcome.rates(known),
-            "seconds": outcome.seconds,
-            "error": outcome.error,
-        }
-        for label, outcome in outcomes.items()
-    ]
+    rows = []
     for label, outcome in outcomes.items():
+        scores = rates(outcome, data, known)
+        first = {"method": label, **{name: scores.pop(name) for name in BY_UNIT}}
+        rows.append(first | {"seconds": outcome.seconds, "error": outcome.error} | scores)
         doubts += outcome.warnings
         doubts += [f'The method "{label}" failed: {outcome.error}'] if outcome.error else []
     return Compared(

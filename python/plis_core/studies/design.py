@@ -14,6 +14,7 @@ from plis_core.inputs.containers import is_pandas
 from plis_core.studies.catalogue import Data
 from plis_core.studies.methods import Method, read_methods, run_method
 from plis_core.studies.peers import Engines
+from plis_core.studies.rates import rates
 from plis_core.studies.scenarios import Scenario, scenario_parameters, simulate
 from plis_core.support import checks
 from plis_core.support.streams import MAX_SEED, Purpose, Stream
@@ -25,6 +26,8 @@ ROW = ".row"
 MEASURES = (
     "fdr", "fdr_se", "power", "power_se", "discoveries", "seconds",
     "reps", "failures", "warned", "alpha", "error",
+    "region_fdr", "region_fdr_se", "region_power", "region_power_se", "region_precision",
+    "region_pieces",
 )  # fmt: skip
 
 
@@ -95,14 +98,19 @@ def replicate(design: Design, task: int) -> Record:
     rep, point = divmod(task, len(design.points))
     seeds = Stream(design.seed, Purpose.STUDY, rep)
     drawn = simulate(design.scenario, seed=seeds.integer(MAX_SEED + 1), **design.points[point])
-    options = {name: getattr(drawn, name) for name in ("null_samples", "segments", "graph")}
-    data, method_seed = Data(drawn.x, options, drawn.covariate), seeds.integer(MAX_SEED + 1)
+    options = {
+        name: getattr(drawn, name) for name in ("null_samples", "segments", "graph", "correlation")
+    }
+    data = Data(drawn.x, options, drawn.covariate, drawn.replicates)
+    method_seed = seeds.integer(MAX_SEED + 1)
     truth, rows = drawn.truth & ~np.isnan(drawn.x), []
     for method in design.methods:
         outcome = run_method(method, data, design.alpha, method_seed, design.engines)
-        rates = {name: None if math.isnan(v) else v for name, v in outcome.rates(truth).items()}
+        scores = {
+            name: None if math.isnan(v) else v for name, v in rates(outcome, data, truth).items()
+        }
         rows.append(
-            rates
+            scores
             | {"seconds": outcome.seconds, "warned": bool(outcome.warnings), "error": outcome.error}
         )
     return {"task": task, "methods": rows}
@@ -136,7 +144,7 @@ def tabulate(design: Design, records: Iterable[Record]) -> tuple[dict[str, list[
 
 def _measures(cell: list[Record], alpha: float) -> dict[str, Any]:
     def mean_and_error(name: str) -> tuple[float, float]:
-        values = [row[name] for row in cell if row[name] is not None]
+        values = [row[name] for row in cell if row.get(name) is not None]
         error = statistics.stdev(values) / math.sqrt(len(values)) if len(values) > 1 else math.nan
         return statistics.fmean(values) if values else math.nan, error
 
@@ -151,5 +159,9 @@ def _measures(cell: list[Record], alpha: float) -> dict[str, Any]:
         sum(row["warned"] for row in cell),
         alpha,
         errors[0] if errors else None,
+        *mean_and_error("region_fdp"),
+        *mean_and_error("region_power"),
+        mean_and_error("region_precision")[0],
+        mean_and_error("region_pieces")[0],
     )
     return dict(zip(MEASURES, values, strict=True))

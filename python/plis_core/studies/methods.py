@@ -14,7 +14,7 @@ from plis_core.inputs.containers import size_text
 from plis_core.studies import peers
 from plis_core.studies.catalogue import CATALOGUE, METHODS, Data
 from plis_core.support import checks
-from plis_core.support.arrays import BoolArray
+from plis_core.support.arrays import BoolArray, IntArray
 from plis_core.support.errors import quietly
 
 DEFAULT_METHODS = ("plis_hmm", "plis_two_group", "bh", "adadetect")
@@ -37,17 +37,7 @@ class Outcome:
     seconds: float
     warnings: list[str] = field(default_factory=list)
     error: str | None = None
-
-    def rates(self, truth: BoolArray | None) -> dict[str, float]:
-        """The discoveries, the FDP and the power; NaN for what is not known."""
-        rates = dict.fromkeys(("discoveries", "fdp", "power"), math.nan)
-        if self.rejected is not None:
-            rates["discoveries"] = found = int(self.rejected.sum())
-            if truth is not None:
-                true = int(np.count_nonzero(self.rejected & truth))
-                rates["fdp"] = (found - true) / max(found, 1)
-                rates["power"] = true / int(truth.sum()) if truth.any() else math.nan
-        return rates
+    region_labels: IntArray | None = None
 
 
 def read_methods(methods: Any, engines: peers.Engines) -> list[Method]:
@@ -100,17 +90,21 @@ def run_method(
     try:
         if isinstance(method.base, str):
             with quietly():
-                built_in = CATALOGUE[method.base]
-                rejected, doubts = built_in.run(data, method.options, alpha, seed, engines)
+                returned = CATALOGUE[method.base].run(data, method.options, alpha, seed, engines)
         else:
-            rejected, doubts = _run_own(method.base, data, alpha, seed), []
+            returned = _run_own(method.base, data, alpha, seed)
+        seconds, rejected = time.perf_counter() - began, _decisions(returned, data.x.shape)
     except Exception as error:
         return Outcome(None, time.perf_counter() - began, error=str(error) or type(error).__name__)
-    return Outcome(rejected.reshape(data.x.shape), time.perf_counter() - began, doubts)
+    # A function of the user's gives its own warnings.
+    doubts = getattr(returned, "warnings", []) if isinstance(method.base, str) else []
+    labels = _own_regions(returned, rejected)
+    return Outcome(rejected, seconds, doubts, region_labels=labels)
 
 
-def _run_own(function: Callable[..., Any], data: Data, alpha: float, seed: int) -> BoolArray:
+def _run_own(function: Callable[..., Any], data: Data, alpha: float, seed: int) -> Any:
     offered = {**data.options, "covariate": data.covariate, "seed": seed}
+    offered["replicates"] = data.replicates
     parameters = inspect.signature(function).parameters
     takes_all = any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values())
     # Copies, so that no method can change what the next one sees.
@@ -119,11 +113,24 @@ def _run_own(function: Callable[..., Any], data: Data, alpha: float, seed: int) 
         for name, value in offered.items()
         if value is not None and (takes_all or name in parameters)
     }
-    returned = function(data.x.copy(), alpha, **extras)
-    rejected = np.atleast_1d(getattr(returned, "rejected", returned))
-    if rejected.dtype.kind != "b" or rejected.size != data.x.size:
+    return function(data.x.copy(), alpha, **extras)
+
+
+def _own_regions(returned: Any, rejected: BoolArray) -> IntArray | None:
+    labels = (
+        returned.get("region_labels")
+        if isinstance(returned, Mapping)
+        else getattr(returned, "region_labels", None)
+    )
+    return None if labels is None else np.asarray(labels, dtype=np.intp).ravel() * rejected.ravel()
+
+
+def _decisions(returned: Any, shape: tuple[int, ...]) -> BoolArray:
+    decided: Any = returned.get("rejected") if isinstance(returned, Mapping) else returned
+    rejected = np.atleast_1d(getattr(returned, "rejected", decided))
+    if rejected.dtype.kind != "b" or rejected.size != math.prod(shape):
         raise TypeError(
             f"A method must return one logical value a unit, or a result. This one returned "
             f"{rejected.dtype} values of {size_text(rejected.shape)}."
         )
-    return rejected
+    return rejected.reshape(shape)

@@ -10,13 +10,15 @@ import numpy as np
 
 from plis_core.calibration.noise import as_coefficients, autoregress
 from plis_core.inputs.containers import MAX_VALUES, as_floats, check_size, size_text
+from plis_core.inputs.replicates import ReplicateTests
 from plis_core.inputs.structure import unbroken
+from plis_core.studies.resampling import resampled, resampling_parameters
 from plis_core.studies.states import STATES
 from plis_core.support import checks
 from plis_core.support.arrays import BoolArray, FloatArray
 from plis_core.support.streams import Purpose, Stream
 
-Scenario = str | Callable[..., Any]
+Scenario = str | Callable[..., Any] | ReplicateTests
 
 SCENARIOS = (*STATES, "ar_noise")
 _COMMON: dict[str, Any] = {
@@ -59,6 +61,8 @@ class Simulation:
         segments: A label a unit, if a generator gave them.
         covariate: What AdaPT orders by, if a generator gave it.
         seed: The seed that was used.
+        replicates: The replicate tests whose z-values are x, if there are any.
+        correlation: That of the noise, for `conditional_plis`, if a generator gave it.
     """
 
     x: FloatArray
@@ -68,18 +72,22 @@ class Simulation:
     segments: Any = None
     covariate: Any = None
     seed: int | None = None
+    replicates: ReplicateTests | None = None
+    correlation: Any = None
 
 
 def simulate(scenario: Scenario, *, seed: int | None = None, **params: Any) -> Simulation:
     """Draw one data set. A seed gives the same data in Python and in R.
 
     Args:
-        scenario: A name from `SCENARIOS`, or a function that takes `seed` and the parameters
-            and returns a `Simulation`, a dict of its fields, or the pair (x, truth).
+        scenario: A name from `SCENARIOS`; the result of `replicate_tests`, whose replicates are
+            then shuffled and given known signals; or a function that takes `seed` and the
+            parameters and returns a `Simulation`, a dict of its fields, or the pair (x, truth).
         seed: An integer from 0 to 2**31 - 1.
         **params: The scenario's parameters, such as `m`, `mu`, `a00` and `a11`. All named ones
             also take `signs`, `noise`, `rho`, `share` and `null_samples` (a number, or True for
-            twice the tests).
+            twice the tests). Replicates take `z` (the signal, in standard errors), `clusters`,
+            `size` (their length or diameter) and `signs`.
 
     Examples:
         >>> data = simulate("hmm", m=500, a11=0.9, null_samples=True, seed=1)
@@ -90,6 +98,9 @@ def simulate(scenario: Scenario, *, seed: int | None = None, **params: Any) -> S
     if callable(scenario):
         return _from_generator(scenario(seed=seed, **params), seed)
     values = scenario_parameters(scenario, params)
+    if isinstance(scenario, ReplicateTests):
+        tests, added = resampled(scenario, seed, **values)
+        return Simulation(tests.z, added != 0, seed=seed, replicates=tests)
     own = {name: value for name, value in values.items() if name not in _COMMON}
     states = STATES.get(scenario, STATES["hmm"])(Stream(seed, Purpose.SIMULATION, 0), **own)
     truth = states.truth.ravel()
@@ -105,8 +116,12 @@ def simulate(scenario: Scenario, *, seed: int | None = None, **params: Any) -> S
     )
 
 
-def scenario_parameters(scenario: str, params: Mapping[str, Any]) -> dict[str, Any]:
+def scenario_parameters(
+    scenario: str | ReplicateTests, params: Mapping[str, Any]
+) -> dict[str, Any]:
     """The scenario's defaults, overridden by the checked `params`."""
+    if isinstance(scenario, ReplicateTests):
+        return resampling_parameters(scenario, dict(params))
     checks.choice(scenario, "scenario", SCENARIOS)
     own = list(inspect.signature(STATES.get(scenario, STATES["hmm"])).parameters.values())[1:]
     values: dict[str, Any] = {parameter.name: parameter.default for parameter in own} | _COMMON
@@ -194,8 +209,11 @@ def _from_generator(returned: Any, seed: int) -> Simulation:
     if not {"x", "truth"} <= fields.keys() <= set(known):
         raise TypeError(
             "`scenario` must return x and truth by name, and may add null_samples, graph, "
-            f"segments and covariate. It returned: {', '.join(map(str, fields)) or 'no names'}."
+            f"segments, covariate and correlation. It returned: "
+            f"{', '.join(map(str, fields)) or 'no names'}."
         )
+    if isinstance(fields["x"], ReplicateTests):
+        fields["replicates"] = fields["x"]
     x = as_floats(fields["x"], "x")
     fields |= {"x": x, "truth": read_truth(fields["truth"], x.shape), "seed": seed}
     return Simulation(**fields)

@@ -53,3 +53,16 @@ def sort_with_order(values: FloatArray) -> tuple[FloatArray, IntArray]:
     mended = close[np.argsort(ordered[close], kind="stable")]
     ordered[close], order[close] = ordered[mended], order[mended]
     return ordered, order
+
+
+def weighted_sample(interest: FloatArray, size: int) -> tuple[IntArray, FloatArray]:
+    """About `size` positions, taken evenly in proportion to `interest`, and what each stands for.
+
+    If no more than `size` have any interest, all of those are taken.
+    """
+    if np.count_nonzero(interest) <= size:
+        units = np.flatnonzero(interest)
+        return units, np.ones(units.size)
+    chance = np.minimum(interest * (size / interest.sum()), 1.0)
+    units = np.flatnonzero(np.diff(np.floor(np.cumsum(chance) + 0.5), prepend=0.0))
+    return units, 1 / chance[units]

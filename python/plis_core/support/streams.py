@@ -22,6 +22,8 @@ class Purpose(enum.IntEnum):
     MODEL = 2
     SIMULATION = 3
     STUDY = 4
+    TIES = 5
+    PERMUTATION = 6
 
 
 class Stream:

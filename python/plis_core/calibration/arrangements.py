@@ -1,0 +1,79 @@
+"""The rearrangements of the replicates under which null data are equally likely."""
+
+import itertools
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from plis_core.inputs.replicates import ReplicateTests
+from plis_core.support.arrays import FloatArray, IntArray
+from plis_core.support.streams import Purpose, Stream
+
+
+@dataclass(frozen=True, eq=False)
+class Arrangements:
+    """All of them if they are few, or else random ones. The first is the observed one.
+
+    Attributes:
+        design: The contrast, and below it any nuisance that a rearrangement moves.
+        every: If they are few, a row each: the order of the replicates, or their signs.
+        twins: How many are sure to give the same clusters as the observed one, itself included.
+    """
+
+    design: FloatArray
+    flips: bool
+    count: int
+    every: IntArray | None
+    twins: int
+    seed: int
+
+    def designs(self, numbers: range) -> FloatArray:
+        """With shape (arrangements, rows of the design, replicates)."""
+        rows = np.array([self._row(number) for number in numbers])
+        return self.design * rows[:, None] if self.flips else self.design[:, rows].swapaxes(0, 1)
+
+    def _row(self, number: int) -> IntArray:
+        size = self.design.shape[1]
+        if self.every is not None:
+            return np.asarray(self.every[number])
+        if number == 0:
+            return np.ones(size, np.intp) if self.flips else np.arange(size)
+        draws = Stream(self.seed, Purpose.PERMUTATION, number).uniform(size)
+        return np.where(draws < 0.5, -1, 1) if self.flips else draws.argsort()
+
+
+def arrangements(tests: ReplicateTests, wanted: int, is_two_sided: bool, seed: int) -> Arrangements:
+    """Signs are flipped for one sample; otherwise the replicates are permuted."""
+    flips, size = tests.groups is None, tests.contrast.size
+    moves = flips or np.ptp(tests.nuisance, axis=0).max() > 1e-9
+    design = np.vstack([tests.contrast, *(tests.nuisance.T if moves else [])])
+    kinds = np.unique(design.round(9) + 0.0, axis=1, return_inverse=True)[1].ravel()
+    total = 2**size
+    if not flips:
+        total = math.factorial(size) // math.prod(map(math.factorial, np.bincount(kinds).tolist()))
+    if total > wanted + 1:
+        return Arrangements(design, flips, wanted + 1, None, 1, seed)
+    if flips:
+        every = np.array(list(itertools.product((1, -1), repeat=size)))
+    else:
+        every = np.array(list(_orders(kinds)))
+        every = every[np.argsort((kinds[every] != kinds).any(axis=1), kind="stable")]
+    has_mirror = flips or bool(np.isclose(design[0][every], -design[0]).all(axis=1).any())
+    return Arrangements(design, flips, total, every, 2 if is_two_sided and has_mirror else 1, seed)
+
+
+def _orders(kinds: IntArray) -> Iterator[IntArray]:
+    """One order of the replicates for each distinct sequence of their kinds."""
+    if kinds.size == 0:
+        yield kinds
+        return
+    same, others = np.flatnonzero(kinds == kinds[0]), np.flatnonzero(kinds != kinds[0])
+    later = [others[order] for order in _orders(kinds[others])]
+    for places in itertools.combinations(range(kinds.size), same.size):
+        is_same = np.isin(np.arange(kinds.size), places)
+        for rest in later:
+            order = np.empty(kinds.size, np.intp)
+            order[is_same], order[~is_same] = same, rest
+            yield order

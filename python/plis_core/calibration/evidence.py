@@ -1,0 +1,156 @@
+"""Evidence from a unit's neighbours, with the echo of the unit's own noise taken out.
+
+Each row of evidence is about standard normal where there is no signal, and independent of the
+unit's own value if that is null.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from plis_core.calibration.correlation import thinned
+from plis_core.calibration.neighbourhoods import neighbourhoods
+from plis_core.calibration.redundancy import design_effect_of_replicates, design_effect_of_rings
+from plis_core.inputs.correlation import Autocorrelations, Entries
+from plis_core.inputs.replicates import ReplicateTests
+from plis_core.inputs.structure import Structure
+from plis_core.support.arrays import FloatArray
+
+_QUIET = 1.5
+_LIMIT = 4.0
+_SLOPE_ERROR = 0.15
+_WILD = 12.0
+_SAMPLE = 200_000
+# Smaller entries of a matrix are often the sampling error of a reference panel.
+_SLIGHT = 0.15
+
+
+class Evidence(NamedTuple):
+    """`rows` has one row a reach.
+
+    Attributes:
+        design_effect: For each unit, how many units near it count as one independent unit.
+        overall: The same for all units, near and far, if the source shows that.
+        memory: For one map, the correlation that is left at the widest reach.
+    """
+
+    rows: NDArray[np.float32]
+    design_effect: FloatArray
+    source: str
+    overall: float | None = None
+    memory: float = 0.0
+
+
+def neighbour_evidence(
+    z: FloatArray,
+    structure: Structure,
+    replicates: ReplicateTests | None,
+    given: Entries | Autocorrelations | None,
+) -> Evidence:
+    values = np.clip(np.where(np.isnan(z), 0.0, z), -_WILD, _WILD)
+    if isinstance(given, Entries):
+        return _from_matrix(values, structure, given)
+    if given is None and replicates is not None:
+        return _from_replicates(replicates, structure)
+    return _from_map(z, values, structure, given)
+
+
+def _bounded(values: NDArray[Any]) -> NDArray[Any]:
+    return np.asarray(np.clip(values, -_LIMIT, _LIMIT, out=values))
+
+
+def _from_replicates(tests: ReplicateTests, structure: Structure) -> Evidence:
+    """The partial correlation of the predictor with the neighbours' sum, given the unit."""
+    around, size = neighbourhoods(structure), tests.z.size
+    squares, shared = np.zeros((2, len(around.reaches), size), dtype=np.float32)
+    own, step = np.zeros(size), max((1 << 17) // size, 1)
+    for first in range(0, len(tests.residuals), step):
+        rows = tests.residuals[first : first + step]
+        rows = np.where(np.isnan(rows), 0, rows)
+        own += np.einsum("a,am->m", tests.contrast[first : first + step], rows)
+        for reach, near in enumerate(around.sums(rows)):
+            near -= rows
+            squares[reach] += np.einsum("am,am->m", near, near)
+            shared[reach] += np.einsum("am,am->m", near, rows)
+    present = (~np.isnan(tests.z.ravel())).astype(np.float32)
+    pairs = [np.sum((count - 1) * present, dtype=np.float64) for count in around.sums(present)]
+    rings = np.diff(pairs, prepend=0.0)
+    means = np.diff(shared.sum(axis=1, dtype=np.float64), prepend=0.0) / np.maximum(rings, 1)
+    local = design_effect_of_rings(list(zip(means, rings / max(present.sum(), 1), strict=True)))
+    for reach, tested in enumerate(around.sums(own)):
+        spread = np.maximum(squares[reach] - shared[reach] ** 2, 1e-4 * squares[reach] + 1e-6)
+        rest = tested - own - shared[reach] * own
+        explained = np.minimum(rest**2 / (spread * np.maximum(1 - own**2, 1e-6)), 1 - 1e-9)
+        # Wallace's approximation to the z-value of a t statistic.
+        squares[reach] = np.sign(rest) * np.sqrt((1.5 - tests.full_df) * np.log1p(-explained))
+    overall = max(design_effect_of_replicates(tests), local)
+    return Evidence(_bounded(squares), np.broadcast_to(local, size), "the replicates", overall)
+
+
+def _from_matrix(values: FloatArray, structure: Structure, entries: Entries) -> Evidence:
+    around = neighbourhoods(structure)
+    rows = np.empty((len(around.reaches), values.size), dtype=np.float32)
+    for row, total, (slope, variance) in zip(
+        rows, around.sums(values), around.moments(entries), strict=True
+    ):
+        spread = np.maximum(variance - slope**2, 1e-3 * np.abs(variance) + 1e-6)
+        row[:] = (total - slope * values) / np.sqrt(spread)
+    strong = np.abs(entries.values) > _SLIGHT
+    squares = np.bincount(entries.pairs[0, strong], entries.values[strong] ** 2, values.size)
+    effect = np.maximum(squares, 1.0)
+    return Evidence(_bounded(rows), effect, "the given matrix", float(effect.mean()))
+
+
+def _from_map(
+    z: FloatArray, values: FloatArray, structure: Structure, given: Autocorrelations | None
+) -> Evidence:
+    """The echo is built ring by ring: the ring's mean correlation, times the units in it."""
+    around = neighbourhoods(structure)
+    quiet = np.flatnonzero(np.abs(z) < _QUIET)
+    quiet = quiet[thinned(quiet.size, _SAMPLE)]
+    centred = values[quiet] - (values[quiet].mean() if quiet.size else 0.0)
+    rows = np.empty((len(around.reaches), z.size), dtype=np.float32)
+    present, values = (~np.isnan(z)).astype(np.float32), values.astype(np.float32)
+    slope, inner, echo, found = present.copy(), present, 0.0, []
+    for row, reach, total, count in zip(
+        rows, around.reaches, around.sums(values), around.sums(present), strict=True
+    ):
+        ring = count - inner
+        if given is None:
+            unexplained = (total[quiet] - slope[quiet] * values[quiet]) * centred
+            echo = float(unexplained.sum()) / max(float(np.sum(ring[quiet] * centred**2)), 1e-9)
+        else:
+            echo = _ring_mean(given, structure.shape, reach)
+        slope += echo * ring
+        row[:] = (total - slope * values) / np.sqrt(np.maximum(count - 1, 1))
+        spread = np.median(np.abs(row[quiet] - np.median(row[quiet]))) if quiet.size >= 10 else 0
+        # In very smooth noise so little is left that an error in the slope would make up most.
+        doubt = (
+            _SLOPE_ERROR * np.mean(slope[quiet] - 1) / math.sqrt(max(count.max() - 1, 1))
+            if quiet.size
+            else 0
+        )
+        row *= 1 / math.hypot(spread / 0.6745, doubt) if spread > 1e-3 else 0.0
+        found.append((echo, float(ring.mean())))
+        inner = count
+    if given is None:
+        effect, source = design_effect_of_rings(found), "`x` itself"
+    else:
+        effect = math.prod(2 * float(np.sum(lags**2)) - 1 for lags in given.by_axis)
+        source = "the given autocorrelations"
+    memory = max(min(echo for echo, _ in found[-2:]), 0.0)
+    return Evidence(_bounded(rows), np.broadcast_to(max(effect, 1.0), z.size), source, None, memory)
+
+
+def _ring_mean(given: Autocorrelations, shape: tuple[int, ...], reach: int) -> float:
+    """The mean correlation at distances above half the reach, and up to it."""
+
+    def box(steps: int) -> FloatArray:
+        within = [min(steps, length - 1) for length in shape]
+        sums = [2 * lags[: n + 1].sum() - 1 for lags, n in zip(given.by_axis, within, strict=True)]
+        return np.array([math.prod(sums), math.prod(2 * n + 1 for n in within)])
+
+    total, count = box(reach) - box(reach // 2)
+    return float(total / max(count, 1))

@@ -1,0 +1,75 @@
+"""Choose K, the number of reflections, from the masked data alone.
+
+A small K shows the model more, and a large K lets a few signals pass the floor of 1 / (K alpha).
+The choice goes down from the finest fold, and takes a further step only on what that fold shows.
+Each fold can be computed from the next coarser one, so the K that is chosen has seen only what its
+own masking allows.
+"""
+
+import functools
+from collections.abc import Callable
+
+import numpy as np
+from scipy.special import expit, ndtr, ndtri
+
+from plis_core.calibration.reflections import Folded, Tails, fold, reflections
+from plis_core.support.arrays import FloatArray
+
+DRAWS = (23, 7, 3, 1)
+_MEANS = np.array([1.0, 1.5, 2.0, 2.5, 3.0, 3.75, 4.5, 6.0, 8.0])
+# The power that each K leaves of what K = 1 has, for weak signals.
+_EFFICIENCY = np.array([0.35, 0.6, 0.8, 1.0])
+_LEVELS = {0.01: 0.15, 0.05: 0.7, 0.1: 0.15}
+# Edges of the bins of the fold, as shares of a stratum.
+_EDGES = np.r_[0.0, np.geomspace(1e-15, 0.05, 55), np.linspace(0.1, 1.0, 10)]
+
+
+def choose_draws(tails_for: Callable[[int], Tails]) -> int:
+    for step, draws in enumerate(DRAWS[:-1]):
+        tails = tails_for(draws)
+        shares = fold(tails.p[~np.isnan(tails.p)], draws + 1) * (draws + 1)
+        small = np.histogram(shares[shares < 0.05], _EDGES[:56])[0]
+        large = np.bincount(
+            np.minimum(shares[shares >= 0.05] * 10, 9).astype(np.intp), minlength=10
+        )
+        worth = _expected_power(np.r_[small, large], draws, tails.is_signed)
+        # The finest fold hides weak signals, so the choice stops there only for a plain one.
+        is_plain = step > 0 or shares.size * shares.min(initial=1.0) < 0.1
+        if is_plain and worth[step] > worth[step + 1 :].max():
+            return draws
+    return DRAWS[-1]
+
+
+def _expected_power(counts: FloatArray, draws: int, is_signed: bool) -> FloatArray:
+    """A rough figure for each K, averaged over the numbers and sizes of signals that fit."""
+    size = max(float(counts.sum()), 2.0)
+    signals = np.geomspace(1, 0.95 * size, 48)[:, None]
+    share = (signals / size)[..., None]
+    chances = (1 - share) * np.diff(_EDGES) + share * _signal_chances(draws, is_signed)
+    fit = np.sum(counts * np.log(chances), axis=-1)
+    # Finding a share of many signals is worth more than finding that of a few.
+    belief = np.exp(fit - fit.max()) * np.sqrt(signals)
+    weakness = np.minimum(2 * ndtr(2.0 - _MEANS) + 0.05, 1.0)
+    worth = np.zeros(len(DRAWS))
+    for alpha, weight in _LEVELS.items():
+        # Neighbours and covariates lower the bar for a discovery, by an amount not yet known.
+        bar = 0.5 * (2.0 - ndtri(alpha * signals / size))
+        power = ndtr(_MEANS - bar)
+        for place, other in enumerate(DRAWS):
+            clears = expit(
+                5 * np.log(signals * power * other * alpha / (1.25 if other < DRAWS[0] else 0.5))
+            )
+            kept = 1 - weakness * (1 - _EFFICIENCY[place])
+            worth[place] += weight * np.sum(belief * power * clears * kept)
+    return worth
+
+
+@functools.cache
+def _signal_chances(draws: int, is_signed: bool) -> FloatArray:
+    """For a signal of each mean, the chance of each bin of the fold."""
+    ends = reflections(Folded(_EDGES / (draws + 1), np.ones(1, np.int8), is_signed, draws + 1))
+    signs = (1, -1) if is_signed else (1,)
+    below = [ndtr(sign * _MEANS[:, None, None] - ends) for sign in signs]
+    chances = np.sum([np.abs(np.diff(part)).sum(axis=1) for part in below], axis=0)
+    # A few signals are far larger than the rest.
+    return np.asarray(0.99 * chances + 0.01 * chances[-3:].mean(axis=0))

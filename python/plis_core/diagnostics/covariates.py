@@ -1,0 +1,49 @@
+"""Tell whether a covariate was made from the outcome, as a fold change is."""
+
+import math
+
+import numpy as np
+
+from plis_core.calibration.correlation import thinned
+from plis_core.diagnostics.check import VOID, Finding, worst
+from plis_core.inputs.columns import Column
+from plis_core.support.arrays import FloatArray
+
+_GROUPS = 10
+
+
+def independent_covariates(p: FloatArray, columns: list[Column]) -> list[Finding]:
+    """Signals add small p-values to a group. Only dependence leaves a group short of both ends."""
+    units = thinned(p.size, 50_000)
+    units = units[~np.isnan(p[units])]
+    return (
+        [worst(_finding(p[units], column.values[units], column.name) for column in columns)]
+        if columns
+        else []
+    )
+
+
+def _finding(p: FloatArray, values: FloatArray, name: str) -> Finding:
+    """Among the p-values above 0.3, those of a valid test are about even, in every group."""
+    cause = (
+        f'The covariate "{name}" seems to depend on the outcome: it predicts the p-values even '
+        f"where they are large, {VOID}"
+    )
+    remedy = "Use only what is independent of a null p-value, such as the mean over all samples."
+    is_large = (p > 0.3) & ~np.isnan(values)
+    _, place, counts = np.unique(p[is_large], return_inverse=True, return_counts=True)
+    # Discrete tests have lumps that go with a valid covariate, such as low counts.
+    p, values = (v[is_large][counts[place] == 1] for v in (p, values))
+    if p.size < 50:
+        return Finding("covariates", 0.0, 1.0, cause, remedy)
+    edges = np.unique(np.quantile(values.clip(-1e300, 1e300), np.arange(1, _GROUPS) / _GROUPS))
+    group = edges.searchsorted(values)
+    sizes = np.bincount(group)
+    between = np.sum(np.bincount(group, p - p.mean()) ** 2 / np.maximum(sizes, 1))
+    return Finding(
+        "covariates",
+        math.sqrt(between / np.sum((p - p.mean()) ** 2)),
+        math.sqrt(0.06 + 32 / p.size),
+        cause,
+        remedy,
+    )

@@ -1,0 +1,96 @@
+"""The checks that replicates allow and one map does not."""
+
+import math
+
+import numpy as np
+
+from plis_core.calibration.arrangements import Arrangements
+from plis_core.calibration.correlation import thinned
+from plis_core.calibration.variances import HARMFUL, group_variances, sampled_errors
+from plis_core.diagnostics.check import VOID, Finding
+from plis_core.inputs.replicates import ReplicateTests
+from plis_core.inputs.structure import Structure
+
+_PAIRS = 3000
+
+
+def equal_variances(tests: ReplicateTests) -> list[Finding]:
+    if tests.groups is None:
+        return []
+    ratio, inflation = group_variances(tests)
+    cause = (
+        f"The variance of the replicates changes {max(ratio, 1 / ratio):.2g}-fold with the "
+        f"predictor, which makes the t-tests too liberal, {VOID}"
+    )
+    remedy = "Use conditional_plis or plis_regions, which weight the groups."
+    return [Finding("variances", inflation, HARMFUL, cause, remedy)]
+
+
+def symmetry(tests: ReplicateTests, design_effect: float) -> Finding:
+    """The skewness that the replicates' own passes on to the statistic. Equal groups cancel it."""
+    errors, count = sampled_errors(tests), len(tests.contrast)
+    passed_on = float(np.sum(tests.contrast**3))
+    skewness = math.sqrt(count) * float(np.sum(errors**3)) / max(errors.shape[1], 1)
+    independent = min(tests.z.size / design_effect, max(errors.shape[1], 1))
+    limit = max(0.15, 3.5 * abs(passed_on) * math.sqrt(6 / count / independent))
+    cause = (
+        "The replicates are skewed, which makes one tail of this t-test too heavy. The FDR can be "
+        "far above alpha."
+    )
+    remedy = "Transform the data (a logarithm or a logit often helps), or use groups of equal size."
+    return Finding("skew", skewness * passed_on, limit, cause, remedy)
+
+
+def distinct_replicates(tests: ReplicateTests, design_effect: float) -> Finding:
+    """Replicates that share noise, as those of one subject or batch do, and share the predictor.
+
+    The model's residuals cannot show noise that lies along the predictor itself. But it makes the
+    z-values too wide everywhere, also near 0 where signals are few.
+    """
+    z = tests.z.ravel()[thinned(tests.z.size, 50_000)]
+    z = np.abs(z[~np.isnan(z)])
+    width = float(np.quantile(z, 0.25)) / 0.3186 if z.size else 1.0
+    independent = max(min(tests.z.size / design_effect, z.size), 1)
+    cause = (
+        f"Nearly all z-values are too large ({width:.2g} times, near 0). Unless most units are "
+        "signals, the replicates are not independent or share a batch with the predictor, and the "
+        "FDR can be far above alpha."
+    )
+    remedy = "Give one mean a subject, and put batches into `adjust`."
+    return Finding("spread", width, 1.45 * math.exp(3.5 / math.sqrt(independent)), cause, remedy)
+
+
+def residual_correlation(
+    tests: ReplicateTests, structure: Structure, design_effect: float
+) -> list[Finding]:
+    """That between neighbours, and then that between any units."""
+    remedy = (
+        "Use conditional_plis, or plis_regions, which take the correlation from the replicates."
+    )
+    found, limit = 0.0, 1.0
+    for edges in structure.edges_by_direction():
+        first, second = (
+            sampled_errors(tests, ends) for ends in edges[:, thinned(edges.shape[1], _PAIRS)]
+        )
+        if pairs := np.count_nonzero(first.any(axis=0) & second.any(axis=0)):
+            found = max(found, float(np.sum(first * second)) / pairs, key=abs)
+            limit = max(0.15, 3.5 / math.sqrt(pairs * tests.full_df))
+    cause = f"The replicates' noise is correlated between neighbours (about {found:.2f}), {VOID}"
+    near = Finding("correlation", found, limit, cause, remedy)
+    cause = f"The replicates' noise is shared: {design_effect:.3g} units vary as one, {VOID}"
+    limit = 1.5 + 8 / tests.full_df + 0.001 * tests.z.size
+    return (
+        [near]
+        if near.failed
+        else [near, Finding("shared noise", design_effect, limit, cause, remedy)]
+    )
+
+
+def enough_arrangements(shuffles: Arrangements, alpha: float) -> Finding:
+    least = shuffles.twins / shuffles.count
+    cause = (
+        f"There are too few permutations ({shuffles.count:,}) to reach the level {alpha:g}: no "
+        f"q-value can be below {least:.3g}, so no region can be found."
+    )
+    remedy = "Raise `permutations`." if shuffles.every is None else "More replicates are needed."
+    return Finding("permutations", least, alpha, cause, remedy)

@@ -1,0 +1,91 @@
+"""The t-test of one coefficient, for many units at once."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtri, stdtr
+
+from plis_core.support.arrays import BoolArray, FloatArray
+
+_ROUNDING = 1e-13
+_NEGLIGIBLE = 1e-10
+
+
+class Fit(NamedTuple):
+    """`residuals` are those under the null, of unit length, and NaN where the data are missing."""
+
+    z: FloatArray
+    df: FloatArray
+    estimate: FloatArray
+    residuals: FloatArray
+
+
+def orthonormal(columns: FloatArray) -> FloatArray:
+    """A basis of the space that the columns span."""
+    lengths = np.linalg.norm(columns, axis=0)
+    if not lengths.any():
+        return np.empty((len(columns), 0))
+    basis, sizes, _ = np.linalg.svd(columns[:, lengths > 0] / lengths[lengths > 0], False)
+    return np.ascontiguousarray(basis[:, sizes > _NEGLIGIBLE])
+
+
+def regress(values: FloatArray, contrast: FloatArray, nuisance: FloatArray) -> Fit:
+    """Test each column of `values`, which is overwritten.
+
+    `nuisance` is orthonormal, and `contrast` is the predictor less its part in that space.
+    """
+    absent = np.isnan(values)
+    lowest, highest = np.fmin.reduce(values), np.fmax.reduce(values)
+    size = np.maximum(np.abs(lowest), np.abs(highest))
+    # A power of two rounds nothing, and keeps the squares in range.
+    scale = np.ldexp(1.0, np.clip(np.frexp(np.nan_to_num(size))[1], -1000, 1000))
+    values /= scale
+    df = np.full(values.shape[1], len(values) - nuisance.shape[1] - 1.0)
+    predictor = contrast[:, None]
+    if absent.any():
+        values[absent] = 0.0
+        predictor, df = _adjust_with_gaps(values, absent, contrast, nuisance)
+    else:
+        values -= nuisance @ (nuisance.T @ values)
+    information = np.einsum("am,am->m", predictor, predictor)
+    with np.errstate(all="ignore"):
+        estimate = (
+            np.einsum("am,am->m", np.broadcast_to(predictor, values.shape), values) / information
+        )
+        errors = values - predictor * estimate
+        squares = np.einsum("am,am->m", errors, errors)
+        t = estimate * np.sqrt(information * df / squares)
+        values /= np.sqrt(squares + estimate**2 * information)
+    usable = (df >= 1) & (lowest < highest) & (squares > len(values) * _ROUNDING**2)
+    usable &= information > _NEGLIGIBLE * (contrast @ contrast)
+    values[absent] = np.nan
+    values[:, np.flatnonzero(~usable)] = np.nan
+    t, df, estimate = (np.where(usable, found, np.nan) for found in (t, df, estimate * scale))
+    return Fit(t_to_z(t, df), df, estimate, values)
+
+
+def _adjust_with_gaps(
+    values: FloatArray, absent: BoolArray, contrast: FloatArray, nuisance: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """Take the nuisance out of the values, on each unit's own rows. Gives its predictor and df."""
+    present, count = 1.0 - absent, nuisance.shape[1]
+    predictor, df = contrast[:, None] * present, present.sum(axis=0) - 1
+    products = (nuisance[:, :, None] * nuisance[:, None, :]).reshape(len(values), -1)
+    step = max(2**22 // max(count**2, 1), 1)
+    for first in range(0, values.shape[1] if count else 0, step):
+        part = np.s_[:, first : first + step]
+        sizes, axes = np.linalg.eigh((present[part].T @ products).reshape(-1, count, count))
+        kept = sizes > _NEGLIGIBLE
+        df[part[1]] -= kept.sum(axis=1)
+        inverse = kept / np.maximum(sizes, _NEGLIGIBLE)
+        # A second pass removes what rounding leaves of a large offset.
+        for target in (values, values, predictor):
+            turned = np.einsum("mij,im->mj", axes, nuisance.T @ target[part]) * inverse
+            target[part] -= present[part] * (nuisance @ np.einsum("mij,mj->im", axes, turned))
+    return predictor, df
+
+
+def t_to_z(t: FloatArray, df: FloatArray | float) -> FloatArray:
+    """The z-value with the same tail. It stops at about 37, where the tail underflows."""
+    z: FloatArray = np.sign(t) * -ndtri(np.maximum(stdtr(df, -np.abs(t)), 1e-305))
+    return z

@@ -1,0 +1,54 @@
+"""Propose disjoint regions from the masked data alone."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from plis_core.calibration.ledger import Ledger
+from plis_core.inputs.structure import Structure, connected
+from plis_core.models.context import FieldContext
+from plis_core.models.ledger_chain import LedgerChain
+from plis_core.models.mixture import Mixture
+from plis_core.support.arrays import BoolArray, FloatArray, IntArray
+
+_LIKELY, _POSSIBLE = 0.55, 0.15
+
+
+class Proposal(NamedTuple):
+    """Each unit's region counted from 1, or 0; and its side, which with one side is 1."""
+
+    labels: IntArray
+    sides: NDArray[np.int8]
+
+
+def propose_regions(ledger: Ledger, structure: Structure, starts: BoolArray) -> Proposal:
+    missing = ~ledger.observed
+    if missing.all():
+        return Proposal(np.zeros(missing.size, np.intp), np.zeros(missing.size, np.int8))
+    if not structure.is_chain:
+        field = Mixture(ledger, FieldContext(structure), [])
+        field.refit()
+        sides = _sides(field.chances(), _LIKELY, missing)
+        return Proposal(connected(sides, missing, structure, starts), sides)
+    model = LedgerChain(ledger, starts, is_sticky=True)
+    model.fit()
+    states = model.leave_one_out()
+    for row, emissions in zip(states, model.emissions(), strict=True):
+        row *= emissions[ledger.codes]
+    states /= states.sum(axis=0)
+    # A region runs from its first likely unit to its last, across any dip that is not deep.
+    sides = _sides(states[1:], _POSSIBLE, missing)
+    wide = connected(sides, missing, structure, starts)
+    likely = wide * (_sides(states[1:], _LIKELY, missing) != 0)
+    until = np.minimum.accumulate(np.where(likely > 0, likely, wide.size + 1)[::-1])[::-1]
+    sides *= (np.maximum.accumulate(likely) == wide) & (until == wide)
+    return Proposal(connected(sides, missing, structure, starts), sides)
+
+
+def _sides(chances: FloatArray, least: float, missing: BoolArray) -> NDArray[np.int8]:
+    sides: NDArray[np.int8] = (chances[0] > least).astype(np.int8)
+    if len(chances) > 1:
+        sides[(chances[1] > least) & (chances[1] > chances[0])] = -1
+    sides[missing] = 0
+    return sides

@@ -1,0 +1,113 @@
+"""Adaptive PLIS: reflections in place of random draws, and a model that learns as it unmasks."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from plis_core.calibration.ledger import Ledger
+from plis_core.calibration.reflections import reflect
+from plis_core.calibration.strata import choose_draws
+from plis_core.calibration.ties import smoothed
+from plis_core.diagnostics.covariates import independent_covariates
+from plis_core.diagnostics.data import Examination
+from plis_core.diagnostics.discoveries import unmeant_discoveries
+from plis_core.inputs.covariates import read_covariates
+from plis_core.inputs.options import Options, read_draws
+from plis_core.inputs.problem import prepare
+from plis_core.models.ranker import needs_of, ranker_for
+from plis_core.results.adaptive import AdaptiveResult, covariate_curves, has_crowded_end
+from plis_core.results.discoveries import announced, fields_from
+from plis_core.selection.levels import p_values
+from plis_core.selection.unmasking import held_back, path_qvalues, unmask_in_rounds
+from plis_core.support import checks
+
+
+def adaptive_plis(
+    x: ArrayLike,
+    alpha: float = 0.05,
+    *,
+    kind: str = "z",
+    alternative: str = "two-sided",
+    null: Any = None,
+    segments: ArrayLike | None = None,
+    model: Any = "auto",
+    graph: Any = None,
+    covariates: Any = None,
+    draws: int | str = "auto",
+    positions: ArrayLike | None = None,
+    max_gap: float | None = None,
+) -> AdaptiveResult:
+    """Find signals with the help of neighbours and covariates. There is no seed, and no tuning.
+
+    The FDR is at most alpha in finite samples if the null values follow the stated null and are
+    independent of each other, of the signals and of the covariates. For correlated noise, use
+    `conditional_plis`. If x is sorted by its own values, the call warns and ignores the order.
+
+    Args:
+        x: One value a hypothesis: a vector, or an array for an image. NaN marks a missing one.
+        alpha: The false discovery rate to hold. The q-values do not depend on it.
+        kind: "z" for test statistics; "p" for p-values.
+        alternative: "two-sided", "greater" or "less".
+        null: The null law of x, as in `plis`.
+        segments: A label a unit, such as the chromosome. Neighbours end where it changes.
+        model: "auto" follows the shape of x, or `graph`. "two_group" ignores the order of the
+            units. The other names and objects are those of `plis`.
+        graph: The neighbours, as in `plis`.
+        covariates: Up to 20 columns, numeric or categorical, with one row a unit: a vector, a
+            matrix, a data frame or a dict. They may have missing values. They must be independent
+            of a null value, as a gene's mean count is and its fold change is not.
+        draws: K, the number of reflections of each value. "auto" chooses it from the masked data.
+        positions: Where each unit lies, as in `plis`.
+        max_gap: The largest distance between `positions` that a region may span.
+
+    Returns:
+        The decisions and q-values. Print it for a summary.
+
+    Examples:
+        >>> from plis_core.studies import simulate
+        >>> data = simulate("hmm", seed=1)
+        >>> bool(adaptive_plis(data.x).rejected[data.truth].mean() > 0.8)
+        True
+    """
+    alpha, given_draws = checks.level(alpha), read_draws(draws)
+    options = Options.among({**locals(), "draws": 1})
+    layout, reads_order = needs_of(model, covariates is not None)
+    problem = prepare(x, options, layout)
+    columns, exam = read_covariates(covariates, problem), Examination.of(problem)
+    structure, side = problem.structure, problem.alternative
+    is_sorted = reads_order and any(finding.failed for finding in exam.order())
+
+    values = smoothed(problem, [column.values for column in columns])
+    reflections = given_draws or max(choose_draws(values.tails), values.fewest_draws())
+    tails = values.tails(reflections)
+    folded, stratum = reflect(tails, reflections)
+    ledger = Ledger(folded)
+    ranker = ranker_for(model, ledger, None if is_sorted else structure, columns, side)
+
+    may_turn = tails.is_signed and values.kind != "discrete" and not exam.is_conservative()
+    rounds = list(unmask_in_rounds(ledger, ranker, tails.z_of, may_turn))
+    is_hit = stratum == ledger.nominee
+    path = np.concatenate([np.empty(0, np.intp), *(done.units for done in rounds)])
+    qvalues = path_qvalues(path, is_hit, problem.observed, reflections)
+    rejected = qvalues <= alpha
+
+    p = problem.x if kind == "p" else p_values(problem.z, exam.signs)
+    findings = exam.for_reflections(reads_order=reads_order) + independent_covariates(p, columns)
+    if kind != "p":
+        findings += unmeant_discoveries(problem.x, problem.z, rejected, problem.null, side)
+
+    return AdaptiveResult(
+        **fields_from(
+            problem, values=values.kind, crowded_end=has_crowded_end(tails.p, reflections)
+        ),
+        rejected=rejected.reshape(structure.shape),
+        qvalues=qvalues.reshape(structure.shape),
+        p=p.reshape(structure.shape),
+        held_back=0 if rejected.any() else held_back(path, is_hit, p, alpha, reflections),
+        draws=reflections,
+        covariates=covariate_curves(columns, ranker, rounds, rejected),
+        model=ranker.record(),
+        alpha=alpha,
+        **announced(findings, exam),
+    )

@@ -1,0 +1,106 @@
+"""Conditional PLIS: the neighbours' evidence, freed of the unit's own noise, sets its level."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from plis_core.calibration.evidence import neighbour_evidence
+from plis_core.calibration.variances import with_equal_variances
+from plis_core.diagnostics.data import Examination
+from plis_core.inputs.correlation import read_correlation
+from plis_core.inputs.options import Options
+from plis_core.inputs.problem import prepare
+from plis_core.models.leaning import fit_leaning
+from plis_core.results.conditional import ConditionalResult
+from plis_core.results.discoveries import announced, fields_from
+from plis_core.selection.gate import BH_SHARE, gated, opening_level
+from plis_core.selection.levels import bh_qvalues, leaning_qvalues, p_values
+from plis_core.support import checks
+
+_UNEVEN = "the correlation differs from place to place, and one map cannot show how"
+_UNCLEAR = "the data show too little signal, for noise so correlated, to learn where it clusters"
+
+
+def conditional_plis(
+    x: ArrayLike,
+    alpha: float = 0.05,
+    *,
+    correlation: Any = "auto",
+    alternative: str = "two-sided",
+    segments: ArrayLike | None = None,
+    graph: Any = None,
+    positions: ArrayLike | None = None,
+    max_gap: float | None = None,
+) -> ConditionalResult:
+    """Find signals that cluster, when the noise is correlated too. There is no seed.
+
+    The FDR is supported by simulation, not by a proof. With replicates, `studies.run_study`
+    measures it on your own noise.
+
+    Args:
+        x: The result of `replicate_tests`, or signed z-values: a vector for a sequence or a graph,
+            an array for an image. NaN marks a missing one.
+        alpha: The false discovery rate to hold.
+        correlation: That of the noise. "auto" takes it from the replicates, or else from x, as
+            the same everywhere. Or give autocorrelations from lag 0 (for an image, one vector for
+            all axes or a list with one an axis), or a correlation matrix, dense or sparse, with
+            an image's units in row-major order and at most 50,000,000 entries.
+        alternative: "two-sided", "greater" or "less".
+        segments: A label a unit, such as the chromosome. Neighbours end where it changes.
+        graph: The neighbours, as in `plis`.
+        positions: Where each unit lies, as in `plis`.
+        max_gap: The largest distance between `positions` that a region may span.
+
+    Returns:
+        The decisions and q-values. The summary says if BH was used instead, and why.
+
+    Examples:
+        >>> from plis_core.studies import simulate
+        >>> data = simulate("ar_noise", rho=0.8, seed=1)
+        >>> result = conditional_plis(data.x)
+        >>> bool(result.rejected[data.truth].mean() > 0.4)
+        True
+    """
+    alpha, options = checks.level(alpha), Options.among(locals())
+    x, variance_ratio = with_equal_variances(x)
+    problem = prepare(x, options)
+    z, structure, tests, exam = (
+        problem.z,
+        problem.structure,
+        problem.replicates,
+        Examination.of(problem),
+    )
+    given = read_correlation(correlation, structure, problem.observed, problem.index)
+
+    evidence = neighbour_evidence(z, structure, tests, given)
+    model = fit_leaning(z, evidence)
+    local = float(np.mean(evidence.design_effect))
+    design_effect = evidence.overall or local
+
+    evenness = exam.uneven_correlation() if tests is None and given is None else []
+    is_uneven = any(finding.failed for finding in evenness)
+    opens_at = math.inf if is_uneven else opening_level(model.gain, z, local, evidence.overall)
+    qvalues = gated(
+        leaning_qvalues(z, model.lean, model.offsets(exam.signs), local, evidence.memory),
+        bh_qvalues(p_values(z, exam.signs)),
+        opens_at,
+    )
+
+    if tests is None:
+        findings = exam.for_correlated_map(design_effect, evenness)
+    else:
+        findings = exam.for_replicates(tests, design_effect)
+
+    return ConditionalResult(
+        **fields_from(problem, correlation=evidence.source, bh_level=BH_SHARE * alpha),
+        rejected=(qvalues <= alpha).reshape(structure.shape),
+        qvalues=qvalues.reshape(structure.shape),
+        fallback=_UNEVEN if is_uneven else _UNCLEAR if alpha < opens_at else None,
+        design_effect=design_effect,
+        variance_ratio=variance_ratio,
+        model=model.record,
+        alpha=alpha,
+        **announced(findings, exam),
+    )

@@ -1,0 +1,95 @@
+"""What `adaptive_plis` returns."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+
+from plis_core.inputs.columns import Column
+from plis_core.models.protocol import ModelFit
+from plis_core.plots import threshold
+from plis_core.results import summary
+from plis_core.results.discoveries import RankedDiscoveries
+from plis_core.selection.mirror import floor_of
+from plis_core.selection.unmasking import Round, stop_of
+from plis_core.support import checks
+from plis_core.support.arrays import BoolArray, FloatArray
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class AdaptiveResult(RankedDiscoveries):
+    """The result of `adaptive_plis`. It has the fields of `Discoveries` too.
+
+    Attributes:
+        qvalues: The smallest alpha at which each unit is rejected.
+        draws: K, the number of reflections of each value.
+        p: The p-value of each unit, before any spreading.
+        covariates: For each covariate by name: its `values`, its `levels` if it has categories,
+            and the fitted `threshold` on p `at` some of its values.
+        model: The working model's name and parameters.
+    """
+
+    _TITLE = "Adaptive PLIS"
+    _COLUMNS: ClassVar = {"qvalue": "qvalues"}
+
+    draws: int
+    p: FloatArray
+    covariates: dict[str, dict[str, Any]]
+    model: ModelFit
+
+    def _how(self) -> list[str]:
+        used = f"; covariates {', '.join(self.covariates)}" if self.covariates else ""
+        return [
+            f"Model: {self.model.name}{used}; {summary.counted(self.draws, 'reflection')} a value"
+        ]
+
+    def _basis(self) -> str:
+        return summary.reflection_basis(self.options["values"])
+
+    def _notes(self) -> list[str]:
+        notes = []
+        if self.held_back:
+            notes.append(
+                f"The floor is why nothing was found: with {self.draws} reflections no fewer than "
+                f"{floor_of(self.alpha, self.draws)} discoveries can be made at this level, and "
+                f"only {self.held_back} stand out. A larger `draws`, chosen in advance, lowers it."
+            )
+        if self.options["crowded_end"]:
+            notes.append(
+                "Many p-values lie near 1, where their reflections hide the signals. That costs "
+                "power, not validity. For such data choose draws=2 in advance, which avoids it."
+            )
+        return notes
+
+    def plot_threshold(self, covariate: str | None = None, ax: "Axes | None" = None) -> "Axes":
+        """Draw the p-values against a covariate, by default the first, with the fitted threshold.
+
+        Where neighbours or other covariates count too, the line is the median threshold.
+        """
+        if not self.covariates:
+            raise ValueError("This result has no covariate to plot. Give `covariates` in the call.")
+        name = next(iter(self.covariates)) if covariate is None else covariate
+        curve = self.covariates[checks.choice(name, "covariate", self.covariates)]
+        return threshold.plot_threshold(self.p.ravel(), self.rejected.ravel(), name, curve, ax)
+
+
+def covariate_curves(
+    columns: list[Column], model: Any, rounds: list[Round], rejected: BoolArray
+) -> dict[str, dict[str, Any]]:
+    if not (columns and rounds):
+        return {}
+    thresholds = model.thresholds(*stop_of(rounds, rejected))
+    return {
+        name: {"values": values, "levels": levels}
+        | threshold.threshold_curve(values[model.watched], thresholds)
+        for name, values, levels in columns
+    }
+
+
+def has_crowded_end(p: FloatArray, draws: int) -> bool:
+    """With an odd K, p-values near 1 are the reflections of those near 0."""
+    expected = 0.02 * np.count_nonzero(p > 0.5)
+    return bool(draws % 2 and np.count_nonzero(p > 0.99) > 2 * expected + 10)

@@ -1,0 +1,45 @@
+"""What `conditional_plis` returns."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+from plis_core.models.protocol import ModelFit
+from plis_core.results import summary
+from plis_core.results.discoveries import RankedDiscoveries
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class ConditionalResult(RankedDiscoveries):
+    """The result of `conditional_plis`. It has the fields of `Discoveries` too.
+
+    Attributes:
+        qvalues: The smallest alpha at which each unit is rejected.
+        fallback: Why BH was used in place of the neighbours' evidence, or None if it was not.
+        design_effect: How many units count as one independent unit, given the correlation.
+        variance_ratio: That of the two groups of replicates if they were weighted by it, else None.
+        model: The fitted working model's parameters and convergence.
+    """
+
+    _TITLE = "Conditional PLIS"
+    _COLUMNS: ClassVar = {"qvalue": "qvalues"}
+
+    fallback: str | None
+    design_effect: float
+    variance_ratio: float | None
+    model: ModelFit
+
+    def _how(self) -> list[str]:
+        noise = f"Correlation: from {self.options['correlation']}"
+        noise += f"; design effect {self.design_effect:.3g}"
+        if self.fallback:
+            return [f"BH was used, at {self.options['bh_level']:.3g}: {self.fallback}.", noise]
+        return [
+            f"Model: signals of size {self.model.parameters['mean']:.3g}, led by neighbours",
+            noise,
+        ]
+
+    def _basis(self) -> str:
+        return "simulation; there is no proof"
+
+    def _notes(self) -> list[str]:
+        return summary.weighting_notes(self.variance_ratio)

@@ -1,0 +1,36 @@
+"""Test clusters by their masses, against those of the rearranged data."""
+
+import numpy as np
+
+from plis_core.selection.votes import RegionTests
+from plis_core.support.arrays import FloatArray
+
+# Equal masses may differ by this much after sums in single precision.
+_ROUNDING = 1e-3
+
+
+def compare_masses(observed: FloatArray, shuffled: list[FloatArray], most_kept: int) -> RegionTests:
+    """A cluster's FDR is the mean number of clusters as heavy, over the number observed.
+
+    The least of these estimates is also ranked among those of the rearranged data, and no q-value
+    is below that rank. This makes the test exact when there is no signal at all.
+    """
+    if observed.size == 0:
+        return RegionTests(observed, observed)
+    order = np.argsort(-observed, kind="stable")
+    every = [observed[order], *shuffled]
+    pool = np.sort(np.concatenate(every))
+    # Below this mass some arrangement's list was cut off, and the counts would be too low.
+    known = max((masses[-1] for masses in shuffled if masses.size == most_kept), default=0.0)
+
+    def as_heavy(masses: FloatArray) -> FloatArray:
+        counts = pool.size - pool.searchsorted(masses * (1 - _ROUNDING))
+        return np.where(masses > known, counts, np.inf)
+
+    def estimates(masses: FloatArray) -> FloatArray:
+        return as_heavy(masses) / (len(every) * np.arange(1, masses.size + 1))
+
+    least = np.array([estimates(masses).min(initial=np.inf) for masses in every])
+    p, q = np.minimum(as_heavy(observed) / pool.size, 1.0), np.empty(observed.size)
+    q[order] = np.minimum.accumulate(estimates(every[0])[::-1])[::-1]
+    return RegionTests(p, np.clip(np.maximum(q, p), np.mean(least <= least[0]), 1.0))

@@ -1,0 +1,47 @@
+"""Score one method's decisions on one data set, by unit and by region."""
+
+import math
+
+import numpy as np
+
+from plis_core.inputs.structure import connected
+from plis_core.studies.catalogue import Data
+from plis_core.studies.methods import Outcome
+from plis_core.support.arrays import BoolArray, IntArray
+
+BY_UNIT = ("discoveries", "fdp", "power")
+BY_REGION = ("regions", "region_fdp", "region_power", "region_precision", "region_pieces")
+
+
+def rates(outcome: Outcome, data: Data, truth: BoolArray | None) -> dict[str, float]:
+    """NaN for what is not known. A method without regions of its own is scored by its runs."""
+    found = dict.fromkeys((*BY_UNIT, *BY_REGION), math.nan)
+    if outcome.rejected is None:
+        return found
+    rejected = outcome.rejected.ravel()
+    reported = _runs(rejected, data) if outcome.region_labels is None else outcome.region_labels
+    units, regions = int(rejected.sum()), np.unique(reported[rejected]).size
+    found |= {"discoveries": units, "regions": regions}
+    if truth is None:
+        return found
+    is_true = rejected & truth.ravel()
+    true, real = int(is_true.sum()), _runs(truth.ravel(), data)
+    pairs = np.unique(np.stack([reported[is_true], real[is_true]]), axis=1)
+    right, met = (np.unique(labels).size for labels in pairs)
+    return found | {
+        "fdp": (units - true) / max(units, 1),
+        "power": _share(true, int(truth.sum())),
+        "region_fdp": (regions - right) / max(regions, 1),
+        "region_power": _share(met, int(real.max())),
+        "region_precision": _share(true, units),
+        "region_pieces": _share(pairs.shape[1], met),
+    }
+
+
+def _runs(chosen: BoolArray, data: Data) -> IntArray:
+    missing = np.isnan(data.x.ravel())
+    return connected(chosen.astype(np.int8), missing, data.structure, data.structure.starts)
+
+
+def _share(part: int, whole: int) -> float:
+    return part / whole if whole else math.nan

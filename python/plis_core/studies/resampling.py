@@ -1,0 +1,70 @@
+"""A scenario made from the user's replicates: their own noise, with known signals added."""
+
+from typing import Any
+
+import numpy as np
+
+from plis_core.inputs.replicates import ReplicateTests, retested
+from plis_core.support import checks
+from plis_core.support.arrays import FloatArray
+from plis_core.support.streams import Purpose, Stream
+
+
+def resampling_parameters(tests: ReplicateTests, given: dict[str, Any]) -> dict[str, Any]:
+    """By default three clusters make up about a tenth of the units."""
+    shape = tests.z.shape
+    values: dict[str, Any] = {"z": 3.0, "clusters": 3, "size": None, "signs": "same"}
+    for name in given.keys() - values.keys():
+        raise ValueError(
+            f"`{name}` is no parameter of a scenario from replicates. Its parameters are "
+            f"{', '.join(values)}."
+        )
+    values |= given
+    clusters = checks.integer(values["clusters"], "clusters", 1, tests.z.size)
+    usual = max(round((0.1 * tests.z.size / clusters) ** (1 / len(shape))), 1)
+    largest = shape[0] // clusters if len(shape) == 1 else max(shape)
+    return {
+        "z": checks.number(values["z"], "z", -30, 30),
+        "clusters": clusters,
+        "size": checks.integer(
+            usual if values["size"] is None else values["size"], "size", 1, largest
+        ),
+        "signs": checks.choice(values["signs"], "signs", ("same", "random")),
+    }
+
+
+def resampled(
+    tests: ReplicateTests, seed: int, z: float, clusters: int, size: int, signs: str
+) -> tuple[ReplicateTests, FloatArray]:
+    """The tests after shuffling the replicates and adding signals, and each unit's signal.
+
+    Shuffling the residuals, or flipping their signs for one sample, makes every unit null.
+    """
+    stream, count = Stream(seed, Purpose.SIMULATION, 4), len(tests.contrast)
+    draws = stream.normal(count)
+    heights = np.full(clusters, z) * (np.sign(stream.normal(clusters)) if signs == "random" else 1)
+    signal = _clusters(stream, tests.z, heights, size)
+    shift = signal.ravel() / np.sqrt(tests.df.ravel() + 1)
+
+    def change(block: FloatArray, units: slice) -> FloatArray:
+        noise = block * np.sign(draws)[:, None] if tests.groups is None else block[draws.argsort()]
+        return noise + np.outer(tests.contrast, shift[units])
+
+    return retested(tests, change), signal
+
+
+def _clusters(stream: Stream, z: FloatArray, heights: FloatArray, size: int) -> FloatArray:
+    """Runs that do not overlap; in an image, balls around units that are not missing."""
+    signal = np.zeros(z.shape)
+    if z.ndim == 1:
+        slack = z.size - heights.size * size
+        firsts = np.sort(stream.uniform(heights.size) * (slack + 1)).astype(np.intp)
+        signal[(firsts + size * np.arange(heights.size))[:, None] + np.arange(size)] = heights[
+            :, None
+        ]
+        return signal
+    present, places = np.flatnonzero(~np.isnan(z)), np.indices(z.shape).T
+    for height in heights if present.size else []:
+        centre = np.unravel_index(present[stream.integer(present.size)], z.shape)
+        signal[size**2 / 4 >= np.sum((places - centre) ** 2, axis=-1).T] = height
+    return signal
