@@ -90,6 +90,7 @@ BUILDERS = {
     "factor": lambda values: pd.Categorical(values),
     "edges": lambda edges: edges,
     "sparse": _sparse,
+    "replicates": plis_core.replicate_tests,
     "own": lambda name: OWN[name],
 }
 
@@ -105,22 +106,45 @@ def build(value, folder=None):
     return value
 
 
+def _region_fields(result):
+    table = result.region_table()
+    names = {"start_position", "end_position", "sign", "peak", "p", "q"} & set(table)
+    fields = {f"region_{name}": table[name].to_numpy() for name in names}
+    if result.segment_labels == ["chr1", "chr2"]:
+        with TemporaryDirectory() as folder:
+            result.to_bed(path := Path(folder) / "regions.bed")
+            fields["bed"] = path.read_text()
+    return fields
+
+
 def _fields(value):
     """What both languages must agree on, under R's names, with positions from 1."""
     if isinstance(value, plis_core.Discoveries):
         names = ["rejected", "evalues", "qvalues", "sx", "sy", "threshold", "calibration"]
-        names += ["frequency", "alpha", "seed"]
+        names += ["frequency", "alpha", "seed", "region_labels", "draws", "design_effect"]
         regions = value.regions
-        return {name: getattr(value, name) for name in names if hasattr(value, name)} | {
-            "text": value.summary(),
-            "region_size": [region.size for region in regions],
-            "region_start": [np.atleast_1d(region.start)[0] + 1 for region in regions],
-        }
+        kept = {name: v for name in names if (v := getattr(value, name, None)) is not None}
+        return (
+            kept
+            | _region_fields(value)
+            | {
+                "estimates": [row.estimate for row in value.diagnostics],
+                "text": value.summary(),
+                "region_size": [region.size for region in regions],
+                "region_start": [np.atleast_1d(region.start)[0] + 1 for region in regions],
+            }
+        )
+    if isinstance(value, plis_core.ReplicateTests):
+        return {"z": value.z, "df": value.df, "estimate": value.estimate, "text": repr(value)}
     if isinstance(value, pd.DataFrame):
         return {name: value[name].tolist() for name in value if name != "seconds"}
     if isinstance(value, studies.Simulation):
         graph = None if value.graph is None else value.graph + 1
-        return {name: v for name, v in (vars(value) | {"graph": graph}).items() if v is not None}
+        return {
+            name: v
+            for name, v in (vars(value) | {"graph": graph, "replicates": None}).items()
+            if v is not None
+        }
     return value._asdict() if isinstance(value, tuple) else {"value": value}
 
 

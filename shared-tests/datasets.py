@@ -21,6 +21,11 @@ def datasets():
     image = simulate("discs", side=24, clusters=2, mu=3, seed=12).x[:, :20]
     network = simulate("network", m=400, clusters=2, mu=3, seed=13)
     correlated = simulate("ar_noise", m=1000, rho=0.7, null_samples=True, seed=14)
+    curves = simulate("ar_noise", m=16 * 200, mu=0, rho=0.6, seed=20).x.reshape(16, 200)
+    curves[8:, 60:100] += 1.8
+    scans = simulate("hmm", m=10 * 120, mu=0, seed=21).x.reshape(10, 12, 10)
+    scans[:, 2:8, 3:8] += 1.2
+    lags = np.abs(np.subtract.outer(range(120), range(120)))
     sx, sy = plis_scores(x, seed=1)
     return {
         "chain": x,
@@ -52,6 +57,22 @@ def datasets():
         "complex": np.array([1 + 2j, 3]),
         "numbered": np.repeat([1.0, 2, 3, 1], 100),
         "lettered": ["chrX"] * 150 + ["chré 'b\"\n"] * 250,
+        "curves": curves,
+        "gappy_curves": _with(curves, (slice(0, None, 5), slice(0, None, 3)), np.nan),
+        "uneven_curves": curves * np.where(np.arange(16) < 4, 3, 1)[:, None],
+        "turned_curves": curves.T,
+        "scans": scans,
+        "group": ["control"] * 8 + ["treated"] * 8,
+        "small_group": ["a"] * 4 + ["b"] * 12,
+        "dose": np.arange(16.0),
+        "batch": ["x", "y"] * 8,
+        "short_correlated": correlated.x[:120],
+        "ar_matrix": np.where(lags < 25, np.round(0.7**lags, 9), 0.0),
+        "ar_lags": np.round(0.7 ** np.arange(30), 9),
+        "discrete_p": np.minimum(2.0 ** np.ceil(np.log2(ndtr(-x))), 1),
+        "gappy_covariate": _with(np.arange(400.0), slice(0, 40), np.nan),
+        "image_covariate": np.add.outer(np.arange(24.0), np.arange(20.0) ** 2),
+        "chromosomes": ["chr1"] * 150 + ["chr2"] * 250,
         "positions": np.cumsum(10.0 + 90 * (np.arange(400) % 7 == 0)),
         "filled": _with(x, slice(100, 130), -9999),
         "covariate": np.cos(np.arange(400) / 50).round(6),

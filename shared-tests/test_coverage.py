@@ -46,8 +46,12 @@ def test_every_method_has_a_case():
 def test_every_r_function_is_reached():
     namespace = (Path(__file__).parents[1] / "r-package" / "NAMESPACE").read_text()
     reached = {*FUNCTIONS, "plis_simulate", "plis_compare", "plis_study", "model_custom"}
+    reached |= {"write_bed"} if any("bed" in run(case).fields for case in VALID) else set()
     reached |= {f"model_{m['name']}" for m in values_of("model") if isinstance(m, dict)}
-    assert set(re.findall(r"export\((\w+)\)", namespace)) - reached == {"install_plis"}
+    assert set(re.findall(r"export\((\w+)\)", namespace)) - reached == {
+        "install_plis",
+        "as_granges",
+    }
 
 
 def test_200_cases_make_discoveries():

@@ -31,9 +31,17 @@ tryCatch({
 }, interrupt = function(interrupt) cat("interrupted\\n"))
 cat(identical(plis(x, seed = 1), before))
 """
+PERMUTE = "plis_regions(%s, permutations=100000)"
 PROGRAMS = {
     "Python runs": [sys.executable, "-c", PYTHON % "plis_core.derandomized_plis(x, runs=100_000)"],
     "Python study": [sys.executable, "-c", PYTHON % "run_study('hmm', reps=500_000)"],
+    "Python permutations": [
+        sys.executable,
+        "-c",
+        PYTHON
+        % f"plis_core.{PERMUTE % 'plis_core.replicate_tests([x[k:][:10**5] for k in range(30)])'}",
+    ],
+    "R permutations": ["Rscript", "-e", R % (PERMUTE % "replicate_tests(matrix(x, 20))")],
     "R runs": ["Rscript", "-e", R % "derandomized_plis(x, runs = 1e5)"],
     "R study": ["Rscript", "-e", R % "plis_study('hmm', reps = 5e5)"],
     "R model": [

@@ -179,3 +179,30 @@ def named(seed, name, z=None, digits=None, **parameters):
 def heavy_tails(seed, z=2.0):
     truth = simulate("few_clusters", clusters=10, size=20, seed=seed).truth & (z != 0)
     return np.random.default_rng(seed).standard_t(4, 2000) + z * truth, truth
+
+
+def with_covariate(seed, use, z=2.5):
+    """One-sided p-values. Discrete ones are binomial, with more trials as the covariate rises."""
+    rng = np.random.default_rng(seed)
+    covariate = rng.random(3000)
+    truth = (rng.random(3000) < (0.15 if use == "useless" else 0.6 * covariate**3)) & (z != 0)
+    p = stats.norm.sf(rng.normal(size=3000) + z * truth)
+    if use == "discrete":
+        trials = 2 + (40 * covariate).astype(int)
+        p = stats.binom.sf(stats.binom.isf(p, trials, 0.3) - 1, trials, 0.3)
+    return {"x": p, "truth": truth, "covariate": covariate}
+
+
+FAULTS = {
+    "shift of 0.2": lambda z: z + 0.2,
+    "shift of 0.4": lambda z: z + 0.4,
+    "1.15 times too wide": lambda z: 1.15 * z,
+    "1.3 times too wide": lambda z: 1.3 * z,
+    "t with 4 df": lambda z: stats.t.isf(stats.norm.sf(z), 4),
+    "t with 8 df": lambda z: stats.t.isf(stats.norm.sf(z), 8),
+    "sorted by a noisy copy": lambda z: z[np.argsort(z * np.exp(z[::-1] / 2))],
+}
+
+
+def misstated(seed, fault):
+    return FAULTS[fault](np.random.default_rng(seed).normal(size=2000)), np.zeros(2000)

@@ -1,169 +1,259 @@
-"""Measure the FDR and power that docs/power.md reports, and print its tables."""
+"""Measure the FDR and power that the manual reports, and print its tables."""
 
 import argparse
-import itertools
+import os
+import time
 import warnings
-from collections.abc import Iterable
-from typing import Any
-from unittest.mock import patch
+from functools import partial
 
+import designs
 import numpy as np
 import pandas as pd
-from plis_core import HMM, PlisWarning, derandomized_plis, plis
-from plis_core.models import block_sample
-from plis_core.studies import run_study, simulate
+import peers
+import plis_core
+import plis_power
+from designs import ar, named, replicated
+from plis_core.studies import compare, run_study, simulate
 from plis_core.studies.adapt import load_adapt
+from report import SEED, draw, print_table
 
-SEED = 2026
-Row = tuple[str, dict[str, Any]]
-
-CHAINS: list[Row] = [
-    *(("hmm", {"a11": a11}) for a11 in (0.3, 0.5, 0.8)),
-    *(("hmm", {"mu": mu}) for mu in (-2.6, 2.0, 1.5)),
-    *(("hmm", {"mu": mu, "signs": "random"}) for mu in (2.6, 2.0)),
-    ("decaying_hmm", {}),
-    ("periodic_hmm", {}),
-    ("two_layer", {}),
-    ("renewal", {"mu": 2.6}),
-    ("covariate_wave", {}),
-    ("covariate_blocks", {}),
-    ("two_group", {}),
-    ("hmm", {"a00": 1}),
-]
-LABELLED: list[Row] = [
-    ("hmm", {"noise": noise, "null_samples": True}) for noise in ("equicorrelated", "ar1")
-]
-NOISES: list[Row] = [
-    *(("ar_noise", {"rho": rho}) for rho in (0, 0.1, 0.3, 0.5, 0.65, 0.8)),
-    ("ar_noise", {"rho": 0.5, "phi2": 0.3}),
-    ("ar_noise", {"rho": 0.8, "phi2": -0.3}),
-    ("ar_noise", {"rho": 0, "theta": 0.8}),
-    ("ar_noise", {"rho": 0.5, "a00": 1}),
-]
+REAL = {designs.erp, designs.methylation, designs.eeg, designs.spliced, designs.copy_number}
 
 
-def describe(row: Row) -> str:
-    return " ".join([f"`{row[0]}`", ", ".join(f"{k} {v}" for k, v in row[1].items())]).strip()
+def usable(rows):
+    """Without the data files, the designs that need them are left out by name."""
+    kept = {
+        n: d
+        for n, d in rows.items()
+        if "PLIS_DATA" in os.environ or getattr(d, "func", d) not in REAL
+    }
+    if left_out := [name for name in rows if name not in kept]:
+        print(f"Left out, since PLIS_DATA is not set: {', '.join(left_out)}\n")
+    return kept
 
 
-def print_table(rows: list[dict[str, Any]]) -> None:
-    lines = [list(rows[0]), ["---"] * len(rows[0]), *(row.values() for row in rows)]
-    print(*("| " + " | ".join(map(str, line)) + " |" for line in lines), sep="\n", flush=True)
+def study(scenario, methods, reps, grid=None):
+    table = run_study(scenario, grid, methods, reps=reps, seed=SEED, n_jobs=-1)
+    assert not table.failures.any(), table.error.tolist()
+    return table
 
 
-def study(rows: Iterable[Row], methods: Any, reps: int) -> None:
-    """A cell is power (FDR)."""
-    cells, tables = [], []
-    for row in rows:
-        table = run_study(row[0], [row[1]], methods, reps=reps, seed=SEED, n_jobs=-1)
-        assert not table.failures.any(), table.error
-        tables.append(table)
-        rates = {r.method: f"{r.power:.3f} ({r.fdr:.3f})" for r in table.itertuples()}
-        rates = {method: text.replace("nan ", "") for method, text in rates.items()}
-        cells.append({"data": describe(row), **rates, "warned": f"{table.warned.max() / reps:.1%}"})
-    print_table(cells)
-    every = pd.concat(tables)
-    print(
-        f"\n{reps} replications; standard errors at most {every.power_se.max():.3f} for power "
-        f"and {every.fdr_se.max():.3f} for the FDR."
-    )
+def with_and_without_signal(name, rows, methods, reps, null_share=2.5):
+    """The first method's figures are printed in full, beside the others' power."""
+    tables, printed = [], []
+    for design, scenario in usable(rows).items():
+        table = study(scenario, methods, reps)
+        null = study(scenario, methods, int(null_share * reps), {"z": 0})
+        tables.append(table.assign(design=design, null_fdr=null.fdr, null_fdr_se=null.fdr_se))
+        own = table.iloc[0]
+        printed.append(
+            {
+                "design": design,
+                **{r.method: f"{r.power:.3f} ({r.fdr:.3f})" for r in table.itertuples()},
+                "no signal": " / ".join(f"{fdr:.3f}" for fdr in null.fdr),
+                "errors": f"{own.power_se:.3f}, {own.fdr_se:.3f}, {null.fdr_se[0]:.3f}",
+                "warned": f"{own.warned / reps:.1%} / {null.warned[0] / null.reps[0]:.1%}",
+            }
+        )
+    print_table(printed)
+    titles = {"power": "power", "fdr": "FDR", "null_fdr": "FDR with no signal"}
+    draw(name, pd.concat(tables), titles)
 
 
-def chains(reps: int) -> None:
-    study(CHAINS, {"BH": "bh", "default": "plis_hmm", "mlr": "plis_mlr"}, reps)
+def conditional(reps):
+    rows = {
+        "ERP, replicates": designs.erp,
+        "methylation, replicates": designs.methylation,
+        **{f"AR {rho}": partial(ar, rho=rho) for rho in (0, 0.5, 0.8, 0.95)},
+        "image, FWHM 2, mu 2": partial(designs.smooth_image, fwhm=2, z=2),
+        "image, FWHM 4, mu 3": partial(designs.smooth_image, fwhm=4, z=3),
+        "islands, matrix given": partial(designs.islands, z=2.6, given=True),
+        "scrambled, matrix given": partial(designs.scrambled, z=2.6, given=True),
+    }
+    with_and_without_signal("conditional", rows, ["conditional_plis", "bh"], reps)
 
 
-def two_group(reps: int) -> None:
-    methods = {score: {"model": "two_group", "score": score} for score in ("lis", "mlr")}
-    study([("hmm", {}), ("hmm", {"mu": 2.0}), ("two_group", {})], methods, reps)
+def stress(reps):
+    rows = {
+        "8 replicates, 4 and 4": partial(replicated, sizes=(4, 4), z=4),
+        "8 and 24, variances 4 to 1": partial(replicated, sizes=(8, 24), spread=2),
+        "heavy tails (t, 3 df)": partial(replicated, df=3),
+        "a batch, not adjusted for": partial(replicated, batch=1.5),
+        "a quarter missing": partial(replicated, gaps=0.25),
+        "EEG stretches": designs.eeg,
+        "16 smooth images": designs.replicated_images,
+        "one map: long memory": designs.long_memory,
+        "one map: AR -0.6": partial(ar, rho=-0.6),
+        "one map: scattered signals": partial(ar, rho=0.5, a11=0.05, z=3.5),
+        "one map: a third signals": partial(ar, rho=0.5, a11=0.9),
+        "one map: 300 units": partial(ar, rho=0.8, m=300),
+    }
+    with_and_without_signal("stress", rows, ["conditional_plis", "bh"], reps)
 
 
-def wrong_model(reps: int) -> None:
-    models = {"a11 0.7, mean 1.8": (0.7, 1.8), "a11 0.3, mean 3.6": (0.3, 3.6)}
-    methods = {name: {"model": HMM(0.95, *values, 1)} for name, values in models.items()}
-    study([("hmm", {"a11": a11}) for a11 in (0.5, 0.8)], methods, reps)
+def adaptive(reps):
+    hmm = partial(named, name="hmm")
+    rows = {
+        **{f"clusters, mu {mu}": partial(hmm, z=mu) for mu in (2.6, 2.0, 1.5)},
+        "mu 2.0, random signs": partial(hmm, z=2.0, signs="random"),
+        "mu 2.6, rounded": partial(hmm, digits=1),
+        "two clusters of five": partial(named, name="few_clusters"),
+        "eight scattered": designs.scattered,
+        "one signal, mu 6": partial(designs.scattered, count=1, z=6),
+        "discs": partial(named, name="discs"),
+        "network": partial(named, name="network"),
+    }
+    methods = {
+        "adaptive_plis": "adaptive_plis",
+        "bh": "bh",
+        "plis": paper,
+        "plis, mlr": partial(paper, score="mlr"),
+    }
+    with_and_without_signal("adaptive", rows, methods, reps, null_share=1)
 
 
-def null_samples(reps: int) -> None:
-    study(LABELLED, {"HMM": "plis_hmm", "mlr": "plis_mlr", "two-group": "plis_two_group"}, reps)
+def paper(x, alpha, seed, graph=None, score="lis"):
+    model = "graph" if graph is not None else "lattice" if x.ndim > 1 else "hmm"
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", plis_core.PlisWarning)
+        return plis_core.plis(x, alpha, model=model, graph=graph, score=score, seed=seed)
 
 
-def draws(reps: int) -> None:
-    methods = {"BH": "bh", "default": "plis_hmm", "draws 4": "plis_draws"}
-    methods_with_mlr = methods | {"draws 4, mlr": {"draws": 4, "score": "mlr"}}
-    study([("few_clusters", {}), ("hmm", {}), ("hmm", {"mu": 2.0})], methods_with_mlr, reps)
+def covariates(reps):
+    given = {"method": "adaptive_plis", "kind": "p"}
+    methods = {
+        "with": given,
+        "without": given | {"covariates": None},
+        "bh": given | {"method": "bh"},
+    }
+    rows = {
+        name: partial(designs.with_covariate, use=name)
+        for name in ("useful", "useless", "discrete")
+    }
+    with_and_without_signal("covariates", rows, methods, reps // 2, null_share=1)
 
 
-def noise(reps: int) -> None:
-    study(NOISES, {"BH": "bh", "default": "plis_hmm", "auto": "plis_noise_ar"}, reps)
-
-
-def fields(reps: int) -> None:
-    for scenario, model in (("discs", "lattice"), ("network", "graph")):
-        methods = {"BH": "bh", "chain": "plis_hmm", model: {"model": model}}
-        study([(scenario, {})], methods | {"with mlr": {"model": model, "score": "mlr"}}, reps)
-
-
-def covariate(reps: int) -> None:
-    """Every method is told the sign of the signals, so all read the same one-sided p-values."""
+def real_covariates(reps):
+    if "PLIS_DATA" not in os.environ:
+        print("Left out, since PLIS_DATA is not set.")
+        return
+    methods, rows = ["adaptive_plis", "bh", "adapt"], []
     try:
         load_adapt()
     except ImportError as error:
-        print(f"Left out. {error}")
-        return
-    methods = {
-        "BH": {"method": "bh"},
-        "AdaPT": {"method": "adapt"},
-        "AdaPT, df 20": {"method": "adapt", "df": 20},
-        "default": {},
-        "mlr": {"score": "mlr"},
-    }
-    one_sided = {name: spec | {"alternative": "greater"} for name, spec in methods.items()}
-    study([("covariate_wave", {}), ("covariate_blocks", {})], one_sided, max(reps // 25, 2))
-
-
-def agreement(reps: int) -> None:
-    """The Jaccard index of the discoveries under two seeds, on the same data."""
-    rows = []
-    designs = [("two_group", mu, "two_group") for mu in (2.2, 2.6, 3.0)]
-    for scenario, mu, model in [*designs, ("hmm", 2.0, "hmm"), ("hmm", 2.6, "hmm")]:
-        data = [simulate(scenario, mu=mu, seed=SEED + rep) for rep in range(max(reps // 4, 2))]
-        row = {"data": describe((scenario, {"mu": mu}))}
-        for name, method in (("single", plis), ("derandomized", derandomized_plis)):
-            found = [
-                [method(d.x, model=model, seed=2 * rep + s).rejected for s in (0, 1)]
-                for rep, d in enumerate(data)
-            ]
-            overlap = [(a & b).sum() / (a | b).sum() for a, b in found if (a | b).any()]
-            pairs = [(r, d.truth) for d, both in zip(data, found, strict=True) for r in both]
-            power = np.mean([r[truth].mean() for r, truth in pairs])
-            fdr = np.mean([(r & ~truth).sum() / max(r.sum(), 1) for r, truth in pairs])
-            row[f"{name}: agreement"] = f"{np.mean(overlap):.2f}" if overlap else "none found"
-            row[f"{name}: power (FDR)"] = f"{power:.3f} ({fdr:.3f})"
-        rows.append(row)
+        print(f"AdaPT is left out. {error}\n")
+        methods.pop()
+    for name in ("estrogen", "airway", "pasilla"):
+        data = designs.table(name)
+        table = compare(data.p, 0.1, methods, kind="p", covariate=data.covariate, seed=SEED)
+        found = {r.method: f"{r.discoveries:,.0f} in {r.seconds:.3g} s" for r in table.itertuples()}
+        rows.append({"data": name, **found})
     print_table(rows)
 
 
-def rare(reps: int) -> None:
-    """One signal in 10,000 among a million, with the usual sampled fit and with a full one."""
-    rows = []
-    for mu in (3.0, 4.0):
-        powers: dict[int, list[float]] = {block_sample.FULL_FIT_SIZE: [], 10**6: []}
-        for rep, size in itertools.product(range(max(reps // 20, 1)), powers):
-            data = simulate("few_clusters", m=10**6, clusters=20, size=5, mu=mu, seed=SEED + rep)
-            with patch.object(block_sample, "FULL_FIT_SIZE", size):
-                powers[size].append(plis(data.x, seed=rep).rejected[data.truth].mean())
-        sampled, full = (f"{np.mean(values):.3f}" for values in powers.values())
-        rows.append({"mu": mu, "sampled fit": sampled, "full fit": full})
+def by_region(rows, methods, reps, has_null=True):
+    printed = []
+    for design, scenario in usable(rows).items():
+        table = study(scenario, methods, reps)
+        null = study(scenario, methods[:1], int(2.5 * reps), {"z": 0}) if has_null else None
+        for place, row in enumerate(table.itertuples()):
+            printed.append(
+                {
+                    "design": design,
+                    "method": row.method,
+                    "region FDR": f"{row.region_fdr:.3f} ({row.region_fdr_se:.3f})",
+                    "no signal": f"{null.region_fdr[0]:.3f}" if has_null and not place else "",
+                    "met": f"{row.region_power:.3f} ({row.region_power_se:.3f})",
+                    "precision": f"{row.region_precision:.3f}",
+                    "pieces": f"{row.region_pieces:.2f}",
+                    "warned": f"{row.warned / reps:.0%}",
+                }
+            )
+    print_table(printed)
+
+
+def regions(reps):
+    sizes = (10, 20, 2), (10, 20, 1.5), (3, 50, 3), (1, 10, 3)
+    rows = {
+        f"{count} of {size} units, mu {mu}": partial(
+            named, name="few_clusters", clusters=count, size=size, z=mu
+        )
+        for count, size, mu in sizes
+    }
+    rows |= {"discs": partial(named, name="discs"), "t with 4 df, given as z": designs.heavy_tails}
+    by_region(rows, ["plis_regions", paper], reps)
+
+
+def spliced(reps):
+    rows = {f"tumour fraction {f}": partial(designs.spliced, fraction=f) for f in (1, 0.7, 0.5)}
+    if usable(rows):
+        by_region(rows, ["plis_regions", peers.segmentation], reps // 4, has_null=False)
+
+
+def permuted(reps):
+    rows = {
+        "ERP": designs.erp,
+        "methylation": partial(designs.methylation, z=2, clusters=10, size=8),
+        "16 smooth images": designs.replicated_images,
+        "8 and 24, variances 4 to 1": partial(replicated, sizes=(8, 24), spread=2),
+    }
+    by_region(rows, ["plis_regions"], reps)
+    if not peers.HAS_MNE:
+        print("\nThe cluster test is left out, since mne is not installed.")
+    elif rows := usable(dict(list(rows.items())[:2])):
+        print()
+        by_region(rows, [peers.cluster_test], reps // 2, has_null=False)
+
+
+def _silent(method, scenario, seed):
+    result = method(simulate(scenario, seed=seed).x, seed)
+    return bool(result.warnings), result.rejected.any() and not result.warnings
+
+
+def checks(reps):
+    """How often a call warns, and how often it makes a discovery in pure noise without warning."""
+    plain, hmm = (lambda x, seed: paper(x, 0.05, seed)), partial(named, name="hmm")
+    auto = lambda x, seed: plis_core.plis(x, noise_ar="auto", seed=seed)  # noqa: E731
+    aware = lambda x, seed: plis_core.conditional_plis(x)  # noqa: E731
+    cases = {
+        **{f"valid, mu {mu}": (plain, partial(hmm, z=mu)) for mu in (0, 2, 2.6)},
+        "valid, 300 units": (plain, partial(hmm, m=300)),
+        "ERP, `noise_ar`": (auto, partial(designs.erp, z=0)),
+        **{
+            f"copy number, fraction {f}": (plain, partial(designs.copy_number, fraction=f))
+            for f in (0.5, 0.7, 1)
+        },
+        "copy number, fraction 0.5, `mlr`": (
+            lambda x, seed: paper(x, 0.05, seed, score="mlr"),
+            designs.copy_number,
+        ),
+        **{f"{name}": (plain, partial(designs.misstated, fault=name)) for name in designs.FAULTS},
+        **{f"AR {rho}": (plain, partial(ar, rho=rho, z=0)) for rho in (0.15, 0.3)},
+        "islands": (plain, designs.islands),
+        "scrambled": (plain, designs.scrambled),
+        "islands, `conditional_plis`": (aware, designs.islands),
+        "scrambled, `conditional_plis`": (aware, designs.scrambled),
+    }
+    kept, rows = usable({name: scenario for name, (_, scenario) in cases.items()}), []
+    for name in kept:
+        found = np.mean([_silent(*cases[name], SEED + rep) for rep in range(reps)], axis=0)
+        rows.append(
+            {
+                "data": name,
+                "warned": f"{found[0]:.1%}",
+                "a discovery, no warning": f"{found[1]:.1%}",
+            }
+        )
     print_table(rows)
 
 
 TABLES = (
-    chains, two_group, wrong_model, covariate, null_samples, draws, noise, fields, agreement, rare,
+    conditional, stress, adaptive, covariates, real_covariates, regions, spliced, permuted, checks,
+    *plis_power.TABLES,
 )  # fmt: skip
 
 
-def main() -> None:
+def main():
     by_name = {table.__name__: table for table in TABLES}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", help=f"by default all: {', '.join(by_name)}")
@@ -171,10 +261,12 @@ def main() -> None:
     settings = parser.parse_args()
     if unknown := set(settings.names) - set(by_name):
         parser.error(f"no table is called {', '.join(unknown)}")
-    warnings.simplefilter("ignore", PlisWarning)
+    warnings.simplefilter("ignore", plis_core.PlisWarning)
     for name in settings.names or by_name:
         print(f"\n## {name}\n", flush=True)
+        began = time.perf_counter()
         by_name[name](settings.reps)
+        print(f"\n{time.perf_counter() - began:.0f} s")
 
 
 if __name__ == "__main__":

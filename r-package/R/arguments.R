@@ -5,14 +5,21 @@ seed_or_new <- function(seed) {
   if (is.null(seed)) sample.int(.Machine$integer.max, 1L) else seed
 }
 
-as_core_options <- function(options, x = options[["x"]]) {
+tested_values <- function(arguments) {
+  if ("p" %in% names(arguments)) arguments[["p"]] else arguments[["x"]]
+}
+
+as_core_options <- function(options, x = tested_values(options)) {
   force(x)
   options <- with_ranges_read(options)
   converters <- list(
     alternative = function(value) if (identical(value, "two.sided")) "two-sided" else value,
     null = as_distribution,
     segments = as_segment_codes,
-    graph = function(graph) as_graph(graph, x)
+    graph = function(graph) as_graph(graph, x),
+    correlation = function(correlation) as_correlation(correlation, x),
+    covariates = function(table) as_columns(table, "covariates", x),
+    covariate = function(table) if (is_plain(table)) table else as_columns(table, "covariate", x)
   )
   for (name in intersect(names(converters), names(Filter(Negate(is.null), options)))) {
     options[[name]] <- converters[[name]](options[[name]])
@@ -21,14 +28,16 @@ as_core_options <- function(options, x = options[["x"]]) {
 }
 
 # Values are matched by position, which is wrong when the names say otherwise.
-check_same_order <- function(arguments) {
-  units <- unit_names(arguments[["x"]])
-  for (name in c("segments", "positions", "calibration", "y", "truth", "covariate", "covariates")) {
-    own <- unit_names(arguments[[name]])
+check_same_order <- function(arguments, units = unit_names(tested_values(arguments)), of = "x") {
+  by_row <- c("predictor", "adjust", "covariates")
+  matched <- c("segments", "positions", "calibration", "y", "truth", "covariate", by_row)
+  for (name in intersect(matched, names(arguments))) {
+    value <- arguments[[name]]
+    own <- if (name %in% by_row && is.matrix(value)) rownames(value) else unit_names(value)
     if (length(own) == length(units) && !identical(own, units) && setequal(own, units)) {
       stop_plis(
-        "`", name, "` has the names of `x` in another order, and values are matched by position. ",
-        "Put it in the order of `x`."
+        "`", name, "` has the names of `", of, "` in another order, and values are matched by ",
+        "position. Put it in the order of `", of, "`."
       )
     }
   }

@@ -60,8 +60,16 @@ as_valid_text <- function(text) {
   text
 }
 
+is_replicates <- function(x) {
+  inherits(x, "plis_replicates")
+}
+
+unit_values <- function(x) {
+  if (is_replicates(x)) x$z else x
+}
+
 unit_names <- function(x) {
-  if (inherits(x, "plis_replicates")) x <- x$z
+  x <- unit_values(x)
   if (is.data.frame(x)) {
     if (.row_names_info(x) > 0) rownames(x)
   } else if (is.matrix(x)) {

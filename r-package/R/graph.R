@@ -68,20 +68,20 @@ from_list <- function(graph, x) {
 }
 
 from_table <- function(table, x) {
-  is_text <- function(values) is.character(values) || is.factor(values)
-  if (is.data.frame(table) && ncol(table) == 2 && any(vapply(table, is_text, TRUE))) {
-    table <- cbind(as.character(table[[1]]), as.character(table[[2]]))
-  }
-  if (is.data.frame(table)) table <- as.matrix(table)
+  if (is.data.frame(table)) table <- frame_as_matrix(table)
   if (!is.matrix(table)) {
-    table
-  } else if (ncol(table) == 2 && !is.logical(table)) {
-    edge_list(table, x)
-  } else if (!is.character(table) && (nrow(table) == ncol(table) || !is.null(dimnames(table)))) {
-    if (nrow(table) == ncol(table) && is.null(dimnames(table))) table else matrix_links(table, x)
-  } else {
-    table
+    return(table)
   }
+  if (ncol(table) == 2 && !is.logical(table)) {
+    return(edge_list(table, x))
+  }
+  if (is.character(table) || is.null(dimnames(table))) table else matrix_links(table, x)
+}
+
+# as.matrix() would pad numbers that stand beside text.
+frame_as_matrix <- function(frame) {
+  has_text <- any(vapply(frame, function(v) is.character(v) || is.factor(v), TRUE))
+  if (has_text) do.call(cbind, lapply(frame, as.character)) else as.matrix(frame)
 }
 
 edge_list <- function(table, x) {
@@ -91,4 +91,23 @@ edge_list <- function(table, x) {
   pairs <- lapply(seq_len(nrow(table)), function(row) as.list(unname(table[row, ])))
   units <- if (!is.null(unit_names(x))) as.list(unit_names(x))
   wire_object("named_edges", pairs = pairs, units = units)
+}
+
+as_correlation <- function(correlation, x) {
+  if (inherits(correlation, "acf")) correlation <- as.vector(correlation$acf)
+  if (is.data.frame(correlation)) correlation <- as.matrix(correlation)
+  if (length(dim(correlation)) != 2 || min(dim(correlation)) < 4) {
+    return(if (isS4(correlation)) matrix_links(correlation, x) else correlation)
+  }
+  if (!isS4(correlation) && length(correlation) > 5e7) {
+    stop_plis("`correlation` is past the limit of 50,000,000 entries. Give a sparse matrix.")
+  }
+  found <- matrix_links(correlation, x)
+  shape <- dim(unit_values(x))
+  if (sum(shape > 1) > 1 && all(dim(correlation) == prod(shape))) {
+    # R numbers an image's units down the columns, and the core along the rows.
+    found$fields$pairs[] <- aperm(array(seq_len(prod(shape)), rev(shape)))[c(found$fields$pairs)]
+    found$fields[c("rows", "columns", "units")] <- list(NULL)
+  }
+  found
 }

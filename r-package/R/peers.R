@@ -83,7 +83,9 @@ as_core_method <- function(method, given, x) {
     extras <- list(...)
     if (!is.null(extras$graph)) extras$graph <- extras$graph + 1
     extras[names(given)] <- given
-    as_decisions(call_own(method, list(x, alpha), extras), x)
+    decided <- call_own(method, list(x, alpha), extras)
+    labels <- if (is.list(decided)) decided[["region_labels"]]
+    list(rejected = as_decisions(decided, x), region_labels = labels)
   }
   structure(decide, original = method)
 }

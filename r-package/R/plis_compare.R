@@ -1,6 +1,9 @@
 #' Run several methods on the same data
 #'
-#' The built-in methods are `"plis_hmm"`, `"plis_two_group"`, `"plis_cbh"`, `"plis_sym"`,
+#' Each method gets the data in the form that it needs. If it cannot use them, its row says why.
+#'
+#' The built-in methods are `"adaptive_plis"`, `"conditional_plis"`, `"plis_regions"`, `"plis_hmm"`,
+#' `"plis_two_group"`, `"plis_cbh"`, `"plis_sym"`,
 #' `"plis_mlr"`, `"plis_draws"` (four draws), `"plis_noise_ar"`, `"plis_lattice"`, `"plis_graph"`,
 #' `"derandomized"`, `"bh"` ([stats::p.adjust()]), `"adadetect"`, `"lis"` (Sun and Cai) and
 #' `"adapt"` (the package adaptMT, with splines of the covariate).
@@ -9,14 +12,16 @@
 #' @param alpha The level of every method.
 #' @param methods Names of methods, or a list whose names label its methods. A method is a name; a
 #'   list of [plis()] options, whose entry `method` may name another base than `"plis_hmm"`; or a
-#'   `function(x, alpha)` that returns decisions. A function is also given `seed`, `covariate` and
-#'   the data's options, if it has arguments of those names.
-#' @param ... What describes the data: `kind`, `alternative`, `null`, `null_samples`, `segments`
-#'   and `graph`, as in [plis()].
+#'   `function(x, alpha)` that returns decisions. A function is also given `seed`, `covariate`,
+#'   `replicates` and the data's options, if it has arguments of those names.
+#' @param ... What describes the data: `kind`, `alternative`, `null`, `null_samples`, `segments`,
+#'   `graph`, `positions`, `max_gap` and `correlation`, as in the procedures.
 #' @param truth `TRUE` for each signal, if known.
-#' @param covariate What `"adapt"` orders the tests by; by default their position.
+#' @param covariate The covariates of `"adaptive_plis"`, and what `"adapt"` orders the tests by; for
+#'   that, by default their position.
 #' @return A data frame with one row a method: `method`, `discoveries`, `fdp`, `power`, `seconds`,
-#'   and `error` if it failed. `attr(, "rejected")` has each method's decisions, and it
+#'   `error` if it failed, and the same by region.
+#'   `attr(, "rejected")` has each method's decisions, and it
 #'   [plots][plot.plis_comparison].
 #' @examples
 #' data <- plis_simulate("hmm", seed = 1)
@@ -27,14 +32,17 @@ plis_compare <- function(x, alpha = 0.05,
                          methods = c("plis_hmm", "plis_two_group", "bh", "adadetect"), ...,
                          truth = NULL, seed = NULL, covariate = NULL) {
   check_same_order(list(x = x, truth = truth, covariate = covariate, ...))
-  chosen <- as_core_methods(methods, list(...), x)
+  given <- c(list(...), Filter(Negate(is.null), list(covariate = covariate)))
+  described <- as_core_options(given, x)
+  chosen <- as_core_methods(methods, given, x)
   compared <- call_core(
     "compare",
     x = x, alpha = alpha, methods = chosen, truth = truth, seed = seed_or_new(seed),
-    covariate = covariate, options = as_core_options(list(...), x), engines = r_engines()
+    covariate = described[["covariate"]], options = described[names(described) != "covariate"],
+    engines = r_engines()
   )
   table <- as.data.frame(compared$columns)
-  rejected <- lapply(compared$rejected, named_like, x)
+  rejected <- lapply(compared$rejected, named_like, unit_values(x))
   names(rejected) <- names(chosen)[match(names(rejected), table$method)]
   table$method <- names(chosen)
   structure(

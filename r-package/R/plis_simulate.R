@@ -1,4 +1,4 @@
-#' Simulate one of the paper's designs
+#' Simulate one data set
 #'
 #' A seed gives the same data here as in Python. Nulls are standard normal, and signals are shifted
 #' by `mu`.
@@ -23,12 +23,17 @@
 #' `"ar1"`). Correlated noise has the parameter `rho` and makes up `share = 0.5` of the variance;
 #' `phi2` and `theta` add a second autoregressive term and a moving-average term.
 #'
-#' @param scenario A name, or a function of the parameters that returns a list of `x` and `truth`,
-#'   and if it likes `null_samples`, `segments`, `graph` and `covariate`. R's generator is seeded
-#'   for it, and it is given `seed` if it has that argument.
+#' The result of [replicate_tests()] is a scenario too. Its replicates are shuffled, which leaves
+#' their noise and no signal, and known signals are added. Its parameters are `z = 3` (the signal
+#' in standard errors), `clusters = 3`, `size` (their length or diameter) and `signs`.
+#'
+#' @param scenario A name; replicate tests; or a function of the parameters that returns a list of
+#'   `x` and `truth`, and if it likes `null_samples`, `segments`, `graph`, `covariate` and
+#'   `correlation`. R's generator is seeded for it, and it is given `seed` if it has that argument.
 #' @param ... The scenario's parameters.
 #' @inheritParams plis
-#' @return A list of `x`, `truth`, `null_samples`, `graph`, `segments`, `covariate` and `seed`.
+#' @return A list of `x`, `truth`, `null_samples`, `graph`, `segments`, `covariate`, `seed`,
+#'   `replicates` and `correlation`.
 #' @examples
 #' data <- plis_simulate("hmm", mu = 2, a11 = 0.9, seed = 1)
 #' mean(data$x[data$truth])

@@ -18,7 +18,9 @@
 #' @return A data frame that [plots][plot.plis_study], with one row a method and grid point:
 #'   `method`, the grid's columns, `fdr` and `power` with their Monte Carlo standard errors `fdr_se`
 #'   and `power_se`, the mean `discoveries` and `seconds`, `reps`, how many of those were
-#'   `failures` or `warned`, `alpha`, and the first `error`.
+#'   `failures` or `warned`, `alpha`, and the first `error`. Regions are scored by `region_fdr`,
+#'   `region_power` (the share of true regions met), `region_precision` (the share of reported units
+#'   that are signals) and `region_pieces` (reported regions for each true one that is met).
 #' @examples
 #' plis_study("hmm", list(mu = c(2, 3)), c("plis_hmm", "bh"), reps = 10, seed = 1)
 #' @export

@@ -65,3 +65,31 @@ plot_diagnostics <- function(result) {
     ggplot2::labs(x = NULL, y = NULL, caption = "Dashed: the null. Grey band: independent noise.") +
     ggplot2::theme(legend.position = "bottom")
 }
+
+plot_threshold <- function(result, covariate) {
+  name <- c(covariate, names(result$covariates))[1]
+  if (!name %in% names(result$covariates)) {
+    stop_plis("`covariate` must be one of ", toString(dQuote(names(result$covariates), FALSE)), ".")
+  }
+  curve <- result$covariates[[name]]
+  drawn <- call_core("threshold", p = result$p, rejected = result$rejected, curve = curve)
+  points <- as.data.frame(drawn$points)
+  kinds <- c("not rejected", "discovery")
+  points$kind <- factor(kinds[points$found + 1], kinds)
+  line <- data.frame(at = curve$at, value = drawn$line)
+  across <- ggplot2::aes(.data$at - 0.4, xend = .data$at + 0.4, yend = .data$value)
+  blue <- palette_colours[2]
+  threshold <- if (is.null(curve$levels)) {
+    ggplot2::geom_line(data = line, colour = blue, linewidth = 0.9, na.rm = TRUE)
+  } else {
+    list(
+      ggplot2::geom_segment(across, line, colour = blue, linewidth = 0.9, na.rm = TRUE),
+      ggplot2::scale_x_continuous(breaks = seq_along(curve$levels) - 1, labels = curve$levels)
+    )
+  }
+  base_plot(points, .data$at, .data$value) +
+    marked_points(nrow(points)) +
+    threshold +
+    ggplot2::labs(title = result_title(result), subtitle = "line: the fitted threshold") +
+    ggplot2::labs(x = name, y = "-log10(p), cut off at the top")
+}

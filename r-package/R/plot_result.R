@@ -7,9 +7,11 @@
 #'   * `"diagnostics"`: the bulk and tails against the null, and the noise's autocorrelation.
 #'   * `"discoveries"`: their number against `alpha`, for a result with q-values.
 #'   * `"mirror"`: for [plis()], the mirror process with its threshold.
+#'   * `"threshold"`: for [adaptive_plis()], the fitted threshold against a covariate.
 #' @param layer For a volume, the position along the last axis; by default that with the most
 #'   discoveries.
 #' @param segment The label of one segment, to draw it alone.
+#' @param covariate The name of the covariate to draw; by default the first.
 #' @param ... `main`, `sub`, `xlab`, `ylab`, `xlim` and `ylim`, as in [plot()]. Of a long
 #'   sequence only some points are drawn, and `xlim` picks them anew.
 #' @return A ggplot, which `plot()` also draws.
@@ -24,9 +26,13 @@ plot.plis_result <- function(x, ...) {
 
 #' @rdname plot.plis_result
 #' @exportS3Method ggplot2::autoplot
-autoplot.plis_result <- function(object, type = "values", layer = NULL, segment = NULL, ...) { # nolint
-  needs <- c(values = "x", diagnostics = "x", mirror = "sx", discoveries = "qvalues")
-  types <- names(needs)[needs %in% names(Filter(Negate(is.null), unclass(object)))]
+autoplot.plis_result <- function(object, type = "values", layer = NULL, segment = NULL, # nolint
+                                 covariate = NULL, ...) {
+  needs <- c(
+    values = "x", diagnostics = "x", mirror = "sx", discoveries = "qvalues",
+    threshold = "covariates"
+  )
+  types <- names(needs)[needs %in% names(Filter(length, unclass(object)))]
   if (!isTRUE(type %in% types)) {
     stop_plis("`type` must be one of ", toString(dQuote(types, FALSE)), " for this result.")
   }
@@ -34,6 +40,7 @@ autoplot.plis_result <- function(object, type = "values", layer = NULL, segment 
   plot <- switch(type,
     diagnostics = plot_diagnostics(object),
     mirror = plot_mirror(object),
+    threshold = plot_threshold(object, covariate),
     discoveries = plot_discoveries(object),
     if (is.null(dim(object$x))) plot_sequence(object, segment, xlim) else plot_image(object, layer)
   )
@@ -60,16 +67,12 @@ plot_sequence <- function(result, segment, xlim) {
   points <- as.data.frame(drawn$points)
   kinds <- c("not rejected", "discovery")
   points$kind <- factor(kinds[result$rejected[points$unit] + 1], kinds)
-  base_plot(points, .data$position, .data$value, colour = .data$kind, shape = .data$kind) +
+  base_plot(points, .data$position, .data$value) +
     segment_bands(drawn, runs$values, is_zoomed = !is.null(xlim)) +
     shades(drawn$shaded, ggplot2::alpha(palette_colours[1], 0.2)) +
-    ggplot2::geom_point(size = if (nrow(points) < 20000) 1.2 else 0.5, stroke = 0) +
-    ggplot2::scale_colour_manual(NULL, values = c(other_colour, palette_colours[1]), drop = FALSE) +
-    ggplot2::scale_shape_manual(NULL, values = c(16, 17), drop = FALSE) +
-    ggplot2::guides(colour = ggplot2::guide_legend(override.aes = list(size = 2.5))) +
+    marked_points(nrow(points)) +
     ggplot2::labs(title = result_title(result), x = drawn$title) +
-    ggplot2::ylab(if (is_p) "-log10(p)" else "x") +
-    ggplot2::theme(legend.position = "bottom")
+    ggplot2::ylab(if (is_p) "-log10(p)" else "x")
 }
 
 shades <- function(spans, colour) {

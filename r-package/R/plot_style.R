@@ -50,3 +50,15 @@ zoomed <- function(before, limits) {
   # The rows of an image run downwards.
   ggplot2::coord_fixed(xlim = kept$x, ylim = sort(kept$y, decreasing = TRUE), expand = FALSE)
 }
+
+# For a column `kind` that tells discoveries from the rest.
+marked_points <- function(count) {
+  marks <- ggplot2::aes(colour = .data$kind, shape = .data$kind)
+  list(
+    ggplot2::geom_point(marks, size = if (count < 10000) 1.2 else 0.7, stroke = 0),
+    ggplot2::scale_colour_manual(NULL, values = c(other_colour, palette_colours[1]), drop = FALSE),
+    ggplot2::scale_shape_manual(NULL, values = c(16, 17), drop = FALSE),
+    ggplot2::guides(colour = ggplot2::guide_legend(override.aes = list(size = 2.5))),
+    ggplot2::theme(legend.position = "bottom")
+  )
+}

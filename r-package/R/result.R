@@ -1,7 +1,7 @@
 # Run the core's procedure of this name. A new procedure needs nothing but a call of this.
-run_procedure <- function(name, arguments, class = NULL) {
+run_procedure <- function(name, arguments, class = NULL, is_random = TRUE) {
   takes <- function(argument) argument %in% names(arguments)
-  if (takes("seed")) arguments$seed <- seed_or_new(arguments$seed)
+  if (takes("seed") && is_random) arguments$seed <- seed_or_new(arguments$seed)
   if (takes("progress") && is.null(arguments$progress)) arguments$progress <- interactive()
   if (takes("n_jobs") && !isTRUE(arguments$n_jobs == 1)) declare_python("joblib")
   reply <- call_with_options(name, arguments)
@@ -14,11 +14,12 @@ run_procedure <- function(name, arguments, class = NULL) {
 }
 
 with_input <- function(fields, columns, arguments) {
-  x <- if (inherits(arguments$x, "plis_replicates")) arguments$x$z else as_plain(arguments$x)
+  x <- as_plain(unit_values(arguments$x))
   values <- if (is.data.frame(x)) as.matrix(x) else if (is.list(x)) lapply(x, as_plain) else x
+  if (!is.null(fields[["variance_ratio"]])) values <- fields$x
   fields$x <- structure(as.double(unlist(values, use.names = FALSE)), dim = dim(fields$rejected))
   if (!is.null(names(x)) || !is.null(dimnames(x))) {
-    by_unit <- c("x", "rejected", "region_labels", columns, "calibration")
+    by_unit <- c("x", "rejected", "region_labels", columns, "calibration", "p")
     for (name in intersect(by_unit, names(fields))) fields[[name]] <- named_like(fields[[name]], x)
   }
   segments <- with_ranges_read(arguments)[["segments"]]
@@ -76,7 +77,7 @@ NULL
 #' @rdname plis_result
 #' @export
 print.plis_result <- function(x, ...) {
-  writeLines(x$text)
+  if (inherits(x, "plis_regions")) print(summary(x)) else writeLines(x$text)
   invisible(x)
 }
 
@@ -112,11 +113,8 @@ print.summary.plis_result <- function(x, ...) {
 #' @export
 as.data.frame.plis_result <- function(x, row.names = NULL, optional = FALSE, ...) { # nolint
   size <- length(x$rejected)
-  place <- list(position = if (is.null(x[["positions"]])) seq_len(size) else x[["positions"]])
-  if (!is.null(dim(x$rejected))) {
-    place <- as.data.frame(arrayInd(seq_len(size), dim(x$rejected)))
-    names(place) <- letters[8 + seq_along(place)]
-  }
+  place <- unit_places(x$rejected)
+  if (!is.null(x[["positions"]])) place$position <- x[["positions"]]
   smallest <- function(values) {
     if (length(values) == size) values else do.call(pmin, as.data.frame(matrix(values, size)))
   }
@@ -128,6 +126,14 @@ as.data.frame.plis_result <- function(x, row.names = NULL, optional = FALSE, ...
     rownames(table) <- table$name
   }
   table
+}
+
+unit_places <- function(values) {
+  if (is.null(dim(values))) {
+    return(list(position = seq_along(values)))
+  }
+  place <- as.data.frame(arrayInd(seq_along(values), dim(values)))
+  stats::setNames(place, letters[8 + seq_along(place)])
 }
 
 # The field behind each further column. The first release's results do not say.

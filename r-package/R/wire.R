@@ -7,6 +7,8 @@ encode <- function(value) {
     list(type = "object", value = value)
   } else if (inherits(value, "plis_model")) {
     list(type = "model", fields = encode(unclass(value)))
+  } else if (is_replicates(value)) {
+    list(type = "replicates", fields = encode(unclass(value)[names(value) != "text"]))
   } else if (inherits(value, "plis_wire")) {
     list(type = value$type, fields = encode(value$fields))
   } else if (is.function(value)) {
@@ -71,6 +73,7 @@ as_bytes <- function(numbers) {
 decode <- function(node) {
   switch(node$type,
     null = NULL,
+    replicates = structure(decode(node$fields), class = "plis_replicates"),
     list = stats::setNames(lapply(node$items, decode), unlist(node$names)),
     character = replace(as.character(unlist(node$data)), as.logical(unlist(node$missing)), NA),
     decode_numbers(node)

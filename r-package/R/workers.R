@@ -20,11 +20,14 @@ local_workers <- function(n_jobs, frame = parent.frame()) {
 run_rounds <- function(design, pending, checkpoint, progress) {
   workers <- if (isNamespaceLoaded("future")) min(future::nbrOfWorkers(), 256) else 1
   total <- length(pending)
-  if (progress && total > 0) {
+  if (total == 0) {
+    return(character())
+  }
+  if (progress) {
     bar <- utils::txtProgressBar(max = total, style = 3, file = stderr())
     on.exit(close(bar))
   }
-  if (!is.null(checkpoint) && total > 0) {
+  if (!is.null(checkpoint)) {
     on.exit(call_study("study_close", design, checkpoint = checkpoint), add = TRUE)
   }
   records <- character()

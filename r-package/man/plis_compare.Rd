@@ -22,26 +22,32 @@ marks a missing value, which keeps its place and is never rejected.}
 
 \item{methods}{Names of methods, or a list whose names label its methods. A method is a name; a
 list of \code{\link[=plis]{plis()}} options, whose entry \code{method} may name another base than \code{"plis_hmm"}; or a
-\verb{function(x, alpha)} that returns decisions. A function is also given \code{seed}, \code{covariate} and
-the data's options, if it has arguments of those names.}
+\verb{function(x, alpha)} that returns decisions. A function is also given \code{seed}, \code{covariate},
+\code{replicates} and the data's options, if it has arguments of those names.}
 
-\item{...}{What describes the data: \code{kind}, \code{alternative}, \code{null}, \code{null_samples}, \code{segments}
-and \code{graph}, as in \code{\link[=plis]{plis()}}.}
+\item{...}{What describes the data: \code{kind}, \code{alternative}, \code{null}, \code{null_samples}, \code{segments},
+\code{graph}, \code{positions}, \code{max_gap} and \code{correlation}, as in the procedures.}
 
 \item{truth}{\code{TRUE} for each signal, if known.}
 
 \item{seed}{An integer from 0 to \code{2^31 - 1}, which gives the same result as in Python. \code{NULL}
 takes one from R's generator, so \code{set.seed()} works.}
 
-\item{covariate}{What \code{"adapt"} orders the tests by; by default their position.}
+\item{covariate}{The covariates of \code{"adaptive_plis"}, and what \code{"adapt"} orders the tests by; for
+that, by default their position.}
 }
 \value{
 A data frame with one row a method: \code{method}, \code{discoveries}, \code{fdp}, \code{power}, \code{seconds},
-and \code{error} if it failed. \code{attr(, "rejected")} has each method's decisions, and it
+\code{error} if it failed, and the same by region.
+\code{attr(, "rejected")} has each method's decisions, and it
 \link[=plot.plis_comparison]{plots}.
 }
 \description{
-The built-in methods are \code{"plis_hmm"}, \code{"plis_two_group"}, \code{"plis_cbh"}, \code{"plis_sym"},
+Each method gets the data in the form that it needs. If it cannot use them, its row says why.
+}
+\details{
+The built-in methods are \code{"adaptive_plis"}, \code{"conditional_plis"}, \code{"plis_regions"}, \code{"plis_hmm"},
+\code{"plis_two_group"}, \code{"plis_cbh"}, \code{"plis_sym"},
 \code{"plis_mlr"}, \code{"plis_draws"} (four draws), \code{"plis_noise_ar"}, \code{"plis_lattice"}, \code{"plis_graph"},
 \code{"derandomized"}, \code{"bh"} (\code{\link[stats:p.adjust]{stats::p.adjust()}}), \code{"adadetect"}, \code{"lis"} (Sun and Cai) and
 \code{"adapt"} (the package adaptMT, with splines of the covariate).

@@ -2,14 +2,14 @@
 % Please edit documentation in R/plis_simulate.R
 \name{plis_simulate}
 \alias{plis_simulate}
-\title{Simulate one of the paper's designs}
+\title{Simulate one data set}
 \usage{
 plis_simulate(scenario, ..., seed = NULL)
 }
 \arguments{
-\item{scenario}{A name, or a function of the parameters that returns a list of \code{x} and \code{truth},
-and if it likes \code{null_samples}, \code{segments}, \code{graph} and \code{covariate}. R's generator is seeded
-for it, and it is given \code{seed} if it has that argument.}
+\item{scenario}{A name; replicate tests; or a function of the parameters that returns a list of
+\code{x} and \code{truth}, and if it likes \code{null_samples}, \code{segments}, \code{graph}, \code{covariate} and
+\code{correlation}. R's generator is seeded for it, and it is given \code{seed} if it has that argument.}
 
 \item{...}{The scenario's parameters.}
 
@@ -17,7 +17,8 @@ for it, and it is given \code{seed} if it has that argument.}
 takes one from R's generator, so \code{set.seed()} works.}
 }
 \value{
-A list of \code{x}, \code{truth}, \code{null_samples}, \code{graph}, \code{segments}, \code{covariate} and \code{seed}.
+A list of \code{x}, \code{truth}, \code{null_samples}, \code{graph}, \code{segments}, \code{covariate}, \code{seed},
+\code{replicates} and \code{correlation}.
 }
 \description{
 A seed gives the same data here as in Python. Nulls are standard normal, and signals are shifted
@@ -45,6 +46,10 @@ All of them also take \code{signs} (\code{"same"}, or \code{"random"} for each c
 number, or \code{TRUE} for twice the tests) and \code{noise} (\code{"independent"}, \code{"equicorrelated"} or
 \code{"ar1"}). Correlated noise has the parameter \code{rho} and makes up \code{share = 0.5} of the variance;
 \code{phi2} and \code{theta} add a second autoregressive term and a moving-average term.
+
+The result of \code{\link[=replicate_tests]{replicate_tests()}} is a scenario too. Its replicates are shuffled, which leaves
+their noise and no signal, and known signals are added. Its parameters are \code{z = 3} (the signal
+in standard errors), \code{clusters = 3}, \code{size} (their length or diameter) and \code{signs}.
 }
 \examples{
 data <- plis_simulate("hmm", mu = 2, a11 = 0.9, seed = 1)

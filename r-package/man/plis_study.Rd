@@ -17,17 +17,17 @@ plis_study(
 )
 }
 \arguments{
-\item{scenario}{A name, or a function of the parameters that returns a list of \code{x} and \code{truth},
-and if it likes \code{null_samples}, \code{segments}, \code{graph} and \code{covariate}. R's generator is seeded
-for it, and it is given \code{seed} if it has that argument.}
+\item{scenario}{A name; replicate tests; or a function of the parameters that returns a list of
+\code{x} and \code{truth}, and if it likes \code{null_samples}, \code{segments}, \code{graph}, \code{covariate} and
+\code{correlation}. R's generator is seeded for it, and it is given \code{seed} if it has that argument.}
 
 \item{grid}{A named list of parameter values, which are crossed (a single value holds
 throughout); or a data frame with one grid point a row.}
 
 \item{methods}{Names of methods, or a list whose names label its methods. A method is a name; a
 list of \code{\link[=plis]{plis()}} options, whose entry \code{method} may name another base than \code{"plis_hmm"}; or a
-\verb{function(x, alpha)} that returns decisions. A function is also given \code{seed}, \code{covariate} and
-the data's options, if it has arguments of those names.}
+\verb{function(x, alpha)} that returns decisions. A function is also given \code{seed}, \code{covariate},
+\code{replicates} and the data's options, if it has arguments of those names.}
 
 \item{reps}{Replications at each grid point.}
 
@@ -47,7 +47,9 @@ after a kill. A folder of another design is refused.}
 A data frame that \link[=plot.plis_study]{plots}, with one row a method and grid point:
 \code{method}, the grid's columns, \code{fdr} and \code{power} with their Monte Carlo standard errors \code{fdr_se}
 and \code{power_se}, the mean \code{discoveries} and \code{seconds}, \code{reps}, how many of those were
-\code{failures} or \code{warned}, \code{alpha}, and the first \code{error}.
+\code{failures} or \code{warned}, \code{alpha}, and the first \code{error}. Regions are scored by \code{region_fdr},
+\code{region_power} (the share of true regions met), \code{region_precision} (the share of reported units
+that are signals) and \code{region_pieces} (reported regions for each true one that is met).
 }
 \description{
 All methods see the same data. The table depends on the seed but not on the number of workers,

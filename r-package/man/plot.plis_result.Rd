@@ -12,6 +12,7 @@ autoplot.plis_result(
   type = "values",
   layer = NULL,
   segment = NULL,
+  covariate = NULL,
   ...
 )
 }
@@ -28,12 +29,15 @@ discoveries outlined. Wild values are drawn at the edge.
 \item \code{"diagnostics"}: the bulk and tails against the null, and the noise's autocorrelation.
 \item \code{"discoveries"}: their number against \code{alpha}, for a result with q-values.
 \item \code{"mirror"}: for \code{\link[=plis]{plis()}}, the mirror process with its threshold.
+\item \code{"threshold"}: for \code{\link[=adaptive_plis]{adaptive_plis()}}, the fitted threshold against a covariate.
 }}
 
 \item{layer}{For a volume, the position along the last axis; by default that with the most
 discoveries.}
 
 \item{segment}{The label of one segment, to draw it alone.}
+
+\item{covariate}{The name of the covariate to draw; by default the first.}
 }
 \value{
 A ggplot, which \code{plot()} also draws.

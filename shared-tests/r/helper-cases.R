@@ -35,6 +35,7 @@ builders <- list(
   factor = function(values) factor(values),
   edges = function(edges) edges + 1,
   sparse = function(edges) Matrix::sparseMatrix(edges[, 1] + 1, edges[, 2] + 1, dims = c(400, 400)),
+  replicates = replicate_tests,
   own = function(name) own[[name]],
   folder = function() tempfile()
 )
@@ -58,7 +59,12 @@ r_names <- c(simulate = "plis_simulate", compare = "plis_compare", run_study = "
 
 fields_of <- function(value) {
   if (inherits(value, "plis_result")) {
-    return(c(value, list(region_size = value$regions$size, region_start = value$regions[[1]])))
+    regions <- stats::setNames(as.list(value$regions), paste0("region_", names(value$regions)))
+    regions$region_start <- value$regions[[1]]
+    if (identical(unique(value$segments), c("chr1", "chr2"))) {
+      regions$bed <- paste0(readLines(write_bed(value, tempfile())), "\n", collapse = "")
+    }
+    return(c(value, regions, list(estimates = value$diagnostics$estimate)))
   }
   if (is.list(value)) as.list(value) else list(value = value)
 }

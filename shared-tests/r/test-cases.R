@@ -1,5 +1,5 @@
 # R's CDFs and SciPy's differ in the last bits, and so do these fields in a case that uses one.
-continuous <- c("sx", "sy", "threshold", "calibration")
+continuous <- c("sx", "sy", "threshold", "calibration", "estimates")
 
 # expect_identical() takes too long for thousands of comparisons.
 expect_same <- function(in_r, in_python, name, tolerance = 0) {

@@ -59,6 +59,8 @@ def _plain_result(result: Discoveries) -> dict[str, Any]:
     columns = result._region_columns()
     corners = {"start": columns.pop("start") + 1, "end": columns.pop("stop")}
     plain["regions"] = corners | {name: columns[name] for name in columns if name != "segment"}
+    if getattr(result, "variance_ratio", None):
+        plain["x"] = result.x
     plain["region_labels"] = result.region_labels
     return {
         "fields": plain | {"text": result.summary()},

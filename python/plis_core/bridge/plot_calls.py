@@ -8,6 +8,7 @@ import numpy as np
 from plis_core.diagnostics.profile import profile_from_x
 from plis_core.inputs.structure import unbroken
 from plis_core.plots import layout
+from plis_core.plots.threshold import threshold_parts
 
 
 def _points(
@@ -72,9 +73,18 @@ def _profile(x: Any, null: str) -> dict[str, Any]:
     return profile_from_x(values, null, unbroken(values.shape))
 
 
+def _threshold(p: Any, rejected: Any, curve: dict[str, Any]) -> dict[str, Any]:
+    values, line = (np.atleast_1d(curve[name]).astype(float) for name in ("values", "threshold"))
+    at, shown, line = threshold_parts(np.ravel(p), values, line, curve["levels"] is not None)
+    found = np.ravel(rejected)
+    units = np.concatenate([layout.visible_units(at, shown, chosen) for chosen in (~found, found)])
+    return {"points": {"at": at[units], "value": shown[units], "found": found[units]}, "line": line}
+
+
 PLOT_CALLS: dict[str, Callable[..., Any]] = {
     "points": _points,
     "profile": _profile,
+    "threshold": _threshold,
     "image": _image,
     "mirror_curve": _mirror_curve,
     "discovery_curve": _discovery_curve,

@@ -17,7 +17,10 @@ from numpy.typing import NDArray
 
 from plis_core.bridge.interrupts import interrupts
 from plis_core.bridge.models import build_model
+from plis_core.inputs.columns import Column
+from plis_core.inputs.containers import as_floats
 from plis_core.inputs.graph import Links, between_labels
+from plis_core.inputs.replicates import ReplicateTests
 
 Node = dict[str, Any]
 
@@ -74,6 +77,10 @@ def decode(node: Node) -> Any:
             return SimpleNamespace(**decode(node["fields"]))
         case "links":
             return _links(**decode(node["fields"]))
+        case "column":
+            return _column(**decode(node["fields"]))
+        case "replicates":
+            return _replicates(decode(node["fields"]))
         case "named_edges":
             return between_labels(**decode(node["fields"]))
     values = _decode_vector(node)
@@ -85,6 +92,19 @@ def decode(node: Node) -> Any:
 def _links(pairs: Any, weights: Any, shape: Any, **labels: Any) -> Links:
     ends = np.asarray(pairs, dtype=np.intp).T - 1
     return Links(ends, np.atleast_1d(weights), tuple(map(int, shape)), **labels)
+
+
+def _column(values: Any, levels: list[str] | None) -> Column:
+    return Column("", as_floats(values, "a column").ravel(), levels)
+
+
+def _replicates(fields: dict[str, Any]) -> ReplicateTests:
+    for name in ("z", "df", "estimate"):
+        fields[name] = as_floats(fields[name], "x")
+    with np.errstate(invalid="ignore"):
+        fields["residuals"] = np.array(fields["residuals"], dtype=np.float32, order="C")
+    fields["nuisance"] = fields["nuisance"].copy()
+    return ReplicateTests(**fields)
 
 
 def _decode_vector(node: Node) -> NDArray[Any]:
@@ -111,6 +131,9 @@ def encode(value: Any, scratch: str | None = None) -> Node:
         return _encode_vector(np.atleast_1d(np.asarray(value)))
     if isinstance(value, np.ndarray):
         return _encode_vector(value, scratch)
+    if isinstance(value, ReplicateTests):
+        fields = {name: v for name, v in vars(value).items() if name not in ("index", "geometry")}
+        return {"type": "replicates", "fields": encode(fields | {"text": repr(value)}, scratch)}
     if isinstance(value, Links):
         return _encode_vector(value.pairs.T[value.weights != 0], scratch)
     if not isinstance(value, list | tuple):

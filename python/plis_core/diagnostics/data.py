@@ -187,9 +187,12 @@ class Examination:
         order = [
             f._replace(threshold=max(f.threshold, design_effect)) for f in self.order(_NATURAL)
         ]
+        structure = self.problem.structure
+        near = min(abs(replicates.residual_correlation(tests, structure, 1.0)[0].estimate), 0.9999)
+        local = min(((1 + near**2) / (1 - near**2)) ** len(structure.shape), design_effect)
         own = (
             replicates.symmetry(tests, design_effect),
-            replicates.distinct_replicates(tests, design_effect),
+            replicates.distinct_replicates(tests, local),
         )
         return [*self.entry, *order, *own]
 

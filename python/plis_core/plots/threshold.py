@@ -33,7 +33,11 @@ def threshold_parts(
     line = -np.log10(np.where(threshold > 0, threshold, np.nan))
     top = max(2 * np.nan_to_num(line).max(initial=0.0), 4.0)
     jitter = 0.7 * (np.arange(p.size) * 0.618034 % 1 - 0.5) * is_categorical
-    return values + jitter, np.minimum(-np.log10(np.maximum(p, 1e-300)), min(top, 12.0)), line
+    return (
+        layout.on_screen(values + jitter),
+        np.minimum(-np.log10(np.maximum(p, 1e-300)), min(top, 12.0)),
+        line,
+    )
 
 
 def plot_threshold(
@@ -41,7 +45,6 @@ def plot_threshold(
 ) -> "Axes":
     ax, levels = axes_or_new(ax, (7, 4.4)), curve["levels"]
     at, shown, line = threshold_parts(p, curve["values"], curve["threshold"], levels is not None)
-    at = layout.on_screen(at)
     draw_points(ax, at, shown, ~rejected, 3.0, marker="o", color=OTHER, label="not rejected")
     draw_points(ax, at, shown, rejected, 4.2, marker="^", color=DISCOVERY, label="discovery")
     if levels is None:

@@ -39,7 +39,7 @@ def plis_adjust(
 
     Examples:
         >>> plis_adjust([1e-9, float("nan"), 0.7, 0.2]).round(2).tolist()
-        [0.03, nan, 1.0, 1.0]
+        [0.04, nan, 1.0, 1.0]
     """
     options = {name: value for name, value in locals().items() if name != "p"}
     if getattr(p, "size", None) == 0 or (isinstance(p, list | tuple) and not p):

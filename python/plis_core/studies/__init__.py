@@ -21,9 +21,9 @@ publish(globals())
 
 
 def __getattr__(name: str) -> type:
-    """The class of `compare`'s table loads on first use, because it needs pandas."""
-    if name == "Comparison":
-        from plis_core.studies.table import Comparison
+    """The classes of the tables load on first use, because they need pandas."""
+    if name in ("Comparison", "Study"):
+        from plis_core.studies.table import Comparison, Study
 
-        return Comparison
+        return Study if name == "Study" else Comparison
     raise AttributeError(f"module 'plis_core.studies' has no attribute {name!r}")

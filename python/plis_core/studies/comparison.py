@@ -38,22 +38,25 @@ def compare(
 ) -> "Comparison":
     """Run several methods on the same data.
 
+    Each method gets the data in the form that it needs. If it cannot use them, its row says why.
+
     Args:
-        x: One value a hypothesis.
+        x: One value a hypothesis, or the result of `replicate_tests`.
         alpha: The level of every method.
         methods: Names from `METHODS`, or a dict from labels to methods. A method is a name; a
             dict of `plis` options, whose key "method" may name another base than "plis_hmm"; or
             a function (x, alpha) that returns decisions. A function is also given `seed`,
-            `covariate` and the data's options, if it has arguments of those names.
+            `covariate`, `replicates` and the data's options, if it has arguments of those names.
         truth: True for each signal, if known. Signals whose x is missing do not count.
         seed: Shared by the methods that draw random numbers.
-        covariate: What "adapt" orders the tests by; by default their position.
+        covariate: The covariates of "adaptive_plis", and what "adapt" orders the tests by; for
+            that, by default their position.
         **options: What describes the data: `kind`, `alternative`, `null`, `null_samples`,
-            `segments` and `graph`, as in `plis`.
+            `segments`, `graph`, `positions`, `max_gap` and `correlation`, as in the procedures.
 
     Returns:
-        A row a method: `method`, `discoveries`, `fdp`, `power`, `seconds`, and `error` if it
-        failed. The table's `rejected` maps each method to its decisions.
+        A row a method: `method`, `discoveries`, `fdp`, `power`, `seconds`, `error` if it failed,
+        and the same by region. The table's `rejected` maps each method to its decisions.
 
     Examples:
         >>> from plis_core.studies import simulate

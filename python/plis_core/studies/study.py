@@ -34,7 +34,8 @@ def run_study(
     All methods see the same data, and the table does not depend on the number of workers.
 
     Args:
-        scenario: A name or a generator, as in `simulate`.
+        scenario: A name, replicate tests or a generator, as in `simulate`. With replicate tests,
+            the study measures the methods on the noise of your own data.
         grid: A dict from parameters to their values, which are crossed (a single value holds
             throughout); or a data frame or list of dicts with one grid point a row.
         methods: As in `compare`.
@@ -49,13 +50,18 @@ def run_study(
         A row a method and grid point: `method`, the grid's columns, `fdr` and `power` with their
         Monte Carlo standard errors `fdr_se` and `power_se`, the mean `discoveries` and `seconds`,
         `reps`, how many of those were `failures` or `warned`, `alpha`, and the first `error`.
+        Regions are scored by `region_fdr`, `region_power` (the share of true regions met),
+        `region_precision` (the share of reported units that are signals) and `region_pieces`
+        (reported regions for each true one that is met).
 
     Examples:
         >>> table = run_study("hmm", {"mu": [2.5, 3]}, ["plis_hmm", "bh"], reps=5, seed=1)
         >>> table.method.tolist()
         ['plis_hmm', 'bh', 'plis_hmm', 'bh']
     """
-    pandas = require("pandas", "run_study")
+    require("pandas", "run_study")
+    from plis_core.studies.table import Study
+
     n_jobs = None if n_jobs is None else checks.job_count(n_jobs)
     store = Checkpoint(checkpoint)
     seed = checks.seed_or_new(store.stored_seed() if seed is None else seed)
@@ -72,6 +78,6 @@ def run_study(
             store.note_own_state(design)
     columns, failures = tabulate(design, records)
     announce(failures)
-    table: DataFrame = pandas.DataFrame(columns)
+    table = Study(columns)
     table.attrs["seed"] = seed
     return table

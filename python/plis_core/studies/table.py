@@ -1,13 +1,37 @@
-"""The pandas table that `compare` returns. Only this module imports pandas outright."""
+"""The pandas tables that `compare` and `run_study` return.
+
+Only this module imports pandas outright.
+"""
 
 from typing import Any
 
 import pandas as pd
 
 from plis_core.support.arrays import BoolArray, FloatArray
+from plis_core.support.text import aligned
+
+_BOOKKEEPING = ("reps", "failures", "warned", "alpha")
 
 
-class Comparison(pd.DataFrame):
+class Study(pd.DataFrame):
+    """A data frame that prints as an aligned table within 80 columns."""
+
+    # Pickles name the public path.
+    __module__ = "plis_core.studies"
+
+    def __repr__(self) -> str:
+        if self.empty or "method" not in self:
+            return super().__repr__()
+        columns = {str(name): v.tolist() for name, v in self.items() if v.notna().any()}
+        failed = zip(columns["method"], columns.pop("error", []), strict=False)
+        notes = [f"{method}: {error}" for method, error in failed if isinstance(error, str)]
+        if same := [name for name in _BOOKKEEPING if len(set(columns.get(name, []))) == 1]:
+            notes.insert(0, ", ".join(f"{name} {columns.pop(name)[0]:g}" for name in same))
+        keys = next((n for n, name in enumerate(columns) if name in ("fdr", "discoveries")), 1)
+        return aligned(columns, dict.fromkeys(notes), max(keys, 1), ("region_fdr", "regions"))
+
+
+class Comparison(Study):
     """A data frame that also holds what its rows summarise. Tables derived from it do not.
 
     Attributes:
@@ -17,7 +41,6 @@ class Comparison(pd.DataFrame):
         seed: The seed that was used.
     """
 
-    # Pickles name the public path.
     __module__ = "plis_core.studies"
     _metadata = ["x", "truth", "rejected", "seed"]  # noqa: RUF012
     x: FloatArray

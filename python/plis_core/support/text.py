@@ -26,23 +26,47 @@ def cell(value: Any) -> str:
     return " ".join(str(value).split())
 
 
-def aligned(columns: Mapping[str, Sequence[Any]], notes: Iterable[str] = ()) -> str:
-    """Columns that do not fit the page go into further blocks, beside the first column again."""
-    first, *others = (_padded(name, values) for name, values in columns.items())
+def cells(values: Sequence[Any]) -> list[str]:
+    """A column of numbers gets one number of decimals."""
+    known = [value for value in values if cell(value)]
+    if not known or not all(isinstance(value, float) for value in known):
+        return list(map(cell, values))
+    largest = max(map(abs, known))
+    if largest < 1e-3 or largest > 1e15:
+        return list(map(cell, values))
+    decimals = 0 if all(value % 1 == 0 for value in known) else 3 if largest < 10 else 1
+    return [f"{value:,.{decimals}f}" if cell(value) else "" for value in values]
+
+
+def aligned(
+    columns: Mapping[str, Sequence[Any]],
+    notes: Iterable[str] = (),
+    keys: int = 1,
+    breaks: Sequence[str] = (),
+) -> str:
+    """Columns that do not fit, or that are among `breaks`, begin a new block beside the `keys`."""
+    padded = {name: _padded(name, values) for name, values in columns.items()}
+    names = list(padded)
+    keys = keys if sum(len(padded[name][0]) + 2 for name in names[:keys]) <= 50 else 1
+    first = ["  ".join(row) for row in zip(*(padded[name] for name in names[:keys]), strict=True)]
     blocks = [first]
-    for column in others:
-        if len(blocks[-1][0]) + 2 + len(column[0]) > WIDTH:
+    for name in names[keys:]:
+        if len(blocks[-1][0]) + 2 + len(padded[name][0]) > WIDTH or name in breaks:
             blocks.append(first)
-        blocks[-1] = [f"{left}  {right}" for left, right in zip(blocks[-1], column, strict=True)]
+        blocks[-1] = ["  ".join(row) for row in zip(blocks[-1], padded[name], strict=True)]
     text = "\n\n".join("\n".join(line.rstrip() for line in block) for block in blocks)
     return "\n".join([text, *map(wrapped, notes)])
 
 
 def _padded(name: str, values: Sequence[Any]) -> list[str]:
-    texts = [cell(value) for value in (name, *values)]
-    texts = [text if len(text) <= _MAX_CELL else text[: _MAX_CELL - 3] + "..." for text in texts]
+    texts = [cell(name), *cells(values)]
+    texts = [_short(text, _MAX_CELL) for text in texts]
     pad = str.ljust if all(isinstance(value, str) for value in values) else str.rjust
     return [pad(text, max(map(len, texts))) for text in texts]
+
+
+def _short(text: str, most: int = 200) -> str:
+    return text if len(text) <= most else text[: most - 3] + "..."
 
 
 def escaped(text: str) -> str:
@@ -52,7 +76,9 @@ def escaped(text: str) -> str:
 
 def html_table(columns: Mapping[str, Sequence[Any]]) -> str:
     def row(tag: str, values: Iterable[Any]) -> str:
-        return "<tr>" + "".join(f"<{tag}>{escaped(cell(v))}</{tag}>" for v in values) + "</tr>"
+        return (
+            "<tr>" + "".join(f"<{tag}>{escaped(_short(cell(v)))}</{tag}>" for v in values) + "</tr>"
+        )
 
     body = "".join(row("td", values) for values in zip(*columns.values(), strict=True))
     return f"<table><thead>{row('th', columns)}</thead><tbody>{body}</tbody></table>"

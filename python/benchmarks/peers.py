@@ -1,0 +1,47 @@
+"""Peers that only the benchmarks use."""
+
+import importlib.util
+import subprocess
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+HAS_MNE = importlib.util.find_spec("mne") is not None
+_SEGMENT = """
+x <- scan(commandArgs(TRUE)[1], quiet = TRUE)
+set.seed(1)
+found <- DNAcopy::segment(DNAcopy::CNA(x, rep(1, length(x)), seq_along(x)), verbose = 0)$output
+cat(rep(seq_len(nrow(found)) * (abs(found$seg.mean) > 0.5), found$num.mark))
+"""
+
+
+def cluster_test(x, alpha, replicates, seed, permutations=1000):
+    """MNE's cluster permutation test at its default threshold. It holds the family-wise error."""
+    from mne import stats as mne_stats
+    from scipy import stats
+
+    # The residuals are the data, less a mean that does not matter, in units that do not matter.
+    data = replicates.residuals.reshape(-1, *x.shape).astype(float)
+    options = {"n_permutations": permutations, "seed": seed, "verbose": "error"}
+    options["threshold"] = stats.t.isf(0.025, replicates.full_df)
+    if replicates.groups is None:
+        found = mne_stats.permutation_cluster_1samp_test(data, **options)
+    else:
+        groups = [data[replicates.groups], data[~replicates.groups]]
+        found = mne_stats.permutation_cluster_test(
+            groups, stat_fun=mne_stats.ttest_ind_no_p, **options
+        )
+    labels = np.zeros(x.shape, dtype=int)
+    for number in np.flatnonzero(found[2] <= alpha):
+        labels[found[1][number]] = number + 1
+    return {"rejected": labels > 0, "region_labels": labels}
+
+
+def segmentation(x, alpha):
+    """DNAcopy's segments whose mean lies beyond half a standard deviation. It has no level."""
+    with tempfile.TemporaryDirectory() as folder:
+        np.savetxt(path := Path(folder) / "x.txt", x)
+        printed = subprocess.check_output(["Rscript", "-e", _SEGMENT, path], text=True)
+    labels = np.array(printed.split(), dtype=int)
+    return {"rejected": labels > 0, "region_labels": labels}

@@ -1,0 +1,123 @@
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from plis_core import PlisWarning, conditional_plis, plis, replicate_tests
+from plis_core.selection.levels import leaning_qvalues
+from plis_core.studies import run_study, simulate
+from scipy import sparse, stats
+
+
+def curves(seed, sizes=(8, 8), spread=1.0):
+    group = np.repeat([0, 1], sizes)
+    noise = simulate("ar_noise", m=400 * group.size, mu=0, rho=0.8, seed=seed).x.reshape(-1, 400)
+    return replicate_tests(noise * np.where(group, 1, spread)[:, None], group)
+
+
+def unequal(seed):
+    return curves(seed, (6, 18), 2.5), np.zeros(400)
+
+
+@pytest.mark.parametrize(
+    ("scenario", "grid", "gain"),
+    [
+        ("ar_noise", {"rho": 0.8, "m": 1000}, 0.08),
+        ("ar_noise", {"rho": 0.8, "m": 1000, "a00": 1}, None),
+        (curves(1), {"z": 3, "size": 25}, 0.15),
+        (curves(1), {"z": 0}, None),
+        (unequal, None, None),
+    ],
+    ids=["map", "null map", "replicates", "null replicates", "unequal variances"],
+)
+def test_the_fdr_is_held_and_bh_is_beaten(scenario, grid, gain):
+    ours, bh = run_study(scenario, grid, ["conditional_plis", "bh"], reps=150, seed=1).itertuples()
+    assert ours.fdr <= 0.05 + 3 * ours.fdr_se
+    assert gain is None or ours.power > bh.power + gain
+
+
+def test_the_estimate_of_false_discoveries_is_the_sum_of_the_quiet_units_levels():
+    rng = np.random.default_rng(0)
+    lean = rng.uniform(-1, 1, 3000)
+    z = rng.normal(size=3000) + 3 * (lean > 0.6)
+    score, quiet = np.where(z > 0.7, z + lean, -np.inf), (z > -1) & (z < 0.8)
+    cuts = np.sort(score)[::-1][:900]
+    levels = stats.norm.sf(np.maximum(cuts[:, None] - lean, 0.7))
+    false = (levels[:, quiet].sum(1) + levels.max(1)) / np.diff(stats.norm.cdf([-1, 0.8]))
+    false = np.minimum(false, levels.sum(1))
+    rates = 1.03 * (false + np.minimum(false / 4, 0.2)) / np.arange(1, 901)
+    found = np.sort(leaning_qvalues(z, lean, {1: 0.0}, 1.0, 0.0))
+    assert_allclose(found[:700], np.minimum.accumulate(rates[::-1])[::-1][:700], rtol=0.03)
+
+
+def test_without_signal_bh_is_used_and_said():
+    x = simulate("ar_noise", mu=0, seed=1).x
+    result = conditional_plis(x)
+    expected = stats.false_discovery_control(2 * stats.norm.sf(abs(x))) / 0.9
+    assert_allclose(result.qvalues, np.minimum(expected, 1))
+    assert "BH was used, at 0.045" in result.summary()
+
+
+def test_q_values_give_the_decisions_at_every_level_and_on_either_side():
+    x = simulate("ar_noise", seed=1).x
+    qvalues = conditional_plis(x).qvalues
+    for alpha in (0.001, 0.2):
+        assert_array_equal(conditional_plis(x, alpha).rejected, qvalues <= alpha)
+    up, down = conditional_plis(x, alternative="greater"), conditional_plis(-x, alternative="less")
+    assert_allclose(up.qvalues, down.qvalues, atol=1e-3)
+    assert (x[up.rejected] > 0).all()
+
+
+def test_uneven_correlation_draws_a_warning_and_bh_unless_the_matrix_is_given():
+    data = simulate("ar_noise", m=1500, mu=0, rho=0.8, seed=1)
+    signs, lags = sparse.diags(np.sign(data.x[::-1])), np.arange(-30, 31)
+    truth = simulate("hmm", m=1500, seed=2).truth
+    x = signs @ data.x + 3 * truth
+    with pytest.warns(PlisWarning, match="BH was used instead.*correlation matrix"):
+        blind = conditional_plis(x)
+    assert "differs from place to place" in blind.fallback
+    matrix = signs @ sparse.diags(0.8 ** abs(lags), lags, (1500, 1500)) @ signs
+    told = conditional_plis(x, correlation=matrix)
+    assert told.rejected[truth].mean() > blind.rejected[truth].mean() + 0.1
+    names = [f"rs{number}" for number in range(1500)]
+    labelled = pd.DataFrame(matrix.toarray(), names, names).sort_index().sort_index(axis=1)
+    by_label = conditional_plis(pd.Series(x, names), correlation=labelled)
+    assert_array_equal(by_label.rejected, told.rejected)
+
+
+@pytest.mark.parametrize(
+    ("correlation", "text"),
+    [
+        ([0.5, 0.25], "begin with 1"),
+        (2 * np.eye(5), "not covariances"),
+        (np.zeros((5, 5)), "diagonal"),
+        (np.triu(np.ones((5, 5))), "not symmetric"),
+        (np.eye(4), "`x` has length 5"),
+        ("Auto", "Did you mean"),
+        (np.broadcast_to(0.0, (10**4, 10**4)), "limit"),
+    ],
+)
+def test_a_bad_correlation_is_refused(correlation, text):
+    with pytest.raises(ValueError, match=f"`correlation`.*{text}"):
+        conditional_plis(np.arange(5.0), correlation=correlation)
+
+
+def test_what_replicates_show_is_named():
+    rng = np.random.default_rng(0)
+    with pytest.warns(PlisWarning, match="skewed"):
+        conditional_plis(replicate_tests(rng.exponential(size=(12, 1000)) - 1))
+    with pytest.warns(PlisWarning, match="not independent"):
+        conditional_plis(replicate_tests(np.repeat(rng.normal(size=(8, 1000)), 4, axis=0)))
+    with pytest.warns(PlisWarning) as caught:
+        plis(unequal(1)[0], seed=1)
+    assert "variance of the replicates changes" in str(caught[0].message)
+
+
+def test_a_scenario_from_replicates_removes_their_effect_and_adds_the_stated_one():
+    rng, group = np.random.default_rng(0), np.arange(200) % 2
+    tests = replicate_tests(
+        rng.normal(size=(200, 300)) * rng.uniform(1, 9, 300) + group[:, None], group
+    )
+    draws = [simulate(tests, z=2, size=30, seed=seed) for seed in range(40)]
+    x, truth = (np.array([getattr(drawn, name) for drawn in draws]) for name in ("x", "truth"))
+    assert (truth.sum(axis=1) == 90).all()
+    assert_allclose([x[truth].mean(), x[~truth].mean(), x[~truth].std()], [2, 0, 1], atol=0.12)

@@ -1,0 +1,47 @@
+# Tables whose columns hold numbers or categories.
+
+is_plain <- function(values) {
+  is.numeric(values) && !is.object(values)
+}
+
+# For an image, a column's entries run through it in R's order.
+as_columns <- function(table, name, x = NULL) {
+  x <- unit_values(x)
+  shape <- if (sum(dim(x) > 1) > 1) dim(x)
+  table <- as_plain(table)
+  if (is.list(table)) {
+    columns <- as.list(table)
+  } else if (length(dim(table)) > 1 && !identical(dim(table), shape)) {
+    is_turned <- length(table) == prod(shape) && length(dim(table)) == length(shape)
+    if (is_turned && !is.null(shape)) stop_plis("`", name, "` must have the shape of `x`.")
+    columns <- lapply(asplit(table, length(dim(table))), as.vector)
+  } else {
+    columns <- stats::setNames(list(table), name)
+  }
+  labels <- c(names(columns), character(length(columns)))[seq_along(columns)]
+  labels[labels == ""] <- paste(name, seq_along(columns))[labels == ""]
+  stats::setNames(lapply(columns, as_column, name, shape), make.unique(as_valid_text(labels), " "))
+}
+
+as_one_vector <- function(values, name) {
+  values <- as_plain(values)
+  if (is.data.frame(values) && ncol(values) == 1) values <- values[[1]]
+  if (!is.atomic(values) || is.complex(values)) {
+    stop_plis("`", name, "` must hold numbers or categories. Give a vector or a data frame.")
+  }
+  values
+}
+
+as_column <- function(values, name, shape = NULL) {
+  values <- as_one_vector(values, name)
+  levels <- NULL
+  if (is.character(values)) values <- as_valid_text(values)
+  if (is.character(values) || is.factor(values) || is.logical(values)) {
+    categories <- factor(values)
+    levels <- as.list(levels(categories))
+    values <- as.integer(categories) - 1
+  }
+  values <- as.double(values)
+  if (!is.null(shape) && length(values) == prod(shape)) dim(values) <- shape
+  wire_object("column", values = values, levels = if (length(levels) > 0) levels)
+}

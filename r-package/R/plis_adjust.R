@@ -1,0 +1,19 @@
+#' Adjust p-values, in place of p.adjust
+#'
+#' `plis_adjust(p) <= alpha` gives the decisions of [adaptive_plis()] at any `alpha`. Neighbours
+#' lend each other strength, so keep the natural order. A table sorted by `p` gives a warning, and
+#' its order is ignored.
+#'
+#' @inheritParams adaptive_plis
+#' @param p The p-values. `NA` marks a missing one.
+#' @param positions They change no q-value, and are only checked for their order.
+#' @return Q-values, with the names, the shape and the missing values of `p`.
+#' @examples
+#' p <- 2 * pnorm(-abs(plis_simulate("hmm", seed = 1)$x))
+#' c(plis = sum(plis_adjust(p) <= 0.05), bh = sum(p.adjust(p, "BH") <= 0.05))
+#' @export
+plis_adjust <- function(p, covariates = NULL, segments = NULL, model = "auto", graph = NULL,
+                        draws = "auto", positions = NULL) {
+  force(p)
+  named_like(call_with_options("plis_adjust", mget(names(formals()))), p)
+}
