@@ -3,12 +3,13 @@ PYTHON ?= python3
 export PYTHON
 
 BIN := $(CURDIR)/.venv/bin
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 2 --dist loadfile
 R_LIBRARY := $(CURDIR)/build/r-library
 export RETICULATE_PYTHON := $(BIN)/python
 export R_LIBS := $(R_LIBRARY)$(if $(R_LIBS),:$(R_LIBS))
 export MPLBACKEND := Agg
 
-.PHONY: demo test lint test-python test-shared test-r wheel docs bench power paper system r-install
+.PHONY: demo test lint test-python test-shared test-r wheel docs examples bench power paper system r-install
 
 demo: r-install
 	Rscript docs/demo.R build/demo.csv
@@ -24,10 +25,10 @@ lint: r-install
 	Rscript tools/lint.R
 
 test-python: .venv/installed
-	$(BIN)/python -m pytest python
+	$(PYTEST) python
 
 test-shared: r-install
-	$(BIN)/python -m pytest shared-tests
+	$(PYTEST) shared-tests
 
 test-r: r-install
 	tools/check-r-package build/r-check
@@ -35,8 +36,11 @@ test-r: r-install
 wheel: .venv/installed
 	tools/check-wheel $(BIN)/python build/wheel
 
-docs: .venv/installed
+docs: .venv/installed | system
 	$(BIN)/mkdocs build --strict --quiet
+
+examples: r-install
+	$(BIN)/python tools/examples.py README.md docs/*.md
 
 bench: r-install
 	$(BIN)/python python/benchmarks/speed.py

@@ -7,25 +7,37 @@ use_directory_urls: false
 validation:
   anchors: warn
   omitted_files: warn
+hooks:
+  - tools/r_reference.py
 nav:
   - index.md
   - Getting started:
       - python.md
       - r.md
-  - Using it:
-      - method.md
+      - glossary.md
+  - Walk-throughs:
+      - copy-number.md
+      - curves.md
+      - covariate.md
+  - The methods:
       - guarantee.md
-      - options.md
-      - input.md
+      - conditional.md
+      - adaptive.md
+      - regions.md
+      - method.md
       - models.md
+      - references.md
+  - Using it:
+      - input.md
       - studies.md
   - Measurements:
       - power.md
+      - performance.md
       - paper.md
       - eeg.md
-      - performance.md
   - Reference:
       - api.md
+      - r-reference.md
       - development.md
 plugins:
   - search

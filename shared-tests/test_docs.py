@@ -1,21 +1,21 @@
-"""The examples of each page run, in order and without a warning, and so do the scripts."""
+"""The scripts run, and so do the examples of each page, with no warning that it does not show."""
 
 import re
 import subprocess
 import sys
 from pathlib import Path
 
+import examples
 import numpy as np
 import plis_core
 import pytest
 
 ROOT = Path(__file__).parents[1]
-RUNNERS = {"python": [sys.executable], "r": ["Rscript"]}
 EXAMPLES = {
-    (page.name, language): "\n".join(blocks)
+    (page.name, language): page.read_text()
     for page in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-    for language in RUNNERS
-    if (blocks := re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.S | re.M))
+    for language in examples.RUNNERS
+    if examples.blocks(page.read_text(), language)
 }
 
 
@@ -31,8 +31,12 @@ def test_the_readme_has_examples_in_both_languages():
 
 @pytest.mark.parametrize(("page", "language"), EXAMPLES)
 def test_examples(page, language, tmp_path):
-    (tmp_path / "example").write_text(EXAMPLES[page, language])
-    assert "Warning" not in run(*RUNNERS[language], "example", cwd=tmp_path).stderr
+    text = EXAMPLES[page, language]
+    if package := examples.missing_package(text):
+        pytest.skip(f"{package}, which has the data, is not installed")
+    complaints = examples.run(text, language, tmp_path)[1]
+    shows_a_warning = any("Warning" in output for output in examples.blocks(text, "output"))
+    assert ("Warning" in complaints) == shows_a_warning
 
 
 def test_the_reference_lists_every_function_and_class():
@@ -50,9 +54,10 @@ def test_the_demo_finds_the_known_gain_and_loss_in_both_languages(tmp_path):
     run("Rscript", ROOT / "docs" / "demo.R", "demo.csv", cwd=tmp_path)
     printed = run(sys.executable, ROOT / "docs" / "demo.py", "demo.csv", cwd=tmp_path).stdout
     assert "R and Python agree" in printed
-    assert "chromosome 10, 65,000 to 110,000: gain" in printed
-    loss_ends = re.search(r"chromosome 11, 35,416 to (\d+),(\d+): loss", printed)
-    assert 39_623 <= int("".join(loss_ends.groups())) < 50_000
+    rows = [line.split() for line in printed.split("Regions:\n")[1].splitlines()[1:5]]
+    assert [row[:1] for row in rows] == [["10"], ["11"], ["23"], []]
+    assert [row[3:5] for row in rows[:2]] == [["65,000", "110,000"], ["35,416", "39,623"]]
+    assert {path.name for path in tmp_path.glob("*.png")} == {"demo-python.png", "demo-r.png"}
 
 
 def test_the_quick_paper_run_draws_every_experiment(tmp_path):

@@ -18,12 +18,14 @@ cat(rep(seq_len(nrow(found)) * (abs(found$seg.mean) > 0.5), found$num.mark))
 
 def cluster_test(x, alpha, replicates, seed, permutations=1000):
     """MNE's cluster permutation test at its default threshold. It holds the family-wise error."""
+    from mne import set_log_level
     from mne import stats as mne_stats
     from scipy import stats
 
     # The residuals are the data, less a mean that does not matter, in units that do not matter.
     data = replicates.residuals.reshape(-1, *x.shape).astype(float)
-    options = {"n_permutations": permutations, "seed": seed, "verbose": "error"}
+    options = {"n_permutations": permutations, "seed": seed}
+    set_log_level("error")
     options["threshold"] = stats.t.isf(0.025, replicates.full_df)
     if replicates.groups is None:
         found = mne_stats.permutation_cluster_1samp_test(data, **options)

@@ -38,12 +38,16 @@ def study(scenario, methods, reps, grid=None):
     return table
 
 
-def with_and_without_signal(name, rows, methods, reps, null_share=2.5):
-    """The first method's figures are printed in full, beside the others' power."""
+def with_and_without_signal(name, rows, methods, reps, null_share=2.5, new_noise=None):
+    """The first method's figures are printed in full, beside the others' power.
+
+    Designs that are not in `new_noise` have the noise of the one before, and so its null figures.
+    """
     tables, printed = [], []
     for design, scenario in usable(rows).items():
         table = study(scenario, methods, reps)
-        null = study(scenario, methods, int(null_share * reps), {"z": 0})
+        if new_noise is None or design in new_noise:
+            null = study(scenario, methods, int(null_share * reps), {"z": 0})
         tables.append(table.assign(design=design, null_fdr=null.fdr, null_fdr_se=null.fdr_se))
         own = table.iloc[0]
         printed.append(
@@ -88,7 +92,7 @@ def stress(reps):
         "one map: a third signals": partial(ar, rho=0.5, a11=0.9),
         "one map: 300 units": partial(ar, rho=0.8, m=300),
     }
-    with_and_without_signal("stress", rows, ["conditional_plis", "bh"], reps)
+    with_and_without_signal("stress", rows, ["conditional_plis", "bh"], reps // 2)
 
 
 def adaptive(reps):
@@ -96,20 +100,20 @@ def adaptive(reps):
     rows = {
         **{f"clusters, mu {mu}": partial(hmm, z=mu) for mu in (2.6, 2.0, 1.5)},
         "mu 2.0, random signs": partial(hmm, z=2.0, signs="random"),
-        "mu 2.6, rounded": partial(hmm, digits=1),
         "two clusters of five": partial(named, name="few_clusters"),
         "eight scattered": designs.scattered,
         "one signal, mu 6": partial(designs.scattered, count=1, z=6),
+        "mu 2.6, rounded": partial(hmm, digits=1),
         "discs": partial(named, name="discs"),
         "network": partial(named, name="network"),
     }
+    new_noise = ("clusters, mu 2.6", "mu 2.6, rounded", "discs", "network")
     methods = {
         "adaptive_plis": "adaptive_plis",
         "bh": "bh",
-        "plis": paper,
         "plis, mlr": partial(paper, score="mlr"),
     }
-    with_and_without_signal("adaptive", rows, methods, reps, null_share=1)
+    with_and_without_signal("adaptive", rows, methods, reps, 1, new_noise)
 
 
 def paper(x, alpha, seed, graph=None, score="lis"):
@@ -130,7 +134,7 @@ def covariates(reps):
         name: partial(designs.with_covariate, use=name)
         for name in ("useful", "useless", "discrete")
     }
-    with_and_without_signal("covariates", rows, methods, reps // 2, null_share=1)
+    with_and_without_signal("covariates", rows, methods, reps // 2, 1, ("useful", "discrete"))
 
 
 def real_covariates(reps):

@@ -14,11 +14,24 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import designs
 import numpy as np
+import peers
 import plis_core
 from hmmlearn.hmm import GaussianHMM
-from plis_core import derandomized_plis, plis
+from plis_core import (
+    adaptive_plis,
+    conditional_plis,
+    derandomized_plis,
+    plis,
+    plis_regions,
+    replicate_tests,
+)
+from plis_core.diagnostics.data import Examination
+from plis_core.inputs.options import Options
+from plis_core.inputs.problem import prepare
 from plis_core.studies import simulate
+from scipy import stats
 
 Timer = Callable[[], float]
 # Linux keeps this mark for the process alone, whereas getrusage inherits the parent's.
@@ -121,25 +134,64 @@ def time_table(data: dict[str, Any], rounds: int) -> None:
     row("`import plis_core`", imports[0], "`import scipy.special`", imports[1], 3 * rounds)
 
 
-def memory_table(data: dict[str, Any]) -> None:
+def procedures_table(data: dict[str, Any], rounds: int) -> None:
+    print("\n| call | seconds | beside | seconds | ratio |\n| --- | --- | --- | --- | --- |")
+    paper, problem = timed(plis, data["10^6"], seed=1), prepare(data["10^6"], Options())
+
+    def checks() -> None:
+        exam = Examination.of(problem)
+        exam.for_independent_noise(), exam.profile()
+
+    row("the checks, m = 10^6", timed(checks), "`plis`", paper, rounds)
+    for procedure in (adaptive_plis, conditional_plis, plis_regions):
+        name, own = f"`{procedure.__name__}`", timed(procedure, data["10^6"])
+        row(f"{name}, m = 10^6", own, "`plis`", paper, rounds)
+        row(f"{name}, m = 10^7", timed(procedure, data["10^7"]), "m = 10^6", own, 1)
+    stack, group = data["replicates"], np.arange(60) % 2 == 1
+    both = timed(lambda: conditional_plis(replicate_tests(stack, group)))
+    peer = timed(stats.ttest_ind, stack[group], stack[~group])
+    row("`replicate_tests` and `conditional_plis`, 60 x 200,000", both, "`ttest_ind`", peer, rounds)
+    if not peers.HAS_MNE:
+        print("| `plis_regions` | | mne is not installed | | |")
+        return
+    images = designs.replicated_images(1, side=80, count=30)
+    tests = images.replicates
+    own = timed(plis_regions, tests, seed=1, progress=False)
+    peer = timed(peers.cluster_test, images.x, 0.05, tests, 1)
+    row("`plis_regions`, 30 of 80 x 80, 1,000 permutations", own, "MNE's cluster test", peer, 3)
+
+
+def memory_table(data: dict[str, Any], rounds: int) -> None:
     print("\n| call | peak GB | with `np.argsort` instead |\n| --- | --- | --- |")
     for size, model in (("10^6", "hmm"), ("10^7", "hmm"), ("volume", "lattice")):
         calls = (f"plis_core.plis(x, model='{model}', seed=1)", "numpy.argsort(x, None)")
         own, floor = (peak_memory(data[size], call) for call in calls)
         print(f"| {size}, `{model}` | {own:.2f} | {floor:.2f} |")
+    for name in ("adaptive_plis", "conditional_plis", "plis_regions"):
+        print(f"| 10^7, `{name}` | {peak_memory(data['10^7'], f'plis_core.{name}(x)'):.2f} | |")
+    tests = "plis_core.replicate_tests(x, numpy.arange(60) % 2)"
+    for name in ("conditional_plis", "plis_regions"):
+        own = peak_memory(data["replicates"], f"plis_core.{name}({tests})")
+        print(
+            f"| 60 x 200,000 ({data['replicates'].nbytes / 1e9:.2f} GB), `{name}` | {own:.2f} | |"
+        )
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rounds", type=int, default=5)
     logging.getLogger("hmmlearn").setLevel(logging.ERROR)
-    rounds = parser.parse_args().rounds
+    tables = {"plis": time_table, "procedures": procedures_table, "memory": memory_table}
+    parser.add_argument("tables", nargs="*", help=f"by default all: {', '.join(tables)}")
+    settings = parser.parse_args()
     sizes = {"2,000": 2000, "10^6": 10**6, "10^7": 10**7}
     data = {label: simulate("hmm", m=m, seed=1).x for label, m in sizes.items()}
     data["volume"] = simulate("discs", side=100, dimensions=3, clusters=40, seed=1).x
     print(f"{os.cpu_count()} cores, Python {platform.python_version()}, NumPy {np.__version__}\n")
-    time_table(data, rounds)
-    memory_table(data)
+    data["replicates"] = simulate("ar_noise", m=12_000_000, mu=0, seed=1).x.reshape(60, -1)
+    data["replicates"][1::2, 5000:9000] += 0.8
+    for table in settings.tables or tables:
+        tables[table](data, settings.rounds)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,8 @@
 """PLIS: false discovery rate control for signals that cluster (Zhao and Sun, JASA 2025).
 
-Start with `plis`. `plis_core.studies` compares it with other methods.
+For independent noise use `adaptive_plis` or `plis_adjust`; for correlated noise, `replicate_tests`
+and `conditional_plis`; to report regions, `plis_regions`. `plis` is the published procedure.
+`plis_core.studies` compares them with other methods.
 """
 
 import importlib

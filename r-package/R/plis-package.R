@@ -1,5 +1,13 @@
 #' @details
-#' Start with [plis()]. [plis_compare()] and [plis_study()] set it beside other methods.
+#' | you have | call |
+#' | --- | --- |
+#' | subjects, each measured at every unit | [replicate_tests()], then [conditional_plis()] |
+#' | z-values with correlated noise | [conditional_plis()] |
+#' | z- or p-values with independent noise | [adaptive_plis()] or [plis_adjust()] |
+#' | regions to report | [plis_regions()] |
+#' | null samples, or a wish to run the published procedure | [plis()] |
+#'
+#' [plis_compare()] and [plis_study()] set them beside other methods.
 #'
 #' The statistics run in a Python core that this package carries. It needs a Python with NumPy
 #' and SciPy, which starts at the first call: see [install_plis()].

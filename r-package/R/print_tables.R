@@ -12,7 +12,9 @@ print.plis_study <- function(x, ...) {
   same <- intersect(bookkeeping, names(Filter(function(values) length(unique(values)) == 1, table)))
   if (length(same) > 0) notes <- c(toString(paste(same, unlist(table[1, same]))), notes)
   is_empty <- vapply(table, function(values) all(is.na(values)), TRUE)
-  cells <- lapply(table[!is_empty & !names(table) %in% same], as_cells)
+  hidden <- intersect(c(if ("fdr" %in% names(table)) "seconds", details), names(table)[!is_empty])
+  if (length(hidden) > 0) notes <- c(notes, paste("Not shown:", toString(hidden)))
+  cells <- lapply(table[!is_empty & !names(table) %in% c(same, hidden)], as_cells)
   writeLines(c(aligned_blocks(cells), strwrap(as_valid_text(notes), 80, exdent = 2)))
   invisible(x)
 }
@@ -20,6 +22,7 @@ print.plis_study <- function(x, ...) {
 #' @export
 print.plis_comparison <- print.plis_study
 
+details <- c("region_fdr_se", "region_power_se", "region_pieces")
 bookkeeping <- c("reps", "failures", "warned", "alpha")
 
 as_cells <- function(values) {
@@ -29,7 +32,7 @@ as_cells <- function(values) {
     return(ifelse(nchar(text) > 36, paste0(strtrim(text, 33), "..."), text))
   }
   is_whole <- all(values %% 1 == 0, na.rm = TRUE)
-  digits <- if (is_whole) 0 else if (max(abs(values), na.rm = TRUE) < 10) 3 else 1
+  digits <- if (is_whole) 0 else if (max(abs(values), na.rm = TRUE) < 100) 3 else 1
   is_tiny <- all(abs(values) < 1e-3, na.rm = TRUE) && !is_whole
   text <- formatC(values, digits = digits, format = if (is_tiny) "g" else "f", big.mark = ",")
   structure(ifelse(is.na(values), "", text), is_number = TRUE)

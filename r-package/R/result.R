@@ -101,6 +101,7 @@ print.summary.plis_result <- function(x, ...) {
       shown$units <- vapply(shown$units, toString, "", width = 30)
       shown[c("start", "end")] <- NULL
     }
+    if (!is.null(shown$start_position)) shown[c("start", "end", "sign")] <- NULL
     for (name in grep("_position$", names(shown))) {
       shown[[name]] <- format(shown[[name]], digits = 7, scientific = FALSE)
     }

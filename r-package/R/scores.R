@@ -23,15 +23,15 @@ plis_scores <- function(x, y = NULL, model = "hmm", score = "lis", baseline = "m
 
 #' From scores to decisions
 #'
-#' A unit is a candidate when its `sx` is below all of its `sy`, and a mirror when one of its `sy`
+#' A unit is a hit when its `sx` is below all of its `sy`, and a mirror when one of its `sy`
 #' is below its `sx`. With `K` draws, the estimated false discovery proportion at score `t` is
-#' `Q(t) = (1 + mirrors up to t) / (K * max(1, candidates up to t))`.
+#' `Q(t) = (1 + mirrors up to t) / (K * max(1, hits up to t))`.
 #'
 #' @param sx The test scores. Small means evidence, and `NA` marks a missing unit.
 #' @param sy The calibration scores, shaped like `sx` or with one column a draw.
 #' @param alpha The false discovery rate to hold.
 #' @return
-#' * `plis_threshold()`: the largest score with `Q` at most `alpha`, or `-Inf`. The candidates up
+#' * `plis_threshold()`: the largest score with `Q` at most `alpha`, or `-Inf`. The hits up
 #'   to it are rejected.
 #' * `conformal_qvalues()`: the smallest level at which each unit is rejected, capped at 1.
 #' * `plis_evalues()`: the generalized e-values, on which [ebh()] gives the same decisions. Their

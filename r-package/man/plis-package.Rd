@@ -5,10 +5,20 @@
 \alias{plis-package}
 \title{plis: False Discovery Rate Control for Signals that Cluster}
 \description{
-The pseudo local index of significance procedure of Zhao and Sun (2025), which controls the false discovery rate in finite samples and gains power when signals cluster along a sequence, a lattice or a graph. Gives conformal q-values and e-values, and compares the procedure with others on real or simulated data. The computations run in a 'Python' core that the package carries.
+Controls the false discovery rate, over single tests or over regions, and gains power when signals cluster along a sequence, a lattice or a graph. Takes z-values, p-values with covariates, or replicates with correlated noise. Includes the pseudo local index of significance procedure of Zhao and Sun (2025), and comparisons with other methods. The computations run in a 'Python' core that the package carries.
 }
 \details{
-Start with \code{\link[=plis]{plis()}}. \code{\link[=plis_compare]{plis_compare()}} and \code{\link[=plis_study]{plis_study()}} set it beside other methods.
+\tabular{ll}{
+   you have \tab call \cr
+   subjects, each measured at every unit \tab \code{\link[=replicate_tests]{replicate_tests()}}, then \code{\link[=conditional_plis]{conditional_plis()}} \cr
+   z-values with correlated noise \tab \code{\link[=conditional_plis]{conditional_plis()}} \cr
+   z- or p-values with independent noise \tab \code{\link[=adaptive_plis]{adaptive_plis()}} or \code{\link[=plis_adjust]{plis_adjust()}} \cr
+   regions to report \tab \code{\link[=plis_regions]{plis_regions()}} \cr
+   null samples, or a wish to run the published procedure \tab \code{\link[=plis]{plis()}} \cr
+}
+
+
+\code{\link[=plis_compare]{plis_compare()}} and \code{\link[=plis_study]{plis_study()}} set them beside other methods.
 
 The statistics run in a Python core that this package carries. It needs a Python with NumPy
 and SciPy, which starts at the first call: see \code{\link[=install_plis]{install_plis()}}.

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from plis_core.diagnostics.profile import profile_from_x
+from plis_core.inputs.containers import as_floats
 from plis_core.inputs.structure import unbroken
 from plis_core.plots import layout
 from plis_core.plots.threshold import threshold_parts
@@ -23,7 +24,7 @@ def _points(
     shaded: Any = None,
 ) -> dict[str, Any]:
     """The points to draw of each group of units, later groups on top, and the segments' bands."""
-    shown, groups = layout.heights(np.atleast_1d(x), is_p), np.atleast_1d(groups)
+    shown, groups = layout.heights(as_floats(x, "x"), is_p), np.atleast_1d(groups)
     begins = np.isin(np.arange(shown.size) + 1, 1 if starts is None else starts)
     positions = None if positions is None else np.atleast_1d(positions)
     track = layout.track(begins, labels, positions, segment, first=1)
@@ -45,7 +46,7 @@ def _points(
 
 
 def _image(x: Any, rejected: Any, layer: int | None) -> dict[str, Any]:
-    shown = layout.on_screen(x)
+    shown = layout.on_screen(as_floats(x, "x"))
     if x.ndim == 3:
         layer = layout.shown_layer(rejected, layer, first=1)
         shown, rejected = shown[..., layer - 1], rejected[..., layer - 1]
@@ -69,13 +70,15 @@ def _discovery_curve(qvalues: Any, alpha: float) -> dict[str, Any]:
 
 
 def _profile(x: Any, null: str) -> dict[str, Any]:
-    values = np.atleast_1d(x)
+    values = as_floats(x, "x")
     return profile_from_x(values, null, unbroken(values.shape))
 
 
 def _threshold(p: Any, rejected: Any, curve: dict[str, Any]) -> dict[str, Any]:
-    values, line = (np.atleast_1d(curve[name]).astype(float) for name in ("values", "threshold"))
-    at, shown, line = threshold_parts(np.ravel(p), values, line, curve["levels"] is not None)
+    values, line = as_floats(curve["values"], "covariates"), np.atleast_1d(curve["threshold"])
+    at, shown, line = threshold_parts(
+        as_floats(p, "p").ravel(), values, line, curve["levels"] is not None
+    )
     found = np.ravel(rejected)
     units = np.concatenate([layout.visible_units(at, shown, chosen) for chosen in (~found, found)])
     return {"points": {"at": at[units], "value": shown[units], "found": found[units]}, "line": line}

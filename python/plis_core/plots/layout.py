@@ -122,10 +122,11 @@ def mirror_view(t: FloatArray, q: FloatArray, alpha: float, rule: str) -> dict[s
     """The part of the mirror process in which the threshold is decided."""
     top = min(max(4 * alpha, 2 * q.min(initial=1.0)), 1.02)
     near = t[(q <= top) & np.isfinite(t)]
-    is_log = rule != "sym" and near.size > 1 and near.min() > 0
+    crossing = t[q <= alpha].max(initial=np.inf if near.size == 0 else near.min())
+    is_log = rule != "sym" and near.size > 1 and 0 < near.min() <= crossing < near.max() / 20
     if near.size < 2 or near.min() == near.max():
         return {"top": top, "is_log": False, "limits": None}
-    low = max(near.min(), 1e-4 * near.max()) if is_log else near.min()
+    low = max(near.min(), crossing / 100) if is_log else near.min()
     return {"top": top, "is_log": bool(is_log), "limits": [float(low), float(near.max())]}
 
 

@@ -83,7 +83,7 @@ def conditional_plis(
     is_uneven = any(finding.failed for finding in evenness)
     opens_at = math.inf if is_uneven else opening_level(model.gain, z, local, evidence.overall)
     qvalues = gated(
-        leaning_qvalues(z, model.lean, model.offsets(exam.signs), local, evidence.memory),
+        leaning_qvalues(z, model, exam.signs, local, evidence.memory),
         bh_qvalues(p_values(z, exam.signs)),
         opens_at,
     )

@@ -41,10 +41,17 @@ class AdaptiveResult(RankedDiscoveries):
     model: ModelFit
 
     def _how(self) -> list[str]:
-        used = f"; covariates {', '.join(self.covariates)}" if self.covariates else ""
+        used = f"; covariates: {', '.join(self.covariates)}" if self.covariates else ""
         return [
             f"Model: {self.model.name}{used}; {summary.counted(self.draws, 'reflection')} a value"
         ]
+
+    def _headline(self, count: int) -> str:
+        """Where the order means nothing, neither do runs of discoveries."""
+        return super()._headline(count * (self.model.name != "two_group"))
+
+    def _region_notes(self, count: int) -> list[str]:
+        return super()._region_notes(count * (self.model.name != "two_group"))
 
     def _basis(self) -> str:
         return summary.reflection_basis(self.options["values"])

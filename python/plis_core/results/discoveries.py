@@ -135,14 +135,18 @@ class Discoveries:
     def __repr__(self) -> str:
         return self.summary()
 
-    def _repr_html_(self) -> str:
+    def _largest_regions(self) -> tuple[str, dict[str, list[Any]]]:
+        """A title, and the columns of the few regions that are worth showing."""
         lists = self._region_lists()
         largest = sorted(np.argsort(-np.array(lists["size"]), kind="stable")[:_REGIONS_SHOWN])
-        table = {name: [values[i] for i in largest] for name, values in lists.items()}
         is_cut = len(lists["size"]) > _REGIONS_SHOWN
+        title = f"The {_REGIONS_SHOWN} largest regions:" if is_cut else "Regions:"
+        return title, {name: [values[i] for i in largest] for name, values in lists.items()}
+
+    def _repr_html_(self) -> str:
+        title, table = self._largest_regions()
         parts = [f"<pre>{text.escaped(self.summary())}</pre>"]
-        if largest:
-            title = f"The {_REGIONS_SHOWN} largest regions" if is_cut else "Regions"
+        if table["size"]:
             parts += [f"<p>{title}</p>", text.html_table(table)]
         checks = self.diagnostics._repr_html_()
         return "".join([*parts, f"<details><summary>Checks</summary>{checks}</details>"])

@@ -9,6 +9,7 @@ from plis_core.models.proposal import Proposal
 from plis_core.results import regions, summary
 from plis_core.results.discoveries import Discoveries
 from plis_core.selection.votes import RegionTests
+from plis_core.support import text
 from plis_core.support.arrays import IntArray
 
 
@@ -48,6 +49,13 @@ class RegionsResult(Discoveries):
         high, low = (f.reduceat(x, np.cumsum(sizes) - sizes) for f in (np.maximum, np.minimum))
         peak = np.where((sign > 0) & (self.options["kind"] != "p"), high, low)
         return super()._region_columns() | {"sign": sign, "peak": peak} | self.tests
+
+    def __repr__(self) -> str:
+        title, table = self._largest_regions()
+        if self.positions is not None:
+            del table["start"], table["stop"], table["sign"]
+        table |= {name: [f"{value:.2g}" for value in table[name]] for name in ("p", "q")}
+        return self.summary() + (f"\n\n{title}\n{text.aligned(table)}" if table["size"] else "")
 
     def _headline(self, count: int) -> str:
         tests = summary.counted(int(np.count_nonzero(~np.isnan(self.x))), "unit")

@@ -24,7 +24,7 @@ def opening_level(gain: float, z: FloatArray, local: float, overall: float | Non
         drift, widening = 3 * (max(overall - 3 * local, 0.0) / z.size) ** 0.25, 1.0
     gain -= _gain_of_drift(z[~np.isnan(z)], drift, widening) / local
     # Under strong correlation BH itself is conservative, which leaves more room.
-    surplus = gain * local / effect - (1.8 + 60 / (10 + local))
+    surplus = gain * local / effect - (1.5 + 80 / (10 + local))
     return 0.05 * math.exp(-surplus) if surplus >= 0 else math.inf
 
 

@@ -3,13 +3,13 @@
 import numpy as np
 from scipy.special import ndtr
 
+from plis_core.models.leaning import Leaning
 from plis_core.support.arrays import FloatArray, sort_with_order
 
 _BINS = 400
 _CUTS = 200
 # However strong its neighbours, a unit must itself lie this far out.
 _LEAST = 0.7
-_QUIET = (-1.0, 0.8)
 
 
 def step_up(false: FloatArray) -> FloatArray:
@@ -32,7 +32,7 @@ def bh_qvalues(p: FloatArray) -> FloatArray:
 
 
 def leaning_qvalues(
-    z: FloatArray, lean: FloatArray, offsets: dict[int, float], design_effect: float, memory: float
+    z: FloatArray, model: Leaning, signs: tuple[int, ...], design_effect: float, memory: float
 ) -> FloatArray:
     """A unit's score on the side s is s * (z + lean) + offsets[s].
 
@@ -40,6 +40,9 @@ def leaning_qvalues(
     the quiet units, scaled up by a null's chance to be quiet, estimate the false discoveries.
     The largest levels are added again, since a few correlated units can all miss being quiet.
     """
+    lean, offsets = model.lean, model.offsets(signs)
+    # Weak signals would pass for quiet units, so for them the bound is lower.
+    bounds = -1.0, min(max(model.mean - 1.7, 0.4), 0.8)
     observed, score = ~np.isnan(z), np.full(z.size, -np.inf)
     low, width = lean.min(), np.ptp(lean) / (_BINS - 1) + 1e-12
     bins = np.rint((lean - low) / width).astype(np.intp)
@@ -54,9 +57,9 @@ def leaning_qvalues(
     for side, shift in shifts.items():
         signed = side * z
         score = np.where(signed > _LEAST, signed + side * lean + offsets[side], score)
-        quiet = np.bincount(bins, (signed > _QUIET[0]) & (signed < _QUIET[1]), _BINS)
+        quiet = np.bincount(bins, (signed > bounds[0]) & (signed < bounds[1]), _BINS)
         levels = ndtr(-np.maximum(cuts[:, None] - shift, _LEAST))
-        estimate += np.einsum("cb,b->c", levels, quiet + largest) / np.diff(ndtr(_QUIET))
+        estimate += np.einsum("cb,b->c", levels, quiet + largest) / np.diff(ndtr(bounds))
         cap += np.einsum("cb,b->c", levels, every)
     false = _with_margin(np.minimum(estimate, cap), design_effect, memory)
     expected = np.exp(np.interp(score, cuts, np.log(false + 1e-300), left=np.inf))

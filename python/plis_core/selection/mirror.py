@@ -24,9 +24,10 @@ class Cut:
 
 
 class Mirror:
-    """Q(t) = (1 + mirrors up to t) / (draws * max(1, candidates up to t)).
+    """Q(t) = (1 + mirrors up to t) / (draws * max(1, hits up to t)).
 
-    The rules differ only in which scores are candidates and which are mirrors. Decisions,
+    A unit is a hit if its observed value scores best, and a mirror if another of its values does.
+    The rules differ only in which scores are hits and which are mirrors. Decisions,
     q-values and e-values all come from the one quotient in `_estimate`, so they always agree.
     """
 
@@ -37,37 +38,37 @@ class Mirror:
         self.missing: IntArray = np.flatnonzero(np.isnan(sx) | np.isnan(rival))
         self.size = sx.size
         self.tested = self.size - self.missing.size
-        is_candidate, is_mirror = sx < rival, rival < sx
+        is_hit, is_mirror = sx < rival, rival < sx
         self._thresholds: tuple[FloatArray, ...] = (sx, *sy)
         if rule == "cbh":
-            is_candidate = is_mirror = ~np.isnan(sx)
+            is_hit = is_mirror = ~np.isnan(sx)
             self._thresholds = (sx,)
         elif rule == "sym":
             sx = rival = -np.abs(rival - sx)
             self._thresholds = (np.where(sx < 0, sx, np.nan),)
-        units = np.flatnonzero(is_candidate)
-        self.candidates, order = sort_with_order(sx[units])
+        units = np.flatnonzero(is_hit)
+        self.hits, order = sort_with_order(sx[units])
         self.ranked_units: IntArray = units[order]
         self.mirrors: FloatArray = rival[np.flatnonzero(is_mirror)]
         self.mirrors.sort()
-        # Of tied candidates the last has the true count, and the running minimum spreads it.
+        # Of tied hits the last has the true count, and the running minimum spreads it.
         estimates = self._estimate(
-            self.mirrors.searchsorted(self.candidates, "right"), np.arange(1, units.size + 1)
+            self.mirrors.searchsorted(self.hits, "right"), np.arange(1, units.size + 1)
         )
         self._ranked_qvalues: FloatArray = np.minimum.accumulate(estimates[::-1])[::-1]
 
-    def _estimate(self, mirrors: IntArray | int, candidates: IntArray | int) -> FloatArray:
-        return np.asarray((1 + mirrors) / (self.draws * np.maximum(candidates, 1)))
+    def _estimate(self, mirrors: IntArray | int, hits: IntArray | int) -> FloatArray:
+        return np.asarray((1 + mirrors) / (self.draws * np.maximum(hits, 1)))
 
     @property
     def lead(self) -> int:
-        """How many candidates come before the first mirror."""
+        """How many hits come before the first mirror."""
         if self.mirrors.size == 0:
-            return self.candidates.size
-        return int(self.candidates.searchsorted(self.mirrors[0], "left"))
+            return self.hits.size
+        return int(self.hits.searchsorted(self.mirrors[0], "left"))
 
     def held_back(self, z: FloatArray, alpha: float) -> int:
-        """The candidates that lead all mirrors, if they are too few to reject yet look real.
+        """The hits that lead all mirrors, if they are too few to reject yet look real.
 
         They look real when so long a lead is rare by chance, or when BH would reject the strongest.
         """
@@ -80,8 +81,8 @@ class Mirror:
 
     def process(self) -> tuple[FloatArray, FloatArray]:
         """The scores at which Q changes, and Q there."""
-        t = np.union1d(self.candidates, self.mirrors)
-        counts = self.mirrors.searchsorted(t, "right"), self.candidates.searchsorted(t, "right")
+        t = np.union1d(self.hits, self.mirrors)
+        counts = self.mirrors.searchsorted(t, "right"), self.hits.searchsorted(t, "right")
         return t, self._estimate(*counts)
 
     def cut(self, alpha: float) -> Cut:

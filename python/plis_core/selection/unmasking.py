@@ -68,9 +68,9 @@ def unmask_in_rounds(
 
 
 def path_qvalues(path: IntArray, is_hit: BoolArray, observed: BoolArray, draws: int) -> FloatArray:
-    """Before each unmasking, Q = (1 + masked misses) / (draws * masked hits).
+    """Before each unmasking, Q = (1 + masked mirrors) / (draws * masked hits).
 
-    A hit is a unit whose nominee is its observed value.
+    A hit is a unit whose nominee is its observed value. Any other is a mirror.
     """
     chosen = is_hit[path]
     hits = np.cumsum(chosen[::-1])[::-1]

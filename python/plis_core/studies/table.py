@@ -10,6 +10,7 @@ import pandas as pd
 from plis_core.support.arrays import BoolArray, FloatArray
 from plis_core.support.text import aligned
 
+_DETAILS = ("region_fdr_se", "region_power_se", "region_pieces")
 _BOOKKEEPING = ("reps", "failures", "warned", "alpha")
 
 
@@ -27,6 +28,9 @@ class Study(pd.DataFrame):
         notes = [f"{method}: {error}" for method, error in failed if isinstance(error, str)]
         if same := [name for name in _BOOKKEEPING if len(set(columns.get(name, []))) == 1]:
             notes.insert(0, ", ".join(f"{name} {columns.pop(name)[0]:g}" for name in same))
+        details = ("seconds", *_DETAILS) if "fdr" in columns else _DETAILS
+        if hidden := [name for name in details if columns.pop(name, None)]:
+            notes.append(f"Not shown: {', '.join(hidden)}")
         keys = next((n for n, name in enumerate(columns) if name in ("fdr", "discoveries")), 1)
         return aligned(columns, dict.fromkeys(notes), max(keys, 1), ("region_fdr", "regions"))
 

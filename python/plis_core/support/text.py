@@ -34,7 +34,7 @@ def cells(values: Sequence[Any]) -> list[str]:
     largest = max(map(abs, known))
     if largest < 1e-3 or largest > 1e15:
         return list(map(cell, values))
-    decimals = 0 if all(value % 1 == 0 for value in known) else 3 if largest < 10 else 1
+    decimals = 0 if all(value % 1 == 0 for value in known) else 3 if largest < 100 else 1
     return [f"{value:,.{decimals}f}" if cell(value) else "" for value in values]
 
 

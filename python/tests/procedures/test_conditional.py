@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from plis_core import PlisWarning, conditional_plis, plis, replicate_tests
+from plis_core.models.leaning import Leaning
 from plis_core.selection.levels import leaning_qvalues
 from plis_core.studies import run_study, simulate
 from scipy import sparse, stats
@@ -45,7 +46,7 @@ def test_the_estimate_of_false_discoveries_is_the_sum_of_the_quiet_units_levels(
     false = (levels[:, quiet].sum(1) + levels.max(1)) / np.diff(stats.norm.cdf([-1, 0.8]))
     false = np.minimum(false, levels.sum(1))
     rates = 1.03 * (false + np.minimum(false / 4, 0.2)) / np.arange(1, 901)
-    found = np.sort(leaning_qvalues(z, lean, {1: 0.0}, 1.0, 0.0))
+    found = np.sort(leaning_qvalues(z, Leaning(0, 0, 3, lean, 0, None), (1,), 1.0, 0.0))
     assert_allclose(found[:700], np.minimum.accumulate(rates[::-1])[::-1][:700], rtol=0.03)
 
 

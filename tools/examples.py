@@ -1,0 +1,72 @@
+"""Run a page's examples, and write what they print and draw back into the manual.
+
+Usage: python tools/examples.py PAGE...
+
+The blocks of each language run in order, in one process. An `output` block shows what the block
+before it printed. A shell block after `<!-- needs: PACKAGE -->` runs first, to write that R
+package's data to a file.
+"""
+
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+RUNNERS = {"python": [sys.executable], "r": ["Rscript"]}
+_MARK = "--next block--"
+_PRINT_MARK = {"python": f'print("{_MARK}")', "r": f'cat("{_MARK}\\n")'}
+
+
+def blocks(text, language):
+    return re.findall(rf"^```{language}\n(.*?)^```\n", text, re.S | re.M)
+
+
+def missing_package(text):
+    for package in re.findall(r"<!-- needs: (\w+) -->", text):
+        if subprocess.run(
+            ["Rscript", "-e", f"q(status = !nzchar(system.file(package = '{package}')))"]
+        ).returncode:
+            return package
+    return None
+
+
+def run(text, language, folder):
+    """What each block printed, and all that went to the error stream."""
+    for command in re.findall(r"<!-- needs: \w+ -->\n```sh\n(.*?)^```", text, re.S | re.M):
+        subprocess.run(command, shell=True, cwd=folder, check=True)
+    (Path(folder) / "example").write_text(
+        f"\n{_PRINT_MARK[language]}\n".join(blocks(text, language))
+    )
+    done = subprocess.run(
+        [*RUNNERS[language], "example"], cwd=folder, capture_output=True, text=True
+    )
+    if done.returncode:
+        raise RuntimeError(done.stderr)
+    return done.stdout.split(_MARK + "\n"), done.stderr
+
+
+def refresh(page):
+    text = page.read_text()
+    if package := missing_package(text):
+        sys.exit(f"{page} needs the R package {package}.")
+    for language in filter(lambda name: blocks(text, name), RUNNERS):
+        with tempfile.TemporaryDirectory() as folder:
+            printed = run(text, language, folder)[0]
+            for image in re.findall(r"\]\((\S+\.png)\)", text):
+                if (drawn := Path(folder) / Path(image).name).exists():
+                    shutil.copy(drawn, page.parent / image)
+
+        def with_output(found, printed=printed):
+            output = printed.pop(0).strip("\n")
+            return found[1] + (f"\n```output\n{output}\n```\n" if found[2] else "")
+
+        pattern = rf"(^```{language}\n.*?^```\n)(\n```output\n.*?^```\n)?"
+        text = re.sub(pattern, with_output, text, flags=re.S | re.M)
+    page.write_text(text)
+
+
+if __name__ == "__main__":
+    for name in sys.argv[1:]:
+        refresh(Path(name))
