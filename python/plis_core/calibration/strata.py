@@ -16,6 +16,8 @@ from plis_core.calibration.reflections import Folded, Tails, fold, reflections
 from plis_core.support.arrays import FloatArray
 
 DRAWS = (23, 7, 3, 1)
+# At each step, how many nulls may be expected as far out as the most extreme value.
+_PLAIN = (0.1, 0.3, 0.5)
 _MEANS = np.array([1.0, 1.5, 2.0, 2.5, 3.0, 3.75, 4.5, 6.0, 8.0])
 # The power that each K leaves of what K = 1 has, for weak signals.
 _EFFICIENCY = np.array([0.35, 0.6, 0.8, 1.0])
@@ -33,8 +35,8 @@ def choose_draws(tails_for: Callable[[int], Tails]) -> int:
             np.minimum(shares[shares >= 0.05] * 10, 9).astype(np.intp), minlength=10
         )
         worth = _expected_power(np.r_[small, large], draws, tails.is_signed)
-        # The finest fold hides weak signals, so the choice stops there only for a plain one.
-        is_plain = step > 0 or shares.size * shares.min(initial=1.0) < 0.1
+        # A fine fold hides weak clusters, so the choice stops there only for a plain signal.
+        is_plain = shares.size * shares.min(initial=1.0) < _PLAIN[step]
         if is_plain and worth[step] > worth[step + 1 :].max():
             return draws
     return DRAWS[-1]

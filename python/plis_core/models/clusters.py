@@ -15,8 +15,8 @@ from plis_core.support.arrays import BoolArray, FloatArray, IntArray
 
 # Lower than the usual 2, at which weak regions break into pieces. Squares then favour the peaks.
 THRESHOLD = 1.5
-_VALUES_AT_ONCE = 1 << 21
-_MASSES_KEPT = 10_000_000
+_VALUES_AT_ONCE = 1 << 20
+_MASSES_KEPT = 2_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,9 +61,9 @@ class Clustering:
         """For each of these arrangements its masses, in falling order: the heaviest, if many."""
         r = self._correlations(shuffles.designs(numbers))
         masses, owner = self._masses(r, self._labels(self._sides(r)))
-        order = np.lexsort((-masses, owner))
+        order = np.argsort(owner.astype(np.int16), kind="stable")
         parts = np.split(masses[order], owner[order].searchsorted(np.arange(1, len(numbers))))
-        return [part[: masses_kept(shuffles.count)].copy() for part in parts]
+        return [np.sort(part)[::-1][: masses_kept(shuffles.count)].copy() for part in parts]
 
     def _correlations(self, designs: FloatArray) -> NDArray[np.float32]:
         """Permuted residuals are adjusted for the nuisance again, as Freedman and Lane do."""
@@ -103,11 +103,13 @@ class Clustering:
         links = ndimage.generate_binary_structure(shaped.ndim, 1)
         links[[0, 2]] = False
         (up, taken), (down, _) = ndimage.label(shaped > 0, links), ndimage.label(shaped < 0, links)
-        return np.asarray(up + down + taken * (down > 0).astype(down.dtype))
+        up += down
+        up += (shaped < 0) * np.int32(taken)
+        return np.asarray(up)
 
     def _masses(self, r: NDArray[np.float32], labels: NDArray[Any]) -> tuple[FloatArray, IntArray]:
         """Each cluster's sum of squared z, by Wallace's approximation, and its arrangement."""
-        places = np.flatnonzero(labels)
+        places = np.flatnonzero(labels > 0)
         cluster, (owners, units) = labels.ravel()[places] - 1, np.divmod(places, self.df.size)
         explained = np.minimum(r.ravel()[places].astype(np.float64) ** 2, 1 - 1e-4)
         masses = np.bincount(cluster, (0.5 - self.df[units]) * np.log1p(-explained))

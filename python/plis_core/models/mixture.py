@@ -16,7 +16,7 @@ from plis_core.models.protocol import ModelFit
 from plis_core.models.splines import Curve
 from plis_core.support.arrays import CHUNK, FloatArray, IntArray, in_chunks, weighted_sample
 
-_SAMPLE = 36_000
+_SAMPLE, _SAMPLE_FOR_CURVES = 12_000, 36_000
 _STEPS = 30
 _INTERCEPTS = np.array([-5.5, -5.0, -4.7, -5.0, -6.0, -7.5])
 _INTERCEPT_PRECISION = 0.3
@@ -49,8 +49,7 @@ class Mixture:
         ledger = self._ledger
         self._features = np.empty(0, np.float32)  # Frees the last round's.
         self._features = self._context.features(ledger)
-        interest = (1 + np.log1p(ledger.ratios.mean(axis=(0, 1))).clip(0, 4))[ledger.codes]
-        units, weights = weighted_sample(interest * ledger.observed, _SAMPLE)
+        units, weights = self._sample()
         ratios = ledger.ratios.take(ledger.codes[units], axis=-1)
         features = self._features[..., units].astype(np.float64)
         bases = [curve.basis[curve.cells[units]].T.copy() for curve in self._curves]
@@ -77,6 +76,27 @@ class Mixture:
         self._priors.append(
             self._odds(self._parameters, self.watched, self._features[..., self.watched])
         )
+
+    def _sample(self) -> tuple[IntArray, FloatArray]:
+        """Of many units, those with striking neighbours or values are likelier to be taken.
+
+        The fit is conditional on the neighbours, so weights undo only the choice by value. Weights
+        that stood for all units would make the sample's own noise look like evidence.
+        """
+        ledger, size = self._ledger, _SAMPLE_FOR_CURVES if self._curves else _SAMPLE
+        by_place, count = ledger.observed.astype(np.float64), np.count_nonzero(ledger.observed)
+        if count <= size:
+            return weighted_sample(by_place, size)
+        if self._context.slopes.size:
+            slopes = self._context.slopes.astype(np.float32)
+            promise = np.einsum("f,sfm->sm", slopes, self._features).max(axis=0)
+            best = np.argpartition(np.where(ledger.observed, promise, -np.inf), -size)[-size:]
+            best = best[np.argsort(-promise[best], kind="stable")]
+            by_place[best] += count / (4 * (np.arange(size) + size / 20))
+        by_value = 1 + np.log1p(ledger.ratios.mean(axis=(0, 1))).clip(0, 4)
+        interest = by_place * by_value[ledger.codes]
+        units, repeats = weighted_sample(interest, size)
+        return units, repeats * np.minimum(by_place[units] * size / by_place.sum(), 1.0)
 
     def _step(
         self,

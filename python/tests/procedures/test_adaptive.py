@@ -112,3 +112,8 @@ def test_the_plotted_threshold_parts_the_discoveries_from_the_rest():
     curved = adaptive_plis(data["x"], 0.1, kind="p", covariates=data["covariate"])
     heights = curved.plot_threshold().lines[-1].get_ydata()
     assert heights[-1] < heights[10] - 0.5
+
+
+def test_rare_clusters_in_a_long_sequence_are_found():
+    data = simulate("few_clusters", m=300_000, clusters=10, size=8, mu=4, seed=1)
+    assert adaptive_plis(data.x).rejected[data.truth].mean() > 0.8
