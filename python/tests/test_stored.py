@@ -46,8 +46,24 @@ def test_a_checkpoint_of_format_1_resumes(tmp_path):
     assert np.array_equal(resumed.power[resumed.method == "bh"], fresh.power[fresh.method == "bh"])
 
 
-def test_every_other_object_of_format_1_opens_as_what_this_release_makes():
-    stored, fresh = pickle.loads((STORED / "objects-1.pickle").read_bytes()), write.objects()
+def test_the_later_results_of_format_2_open():
+    stored = pickle.loads((STORED / "later-results-2.pickle").read_bytes())
+    fresh = write.later_results()
+    for name in ("conditional", "adaptive", "regions"):
+        assert stored[name].discoveries > 0
+        assert_array_equal(stored[name].rejected, fresh[name].rejected)
+        assert len(stored[name].region_table()) == len(fresh[name].regions)
+        assert [row.passed for row in stored[name].diagnostics].count(True) > 3
+        pyplot.close(stored[name].plot_diagnostics())
+    again = plis_core.conditional_plis(stored["tests"])
+    assert_array_equal(again.rejected, stored["conditional"].rejected)
+    assert "bh" in repr(stored["study"])
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_every_other_object_opens_as_what_this_release_makes(version):
+    stored = pickle.loads((STORED / f"objects-{version}.pickle").read_bytes())
+    fresh = write.objects()
     assert {n: type(v) for n, v in stored.items()} == {n: type(v) for n, v in fresh.items()}
     for name in ("models", "functions"):
         assert stored[name] == fresh[name]
@@ -63,8 +79,10 @@ def test_every_other_object_of_format_1_opens_as_what_this_release_makes():
     pyplot.close(studies.plot_comparison(stored["comparison"]))
 
 
-def test_a_checkpoint_of_format_1_with_own_functions_resumes(tmp_path):
-    folder = shutil.copytree(STORED / "checkpoint-own-1", tmp_path / "study")
+@pytest.mark.filterwarnings("ignore:.*another version of Python")
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_checkpoint_with_own_functions_resumes(tmp_path, version):
+    folder = shutil.copytree(STORED / f"checkpoint-own-{version}", tmp_path / "study")
     before = (folder / "records.jsonl").read_bytes()
     assert write.own_study(checkpoint=folder).power.equals(write.own_study().power)
     assert (folder / "records.jsonl").read_bytes().startswith(before)
@@ -93,5 +111,8 @@ def test_the_paths_of_format_1_import(path, names):
 
 
 def test_new_pickles_name_public_paths_alone():
-    texts = {str(text) for _, text, _ in pickletools.genops(pickle.dumps(write.objects()))}
+    texts = {
+        str(text)
+        for _, text, _ in pickletools.genops(pickle.dumps([write.objects(), write.later_results()]))
+    }
     assert {text for text in texts if "plis_core" in text} == {"plis_core", "plis_core.studies"}

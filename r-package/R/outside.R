@@ -96,7 +96,7 @@ visit_function <- function(callback, path, seen) {
   seen$unseen <- c(seen$unseen, sprintf("whatever %s gives", unseen))
   if (any(reads_by_text %in% read)) read <- c(read, texts[nchar(texts, "bytes") %in% 1:200])
   for (name in c(read, own_methods(read))) visit_name(name, home, path, seen)
-  if (exists("...", home, inherits = FALSE)) {
+  if (any(grepl("^[.][.]([.]|[0-9]+)$", read))) {
     visit(tryCatch(eval(quote(list(...)), home), error = identity), paste(path, "> ..."), seen)
   }
 }

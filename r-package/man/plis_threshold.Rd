@@ -24,7 +24,7 @@ mirror_process(sx, sy)
 }
 \value{
 \itemize{
-\item \code{plis_threshold()}: the largest score with \code{Q} at most \code{alpha}, or \code{-Inf}. The candidates up
+\item \code{plis_threshold()}: the largest score with \code{Q} at most \code{alpha}, or \code{-Inf}. The hits up
 to it are rejected.
 \item \code{conformal_qvalues()}: the smallest level at which each unit is rejected, capped at 1.
 \item \code{plis_evalues()}: the generalized e-values, on which \code{\link[=ebh]{ebh()}} gives the same decisions. Their
@@ -33,9 +33,9 @@ expected sum over the nulls is at most the number of tests.
 }
 }
 \description{
-A unit is a candidate when its \code{sx} is below all of its \code{sy}, and a mirror when one of its \code{sy}
+A unit is a hit when its \code{sx} is below all of its \code{sy}, and a mirror when one of its \code{sy}
 is below its \code{sx}. With \code{K} draws, the estimated false discovery proportion at score \code{t} is
-\verb{Q(t) = (1 + mirrors up to t) / (K * max(1, candidates up to t))}.
+\verb{Q(t) = (1 + mirrors up to t) / (K * max(1, hits up to t))}.
 }
 \examples{
 sx <- c(0.1, 0.2, 0.9)

@@ -174,10 +174,11 @@ class Examination:
         tests, structure = self.problem.replicates, self.problem.structure
         if tests is None or ar is not None:
             return self.independence(ar, remedy)
-        found = replicates.residual_correlation(
-            tests, structure, design_effect_of_replicates(tests)
-        )
-        return found if found[-1].failed else found + self.evenness(None)
+        effect = design_effect_of_replicates(tests)
+        found = replicates.residual_correlation(tests, structure, effect)
+        # Strong signals from few replicates are alike in z, and would pass for islands.
+        is_settled = found[-1].failed or effect < 1.2 + 4 / tests.full_df
+        return found if is_settled else found + self.evenness(None)
 
     def for_replicates(self, tests: ReplicateTests, design_effect: float) -> list[Finding]:
         """All the checks of a procedure that takes the noise from the replicates."""
@@ -202,7 +203,9 @@ class Examination:
             f._replace(threshold=max(f.threshold, design_effect / 4)) for f in self.order(_NATURAL)
         ]
         law = self.law((design_effect - 1) / design_effect, expects_clusters=True)
-        return [*self.entry, *order, *law, *evenness]
+        remedy = "If they are p-values, give signed z-values instead, or use plis_adjust."
+        entry = [f._replace(remedy=remedy) if f.name == "kind" else f for f in self.entry]
+        return [*entry, *order, *law, *evenness]
 
     def uneven_correlation(self) -> list[Finding]:
         """Whether one correlation, taken from the map itself, fits everywhere."""

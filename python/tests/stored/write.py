@@ -62,7 +62,23 @@ def objects():
     }
 
 
+def later_results():
+    """Those of the procedures that came with format 2."""
+    data = studies.simulate("few_clusters", m=120, size=20, mu=4, seed=3)
+    noise = studies.simulate("hmm", m=1200, mu=0, seed=3).x.reshape(10, 120)
+    tests = plis_core.replicate_tests(noise + 2 * data.truth)
+    return {
+        "tests": tests,
+        "conditional": plis_core.conditional_plis(tests, positions=np.arange(120) * 5),
+        "adaptive": plis_core.adaptive_plis(data.x, covariates=np.arange(120) % 7),
+        "regions": plis_core.plis_regions(tests, segments=["chr1"] * 120, seed=1),
+        "study": studies.run_study(tests, None, "bh", reps=2, seed=1),
+    }
+
+
 if __name__ == "__main__":
+    later = pickle.dumps(later_results(), protocol=4)
+    (HERE / f"later-results-{sys.argv[1]}.pickle").write_bytes(later)
     (HERE / f"objects-{sys.argv[1]}.pickle").write_bytes(pickle.dumps(objects(), protocol=4))
     folder = HERE / f"checkpoint-own-{sys.argv[1]}"
     own_study(checkpoint=folder)

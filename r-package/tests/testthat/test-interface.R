@@ -38,14 +38,28 @@ test_that("objects stored in format 1 open, print, become tables and plot", {
   expect_identical(as.data.frame(result)$rejected, unname(result$rejected))
 })
 
-test_that("a checkpoint of format 1 resumes", {
+test_that("objects stored in format 2 open, and replicate tests can be used again", {
+  withr::local_pdf(NULL)
+  later <- readRDS(test_path("stored", "format-2.rds"))
+  for (result in later$results) {
+    expect_output(print(summary(result)), "Regions:")
+    expect_identical(as.data.frame(result)$rejected, result$rejected)
+    expect_warning(plot(result, type = "diagnostics"), NA)
+  }
+  expect_identical(conditional_plis(later$tests)$rejected, later$results$conditional$rejected)
+})
+
+test_that("the checkpoints of each format resume", {
   source(test_path("stored", "design.R"), local = globalenv())
   withr::defer(rm("own_study", envir = globalenv()))
-  folder <- withr::local_tempdir()
-  file.copy(dir(test_path("stored", "checkpoint-1"), full.names = TRUE), folder)
-  records <- function() Filter(nzchar, readLines(file.path(folder, "records.jsonl"), warn = FALSE))
-  before <- records()
-  expect_identical(own_study(checkpoint = folder)$power, own_study()$power)
-  expect_identical(records()[1:2], before)
-  expect_length(records(), 4)
+  for (stored in test_path("stored", c("checkpoint-1", "checkpoint-2"))) {
+    folder <- withr::local_tempdir()
+    file.copy(dir(stored, full.names = TRUE), folder)
+    path <- file.path(folder, "records.jsonl")
+    records <- function() Filter(nzchar, readLines(path, warn = FALSE))
+    before <- records()
+    expect_identical(own_study(checkpoint = folder)$power, own_study()$power)
+    expect_identical(records()[1:2], before)
+    expect_length(records(), 4)
+  }
 })
