@@ -17,25 +17,35 @@ class Arrangements:
     """All of them if they are few, or else random ones. The first is the observed one.
 
     Attributes:
-        design: The contrast, and below it any nuisance that a rearrangement moves.
+        contrast: The predictor's residuals on the nuisance, which are what is rearranged.
         every: If they are few, a row each: the order of the replicates, or their signs.
         twins: How many are sure to give the same clusters as the observed one, itself included.
     """
 
-    design: FloatArray
+    contrast: FloatArray
+    nuisance: FloatArray
     flips: bool
     count: int
     every: IntArray | None
     twins: int
     seed: int
 
-    def designs(self, numbers: range) -> FloatArray:
-        """With shape (arrangements, rows of the design, replicates)."""
+    @property
+    def is_exact(self) -> bool:
+        """Whether there is no nuisance but a mean, which no arrangement moves."""
+        return self.nuisance.size == 0 or bool(
+            not self.flips and np.ptp(self.nuisance, axis=0).max() < 1e-9
+        )
+
+    def contrasts(self, numbers: range) -> FloatArray:
+        """A row an arrangement, adjusted for the nuisance again and of length 1."""
         rows = np.array([self._row(number) for number in numbers])
-        return self.design * rows[:, None] if self.flips else self.design[:, rows].swapaxes(0, 1)
+        moved = self.contrast * rows if self.flips else self.contrast[rows]
+        moved -= moved @ self.nuisance @ self.nuisance.T
+        return np.asarray(moved / np.maximum(np.linalg.norm(moved, axis=1, keepdims=True), 1e-6))
 
     def _row(self, number: int) -> IntArray:
-        size = self.design.shape[1]
+        size = self.contrast.size
         if self.every is not None:
             return np.asarray(self.every[number])
         if number == 0:
@@ -47,21 +57,20 @@ class Arrangements:
 def arrangements(tests: ReplicateTests, wanted: int, is_two_sided: bool, seed: int) -> Arrangements:
     """Signs are flipped for one sample; otherwise the replicates are permuted."""
     flips, size = tests.groups is None, tests.contrast.size
-    moves = flips or np.ptp(tests.nuisance, axis=0).max() > 1e-9
-    design = np.vstack([tests.contrast, *(tests.nuisance.T if moves else [])])
-    kinds = np.unique(design.round(9) + 0.0, axis=1, return_inverse=True)[1].ravel()
+    design = tests.contrast, tests.nuisance
+    kinds = np.unique(tests.contrast.round(9) + 0.0, return_inverse=True)[1]
     total = 2**size
     if not flips:
         total = math.factorial(size) // math.prod(map(math.factorial, np.bincount(kinds).tolist()))
     if total > wanted + 1:
-        return Arrangements(design, flips, wanted + 1, None, 1, seed)
+        return Arrangements(*design, flips, wanted + 1, None, 1, seed)
     if flips:
         every = np.array(list(itertools.product((1, -1), repeat=size)))
     else:
         every = np.array(list(_orders(kinds)))
         every = every[np.argsort((kinds[every] != kinds).any(axis=1), kind="stable")]
-    has_mirror = flips or bool(np.isclose(design[0][every], -design[0]).all(axis=1).any())
-    return Arrangements(design, flips, total, every, 2 if is_two_sided and has_mirror else 1, seed)
+    has_mirror = flips or bool(np.isclose(tests.contrast[every], -tests.contrast).all(axis=1).any())
+    return Arrangements(*design, flips, total, every, 2 if is_two_sided and has_mirror else 1, seed)
 
 
 def _orders(kinds: IntArray) -> Iterator[IntArray]:

@@ -52,27 +52,22 @@ class Clustering:
 
     def observed(self, shuffles: Arrangements) -> tuple[Proposal, FloatArray]:
         """The clusters of the data as they are, and their masses."""
-        r = self._correlations(shuffles.designs(range(1)))
+        r = self._correlations(shuffles.contrasts(range(1)))
         sides = self._sides(r)[0]
         labels = connected(sides, np.isnan(self.df), self.structure, self.starts)
         return Proposal(labels, sides), self._masses(r, labels)[0]
 
     def shuffled(self, shuffles: Arrangements, numbers: range) -> list[FloatArray]:
         """For each of these arrangements its masses, in falling order: the heaviest, if many."""
-        r = self._correlations(shuffles.designs(numbers))
+        r = self._correlations(shuffles.contrasts(numbers))
         masses, owner = self._masses(r, self._labels(self._sides(r)))
         order = np.argsort(owner.astype(np.int16), kind="stable")
         parts = np.split(masses[order], owner[order].searchsorted(np.arange(1, len(numbers))))
         return [np.sort(part)[::-1][: masses_kept(shuffles.count)].copy() for part in parts]
 
-    def _correlations(self, designs: FloatArray) -> NDArray[np.float32]:
-        """Permuted residuals are adjusted for the nuisance again, as Freedman and Lane do."""
-        rows = designs.astype(np.float32)
-        left = self.shares
-        for nuisance in rows.swapaxes(0, 1)[1:]:
-            left = left - self.shares * (np.ascontiguousarray(nuisance) @ self.residuals) ** 2
-        r = np.ascontiguousarray(rows[:, 0]) @ self.residuals
-        r /= np.sqrt(np.maximum(left, 1e-6))
+    def _correlations(self, contrasts: FloatArray) -> NDArray[np.float32]:
+        r = contrasts.astype(np.float32) @ self.residuals
+        r /= np.sqrt(self.shares)
         return r
 
     def _sides(self, r: NDArray[np.float32]) -> NDArray[np.int8]:

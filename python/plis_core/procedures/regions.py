@@ -141,7 +141,7 @@ def _by_permutation(
     findings.append(enough_arrangements(shuffles, alpha))
     return {
         **reported(clusters, tested, alpha, structure.shape),
-        **fields_from(exam.problem, is_exact=len(shuffles.design) == 1),
+        **fields_from(exam.problem, is_exact=shuffles.is_exact),
         "arrangements": shuffles.count,
         "seed": seed if shuffles.every is None else None,
     }, findings

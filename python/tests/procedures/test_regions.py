@@ -68,7 +68,7 @@ def test_a_region_too_short_to_pass_is_mentioned():
 
 @pytest.mark.parametrize("shape", [(120,), (10, 12)])
 @pytest.mark.parametrize("adjust", [None, np.arange(12.0) ** 2])
-def test_masses_are_those_of_the_tests_on_rearranged_residuals(shape, adjust):
+def test_masses_are_those_of_the_tests_of_a_rearranged_predictor(shape, adjust):
     group = np.arange(12) % 2
     tests = replicate_tests(CURVES.reshape(12, *shape), group, adjust=adjust)
     structure = Structure(shape, np.arange(120) == 0)
@@ -77,8 +77,8 @@ def test_masses_are_those_of_the_tests_on_rearranged_residuals(shape, adjust):
         shuffles, range(1, 4)
     )
     for number, masses in enumerate(found, 1):
-        moved = tests.residuals[np.argsort(shuffles._row(number))].reshape(12, *shape)
-        z = replicate_tests(moved, group, adjust=adjust).z
+        moved = tests.contrast[shuffles._row(number)]
+        z = replicate_tests(CURVES.reshape(12, *shape), moved, adjust=adjust).z
         labelled = (ndimage.label(sign * z > THRESHOLD) for sign in (1, -1))
         sums = [np.sum(z[labels == k + 1] ** 2) for labels, count in labelled for k in range(count)]
         assert_allclose(masses, sorted(sums, reverse=True), rtol=0.02)
