@@ -89,3 +89,29 @@ def test_r_loses_no_interrupt_among_many_calls_back_and_forth():
                 process.send_signal(signal.SIGINT)
         finally:
             process.kill()
+
+
+def test_r_sees_an_interrupt_that_python_code_turns_into_an_error():
+    disguise = """
+import os, signal, time
+class Model:
+    def fit(self, masked):
+        try:
+            os.kill(os.getpid(), signal.SIGINT)
+            for _ in range(6000):
+                time.sleep(0.01)
+        except KeyboardInterrupt:
+            pass
+        raise TypeError("in disguise")
+"""
+    program = (
+        "library(plis); invisible(plis(1:3)); main <- reticulate::py_run_string(commandArgs(TRUE));"
+        "cat(tryCatch(plis(1:3, model = main$Model()), interrupt = function(i) 'interrupted'))"
+    )
+    finished = subprocess.run(
+        ["Rscript", "-e", program, disguise],
+        capture_output=True,
+        text=True,
+        preexec_fn=allow_interrupts,
+    )
+    assert finished.stdout == "interrupted", finished.stderr

@@ -1,7 +1,7 @@
 """Scenarios with real or awkward noise and a known truth, for the benchmarks.
 
 Those with real noise read their files from the folder that the environment variable PLIS_DATA
-names. docs/data.md says where the files come from.
+names. docs/references.md says where the files come from.
 """
 
 import functools

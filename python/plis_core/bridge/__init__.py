@@ -8,7 +8,12 @@ from typing import Any
 import plis_core
 from plis_core.bridge import bytecode
 from plis_core.bridge.calls import call_public
-from plis_core.bridge.interrupts import HAS_R_FLAGS, interrupts, mend_signal_handler
+from plis_core.bridge.interrupts import (
+    HAS_R_FLAGS,
+    interrupts,
+    mend_signal_handler,
+    was_interrupted,
+)
 from plis_core.bridge.plot_calls import PLOT_CALLS
 from plis_core.bridge.wire import Node, decode, encode
 from plis_core.results.exports import bed_text
@@ -23,6 +28,7 @@ bytecode.stop_writing()
 def call(name: str, arguments: Node, scratch: str) -> Node:
     """Run one call. Errors, warnings and interrupts go back as data, for R to signal."""
     reply: dict[str, Any] = {}
+    was_interrupted()  # Forgets one that ended some other use of Python.
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", PlisWarning)
         try:
@@ -34,6 +40,8 @@ def call(name: str, arguments: Node, scratch: str) -> Node:
             reply["error"] = str(error)
         except Exception as error:
             reply["error"] = f"{type(error).__name__}: {error}"
+    if was_interrupted():
+        reply = {"interrupted": True}
     reply["warnings"] = list(dict.fromkeys(str(warning.message) for warning in caught))
     return encode(reply, scratch)
 

@@ -18,13 +18,20 @@ def _r_flag(name: str) -> ctypes.c_int:
 
 
 _PENDING, _SUSPENDED = _r_flag("R_interrupts_pending"), _r_flag("R_interrupts_suspended")
+_TAKEN = ctypes.c_int()
 
 
 def _is_pending(reset: bool) -> bool:
     if _SUSPENDED.value or not _PENDING.value:
         return False
-    _PENDING.value = not reset
+    _PENDING.value, _TAKEN.value = not reset, reset
     return True
+
+
+def was_interrupted() -> bool:
+    """Since this was last asked. Compiled code may turn an interrupt into another error."""
+    taken, _TAKEN.value = bool(_TAKEN.value), False
+    return taken
 
 
 def mend_signal_handler() -> None:

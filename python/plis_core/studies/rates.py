@@ -26,15 +26,15 @@ def rates(outcome: Outcome, data: Data, truth: BoolArray | None) -> dict[str, fl
         return found
     is_true = rejected & truth.ravel()
     true, real = int(is_true.sum()), _runs(truth.ravel(), data)
-    pairs = np.unique(np.stack([reported[is_true], real[is_true]]), axis=1)
-    right, met = (np.unique(labels).size for labels in pairs)
+    ours, theirs = reported[is_true], real[is_true]
+    right, met, pairs = (np.unique(v).size for v in (ours, theirs, ours * (real.size + 1) + theirs))
     return found | {
         "fdp": (units - true) / max(units, 1),
         "power": _share(true, int(truth.sum())),
         "region_fdp": (regions - right) / max(regions, 1),
         "region_power": _share(met, int(real.max())),
         "region_precision": _share(true, units),
-        "region_pieces": _share(pairs.shape[1], met),
+        "region_pieces": _share(pairs, met),
     }
 
 
