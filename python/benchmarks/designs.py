@@ -37,9 +37,19 @@ def erp(seed, z=3.0, clusters=2, size=150):
 
 
 @functools.cache
+def methylation_logits():
+    betas = table("methylation_chr7").iloc[:, 3:].to_numpy().T.clip(0.001, 0.999)
+    return np.log(betas / (1 - betas))
+
+
+@functools.cache
 def methylation_tests(subjects=80):
-    betas = table("methylation_chr7").iloc[:, 3:].to_numpy().T.clip(0.001, 0.999)[:subjects]
-    return replicate_tests(np.log(betas / (1 - betas)), np.arange(subjects) % 2)
+    return replicate_tests(methylation_logits()[:subjects], np.arange(subjects) % 2)
+
+
+def skewed_predictor(seed, z=3.0):
+    tests = replicate_tests(methylation_logits(), np.random.default_rng(seed).lognormal(size=80))
+    return simulate(tests, z=z, clusters=5, size=12, seed=seed)
 
 
 def methylation(seed, z=3.0, clusters=5, size=12, subjects=80):
@@ -86,6 +96,12 @@ def smooth_image(seed, fwhm, z):
     return smoothed(np.random.default_rng(seed), fwhm, (80, 80)) + z * truth, truth & (z != 0)
 
 
+def striped_image(seed, z=3.0):
+    """The noise is smooth along one axis only."""
+    truth = simulate("discs", seed=seed).truth
+    return autoregressive(np.random.default_rng(seed), 0.9, (80, 80)) + z * truth, truth & (z != 0)
+
+
 def islands(seed, z=0.0, given=False):
     rng = np.random.default_rng(seed)
     noise = rng.normal(size=(100, 20))
@@ -125,6 +141,14 @@ def replicated(seed, z=3.0, sizes=(10, 10), rho=0.7, spread=1.0, df=None, batch=
     data[group == group.max()] += z * error * truth
     data[rng.random(data.shape) < gaps] = np.nan
     return replicate_tests(data, group if len(sizes) > 1 else None), truth
+
+
+def uneven_units(seed, sizes=(8, 24), share=0.2):
+    """No signal, but at a share of the units the first group has four times the variance."""
+    rng, group = np.random.default_rng(seed), np.repeat([0, 1], sizes)
+    data = autoregressive(rng, 0.7, (group.size, 1000))
+    data[: sizes[0], rng.random(1000) < share] *= 2
+    return replicate_tests(data, group), np.zeros(1000)
 
 
 def replicated_images(seed, z=3.0, fwhm=4, side=40, count=16):

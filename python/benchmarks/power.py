@@ -17,7 +17,14 @@ from plis_core.studies import compare, run_study, simulate
 from plis_core.studies.adapt import load_adapt
 from report import SEED, draw, print_table
 
-REAL = {designs.erp, designs.methylation, designs.eeg, designs.spliced, designs.copy_number}
+REAL = {
+    designs.erp,
+    designs.methylation,
+    designs.skewed_predictor,
+    designs.eeg,
+    designs.spliced,
+    designs.copy_number,
+}
 
 
 def usable(rows):
@@ -84,12 +91,14 @@ def stress(reps):
         "heavy tails (t, 3 df)": partial(replicated, df=3),
         "a batch, not adjusted for": partial(replicated, batch=1.5),
         "a quarter missing": partial(replicated, gaps=0.25),
+        "methylation, skewed predictor": designs.skewed_predictor,
         "EEG stretches": designs.eeg,
         "16 smooth images": designs.replicated_images,
         "one map: long memory": designs.long_memory,
         "one map: AR -0.6": partial(ar, rho=-0.6),
         "one map: scattered signals": partial(ar, rho=0.5, a11=0.05, z=3.5),
         "one map: a third signals": partial(ar, rho=0.5, a11=0.9),
+        "one map: smooth along one axis": designs.striped_image,
         "one map: 300 units": partial(ar, rho=0.8, m=300),
     }
     with_and_without_signal("stress", rows, ["conditional_plis", "bh"], reps // 2)
@@ -237,6 +246,14 @@ def checks(reps):
         "scrambled": (plain, designs.scrambled),
         "islands, `conditional_plis`": (aware, designs.islands),
         "scrambled, `conditional_plis`": (aware, designs.scrambled),
+        **{
+            f"groups of {few} and {3 * few}, variances 4 to 1 at {share:.0%} of units, "
+            "`conditional_plis`": (
+                aware,
+                partial(designs.uneven_units, sizes=(few, 3 * few), share=share),
+            )
+            for few, share in ((8, 0.0), (8, 0.2), (4, 0.2))
+        },
     }
     kept, rows = usable({name: scenario for name, (_, scenario) in cases.items()}), []
     for name in kept:

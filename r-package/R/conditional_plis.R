@@ -19,6 +19,7 @@
 #'   * `fallback`: why BH was used, or `NULL`.
 #'   * `design_effect`: how many units count as one independent unit.
 #'   * `variance_ratio`: that of two groups of replicates if they were weighted by it, or `NULL`.
+#'   * `tail_factor`: what the z-values were divided by, to allow for outliers; otherwise 1.
 #' @examples
 #' data <- plis_simulate("ar_noise", rho = 0.8, seed = 1)
 #' result <- conditional_plis(data$x)

@@ -5,6 +5,7 @@ import math
 
 import numpy as np
 
+from plis_core.inputs.structure import Structure
 from plis_core.support.arrays import BoolArray, FloatArray, IntArray
 
 MAX_PAIRS = 20_000
@@ -26,6 +27,20 @@ def stretches(size: int, limit: int = 32_768, length: int = 512) -> tuple[IntArr
         return np.arange(size), np.arange(size) == 0
     firsts = thinned(size - length, limit // length)
     return (firsts[:, None] + np.arange(length)).ravel(), np.arange(limit) % length == 0
+
+
+def lines(z: FloatArray, structure: Structure) -> list[tuple[FloatArray, BoolArray]]:
+    """A sample of the sequence, or of a lattice's lines along each axis, and where lines begin."""
+    if structure.graph_edges is not None:
+        return []
+    units, breaks = stretches(z.size)
+    if structure.is_chain:
+        return [(z[units], structure.starts[units] | breaks)]
+    found = []
+    for axis, length in enumerate(structure.shape):
+        turned = np.moveaxis(z.reshape(structure.shape), axis, -1)
+        found.append((turned.flat[units], breaks | (units % length == 0)))
+    return found
 
 
 def lagged_pairs(z: FloatArray, starts: BoolArray, lag: int) -> tuple[FloatArray, FloatArray]:

@@ -12,7 +12,11 @@ from numpy.typing import NDArray
 
 from plis_core.calibration.correlation import thinned
 from plis_core.calibration.neighbourhoods import neighbourhoods
-from plis_core.calibration.redundancy import design_effect_of_replicates, design_effect_of_rings
+from plis_core.calibration.redundancy import (
+    design_effect_of_axes,
+    design_effect_of_replicates,
+    design_effect_of_rings,
+)
 from plis_core.inputs.correlation import Autocorrelations, Entries
 from plis_core.inputs.replicates import ReplicateTests
 from plis_core.inputs.structure import Structure
@@ -25,6 +29,8 @@ _WILD = 12.0
 _SAMPLE = 200_000
 # Smaller entries of a matrix are often the sampling error of a reference panel.
 _SLIGHT = 0.15
+# The product over the axes is the noisier estimate, so it counts only where it is clearly larger.
+_TRUST_IN_AXES = 0.75
 
 
 class Evidence(NamedTuple):
@@ -137,6 +143,8 @@ def _from_map(
         inner = count
     if given is None:
         effect, source = design_effect_of_rings(found), "`x` itself"
+        if len(structure.shape) > 1:
+            effect = max(effect, _TRUST_IN_AXES * design_effect_of_axes(z, structure))
     else:
         effect = math.prod(2 * float(np.sum(lags**2)) - 1 for lags in given.by_axis)
         source = "the given autocorrelations"

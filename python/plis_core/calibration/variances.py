@@ -8,7 +8,7 @@ from scipy.special import digamma
 
 from plis_core.calibration.correlation import thinned
 from plis_core.inputs.replicates import ReplicateTests, retested
-from plis_core.support.arrays import FloatArray
+from plis_core.support.arrays import FloatArray, IntArray
 
 _SAMPLE = 4000
 # Past this the tails of a t-test are about twice too light where discoveries are decided.
@@ -22,11 +22,17 @@ class Variances(NamedTuple):
     inflation: float
 
 
-def sampled_errors(tests: ReplicateTests, units: Any = None) -> FloatArray:
-    """The residuals of the whole model at some units, with length 1, and 0 for what is missing."""
-    if units is None:
-        units = np.flatnonzero(~np.isnan(tests.z.ravel()))
-        units = units[thinned(units.size, _SAMPLE)]
+def _sampled_units(tests: ReplicateTests) -> IntArray:
+    units = np.flatnonzero(~np.isnan(tests.z.ravel()))
+    return units[thinned(units.size, _SAMPLE)]
+
+
+def sampled_errors(tests: ReplicateTests) -> FloatArray:
+    return errors_in(tests, _sampled_units(tests))
+
+
+def errors_in(tests: ReplicateTests, units: IntArray) -> FloatArray:
+    """The residuals of the whole model at these units, with length 1, and 0 for what is missing."""
     values = tests.residuals[:, units].astype(np.float64)
     contrast = tests.contrast[:, None] * ~np.isnan(values)
     values = np.nan_to_num(values)
@@ -38,11 +44,10 @@ def group_variances(tests: ReplicateTests) -> Variances:
     """Pooled over the units."""
     if tests.groups is None or np.isnan(tests.z).all():
         return Variances(1.0, 1.0)
-    units = np.flatnonzero(~np.isnan(tests.z.ravel()))
-    units = units[thinned(units.size, _SAMPLE)]
+    units = _sampled_units(tests)
     free = 1 - tests.contrast**2 - np.sum(tests.nuisance**2, axis=1)
     room = free[:, None] * ~np.isnan(tests.residuals[:, units])
-    squares = sampled_errors(tests, units) ** 2
+    squares = errors_in(tests, units) ** 2
     both = [(squares[rows].sum(0), room[rows].sum(0)) for rows in (tests.groups, ~tests.groups)]
     usable = np.all([(total > 1e-12) & (df > 0.3) for total, df in both], axis=0)
     if not usable.any():

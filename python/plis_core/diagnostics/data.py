@@ -12,7 +12,7 @@ from plis_core.diagnostics import dependence, replicates
 from plis_core.diagnostics.bulk import Bulk
 from plis_core.diagnostics.check import Finding
 from plis_core.diagnostics.fill import fill_values, piles
-from plis_core.diagnostics.islands import islands
+from plis_core.diagnostics.islands import Fit, islands
 from plis_core.diagnostics.null_law import given_calibration, null_law
 from plis_core.diagnostics.order import interleaved_segments, outcome_order
 from plis_core.diagnostics.profile import profile_of
@@ -120,15 +120,14 @@ class Examination:
                 return [own]
         if ar is not None and not found[-1].failed:
             found.append(dependence.noise_model(z, structure, null, ar))
-        return found if found[-1].failed else found + self.evenness(ar, remedy, directions)
+        fits = None if ar is None else [Fit(ar)]
+        return found if found[-1].failed else found + self.evenness(fits, remedy, directions)
 
     def evenness(
         self,
-        ar: FloatArray | None,
+        fits: list[Fit] | None,
         remedy: str = "",
         directions: list[dependence.Pairs] | None = None,
-        *,
-        is_rough_fit: bool = False,
     ) -> list[Finding]:
         """Whether the correlation, if there is any, is the same from place to place."""
         structure, remedy = self.problem.structure, remedy or dependence.FROM_REPLICATES
@@ -137,10 +136,8 @@ class Examination:
             dependence.sizes_alike(directions, f"Restore the natural order if need be. {remedy}")
         ]
         if not found[0].failed and structure.graph_edges is None and not _is_coarse(self.z):
-            fit = np.empty(0) if ar is None else ar
-            found.append(
-                islands(self.z, structure, self.signs, remedy, fit, is_rough_fit=is_rough_fit)
-            )
+            fits = fits or [Fit(np.empty(0))] * len(structure.shape)
+            found.append(islands(self.z, structure, self.signs, remedy, fits))
         return found
 
     def profile(self) -> dict[str, Any]:
@@ -157,7 +154,7 @@ class Examination:
             0 if ar is None else autocorrelations(ar, 1)[0]
         )
         law = self.law(correlation, expects_clusters=reads_order)
-        own = [] if tests is None else replicates.equal_variances(tests)
+        own = [] if tests is None else replicates.valid_t_tests(tests)
         return [*self.entry, *(order if reads_order else []), *own, *law, *noise_checks]
 
     def for_reflections(self, *, reads_order: bool) -> list[Finding]:
@@ -194,6 +191,7 @@ class Examination:
         own = (
             replicates.symmetry(tests, design_effect),
             replicates.distinct_replicates(tests, local),
+            *replicates.unit_variances(tests),
         )
         return [*self.entry, *order, *own]
 
@@ -213,9 +211,9 @@ class Examination:
             return []
         directions = dependence.neighbours(self.z, self.problem.structure)
         quick = unshrunk(np.array([pairs.central[0] for pairs in directions]))
-        ar = quick[[np.abs(quick).argmin()]].clip(-0.98, 0.98)
-        fit = ar if abs(ar[0]) > 0.25 else None
-        return self.evenness(fit, _BH_WAS_USED, directions, is_rough_fit=abs(ar[0]) > 0.45)
+        by_axis = [min(quick, key=abs)] if self.problem.structure.is_chain else quick
+        fits = [Fit.from_neighbours(float(correlation)) for correlation in by_axis]
+        return self.evenness(fits, _BH_WAS_USED, directions)
 
 
 def correlation_in(findings: list[Finding]) -> float:

@@ -7,10 +7,15 @@ from functools import cached_property
 import numpy as np
 
 from plis_core.calibration import correlation
-from plis_core.calibration.correlation import MAX_PAIRS, complete_pairs, lagged_pairs, thinned
+from plis_core.calibration.correlation import (
+    MAX_PAIRS,
+    complete_pairs,
+    lagged_pairs,
+    lines,
+    thinned,
+)
 from plis_core.calibration.noise import autocorrelations
 from plis_core.diagnostics.check import VOID, Finding, worst
-from plis_core.diagnostics.islands import lines
 from plis_core.inputs.null import Null
 from plis_core.inputs.structure import Structure
 from plis_core.support.arrays import FloatArray

@@ -1,11 +1,12 @@
 """Find stretches in which the noise is far smoother than elsewhere."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import chdtri
 
-from plis_core.calibration.correlation import stretches
+from plis_core.calibration.correlation import lines
 from plis_core.diagnostics.check import VOID, Finding
 from plis_core.inputs.structure import Structure
 from plis_core.support.arrays import BoolArray, FloatArray
@@ -16,22 +17,34 @@ _CHANCE = 0.005
 _CLUMP = 2.5
 
 
+class Fit(NamedTuple):
+    """`ar` whitens the values along one axis.
+
+    If it is rough, a window must also be smoother than nearly all of those near 0.
+    """
+
+    ar: FloatArray
+    is_rough: bool = False
+
+    @classmethod
+    def from_neighbours(cls, correlation: float) -> "Fit":
+        size = abs(correlation)
+        return cls(np.clip([correlation] * (size > 0.25), -0.98, 0.98), size > 0.45)
+
+
 def islands(
     z: FloatArray,
     structure: Structure,
     signs: tuple[int, ...],
     remedy: str,
-    ar: FloatArray,
-    *,
-    is_rough_fit: bool = False,
+    fits: list[Fit],
 ) -> Finding:
     """Among the windows that lie away from 0, the share whose values vary far too little.
 
-    A signal shifts a window and leaves its variance alone. `ar` whitens the values first. If it
-    is only a rough fit, a window must also be smoother than nearly all of those near 0.
+    A signal shifts a window and leaves its variance alone. There is a fit for each axis.
     """
-    smooth = shifted = 0
-    for values, starts in lines(z, structure):
+    smooth, shifted, expected = 0, 0, 0.0
+    for (values, starts), (ar, is_rough_fit) in zip(lines(z, structure), fits, strict=True):
         values = np.clip(values, -50, 50)
         whitened = values
         if ar.size:
@@ -48,31 +61,17 @@ def islands(
             scale = min(scale, float(np.nanmedian(np.abs(whitened)) / 0.75) ** 2)
         away = (np.abs(mean) > 0.6) & (np.abs(mean) < 40) & np.isin(np.sign(mean), signs)
         shifted += int(np.count_nonzero(away))
+        expected += _CHANCE * np.count_nonzero(away) * (4 if is_rough_fit else 1)
         least = scale * chdtri(_WINDOW - 1, 1 - _CHANCE)
         if is_rough_fit and not away.all():
             least = min(least, float(np.quantile(squares[~away], 4 * _CHANCE)))
         smooth += int(np.count_nonzero(squares[away] < least))
-    expected = _CHANCE * shifted * (4 if is_rough_fit else 1)
     limit = max(3 * expected, expected + 3.5 * math.sqrt(_CLUMP * expected) + 6)
     cause = (
         "The noise in `x` has islands of correlation: stretches whose values are far more alike "
         f"than elsewhere. They look like clusters of signals, {VOID}"
     )
     return Finding("islands", smooth / max(shifted, 1), limit / max(shifted, 1), cause, remedy)
-
-
-def lines(z: FloatArray, structure: Structure) -> list[tuple[FloatArray, BoolArray]]:
-    """A sample of the sequence, or of a lattice's lines along each axis, and where lines begin."""
-    if structure.graph_edges is not None:
-        return []
-    units, breaks = stretches(z.size)
-    if structure.is_chain:
-        return [(z[units], structure.starts[units] | breaks)]
-    found = []
-    for axis, length in enumerate(structure.shape):
-        turned = np.moveaxis(z.reshape(structure.shape), axis, -1)
-        found.append((turned.flat[units], breaks | (units % length == 0)))
-    return found
 
 
 def _window_sums(values: FloatArray | BoolArray, width: int = _WINDOW, skip: int = 0) -> FloatArray:

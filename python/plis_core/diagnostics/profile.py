@@ -9,10 +9,10 @@ from plis_core.calibration.correlation import (
     central_autocorrelations,
     central_correlation,
     complete_pairs,
+    lines,
     thinned,
     unshrunk,
 )
-from plis_core.diagnostics.islands import lines
 from plis_core.inputs import zscale
 from plis_core.inputs.structure import Structure
 from plis_core.support.arrays import FloatArray

@@ -3,18 +3,28 @@
 import math
 
 import numpy as np
+from scipy.special import ndtr
 
 from plis_core.calibration.arrangements import Arrangements
 from plis_core.calibration.correlation import thinned
-from plis_core.calibration.variances import HARMFUL, group_variances, sampled_errors
+from plis_core.calibration.leverage import tail_factor
+from plis_core.calibration.variances import HARMFUL, errors_in, group_variances, sampled_errors
 from plis_core.diagnostics.check import VOID, Finding
 from plis_core.inputs.replicates import ReplicateTests
 from plis_core.inputs.structure import Structure
+from plis_core.support.arrays import FloatArray
+from plis_core.support.streams import Purpose, Stream
 
 _PAIRS = 3000
+_SHUFFLES = 60
+_NORMAL_UNITS = 3000
+_HARMFUL_RISK = 1.25
+# Past this factor, about twice too many null z-values lie where discoveries are decided.
+_HARMFUL_TAILS = 1.05
 
 
-def equal_variances(tests: ReplicateTests) -> list[Finding]:
+def valid_t_tests(tests: ReplicateTests) -> list[Finding]:
+    """For a procedure that takes the z-values as they are."""
     if tests.groups is None:
         return []
     ratio, inflation = group_variances(tests)
@@ -23,7 +33,49 @@ def equal_variances(tests: ReplicateTests) -> list[Finding]:
         f"predictor, which makes the t-tests too liberal, {VOID}"
     )
     remedy = "Use conditional_plis or plis_regions, which weight the groups."
-    return [Finding("variances", inflation, HARMFUL, cause, remedy)]
+    variances = Finding("variances", inflation, HARMFUL, cause, remedy)
+    cause = (
+        "The replicates have outliers, and `predictor` gives a few replicates much of the weight. "
+        f"That makes the t-tests too liberal, {VOID}"
+    )
+    remedy = "Use conditional_plis or plis_regions, which allow for it, or give ranks as the data."
+    leverage = Finding("leverage", tail_factor(tests), _HARMFUL_TAILS, cause, remedy)
+    return [variances, *([] if variances.failed else unit_variances(tests)), leverage]
+
+
+def unit_variances(tests: ReplicateTests) -> list[Finding]:
+    """Whether some units vary more in the replicates that weigh most. Equal weights do no harm.
+
+    Each unit's robust variance says how often it would pass if it were null. The mean of that is
+    compared with its value when the weights are shuffled, and that ratio with normal noise's.
+    """
+    weights, count = tests.contrast**2, len(tests.contrast)
+    design = np.column_stack([tests.nuisance, tests.contrast])
+    free = 1 - np.sum(design**2, axis=1)
+    if np.ptp(weights) < 0.2 * weights.mean() or free.min() < 0.01 or np.isnan(tests.z).all():
+        return []
+    stream = Stream(0, Purpose.PERMUTATION)
+    orders = stream.uniform(_SHUFFLES * count).reshape(-1, count).argsort()
+    rows = np.vstack([weights, weights[orders]])
+    normal = stream.normal(count * _NORMAL_UNITS).reshape(count, -1)
+    observed, *shuffled = _log_risks(rows, sampled_errors(tests), free)
+    usual = _log_risks(rows, normal - design @ (design.T @ normal), free)[0]
+    cause = (
+        "At some units the replicates that weigh most, such as the smaller group, vary more than "
+        "the others. The t-tests are too liberal there, and the FDR can be far above alpha."
+    )
+    remedy = "Transform the data to even out their variance, or use groups of equal size."
+    limit = max(_HARMFUL_RISK, math.exp(3 * np.std(shuffled)))
+    return [Finding("unit variances", math.exp(observed - usual), limit, cause, remedy)]
+
+
+def _log_risks(weights: FloatArray, errors: FloatArray, free: FloatArray) -> FloatArray:
+    """For each row of weights, the chance of a z beyond 3.5, against the median over the rows."""
+    squares, present = errors**2 / free[:, None], (errors != 0).astype(np.float64)
+    plain = squares.sum(0) / (present.sum(0) + 1e-12)
+    inflation = (weights @ squares) / ((weights @ present) * plain + 1e-12)
+    risks = ndtr(-3.5 / np.sqrt(inflation + 1e-6)).mean(axis=1) + 1e-12
+    return np.asarray(np.log(risks / np.median(risks[1:])))
 
 
 def symmetry(tests: ReplicateTests, design_effect: float) -> Finding:
@@ -70,10 +122,11 @@ def residual_correlation(
     found, limit = 0.0, 1.0
     for edges in structure.edges_by_direction():
         first, second = (
-            sampled_errors(tests, ends) for ends in edges[:, thinned(edges.shape[1], _PAIRS)]
+            errors_in(tests, ends) for ends in edges[:, thinned(edges.shape[1], _PAIRS)]
         )
         if pairs := np.count_nonzero(first.any(axis=0) & second.any(axis=0)):
-            found = max(found, float(np.sum(first * second)) / pairs, key=abs)
+            shared = np.sum(first**2 * (second != 0)) * np.sum(second**2 * (first != 0))
+            found = max(found, float(np.sum(first * second)) / math.sqrt(shared + 1e-12), key=abs)
             limit = max(0.15, 3.5 / math.sqrt(pairs * tests.full_df))
     cause = f"The replicates' noise is correlated between neighbours (about {found:.2f}), {VOID}"
     near = Finding("correlation", found, limit, cause, remedy)

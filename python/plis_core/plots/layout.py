@@ -72,7 +72,7 @@ def track(
 def roomy(bands: FloatArray, labels: list[str]) -> BoolArray:
     """Which bands are wide enough for their labels."""
     widths = bands[:, 1] - bands[:, 0]
-    fits: BoolArray = widths >= 0.0125 * widths.sum() * np.array([len(text) for text in labels])
+    fits: BoolArray = widths >= 0.015 * widths.sum() * np.array([len(text) for text in labels])
     return fits
 
 

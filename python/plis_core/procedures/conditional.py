@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from plis_core.calibration.evidence import neighbour_evidence
+from plis_core.calibration.leverage import tail_factor
 from plis_core.calibration.variances import with_equal_variances
 from plis_core.diagnostics.data import Examination
 from plis_core.inputs.correlation import read_correlation
@@ -66,12 +67,9 @@ def conditional_plis(
     alpha, options = checks.level(alpha), Options.among(locals())
     x, variance_ratio = with_equal_variances(x)
     problem = prepare(x, options)
-    z, structure, tests, exam = (
-        problem.z,
-        problem.structure,
-        problem.replicates,
-        Examination.of(problem),
-    )
+    structure, tests, exam = problem.structure, problem.replicates, Examination.of(problem)
+    widening = 1.0 if tests is None else tail_factor(tests)
+    z = problem.z if widening == 1 else problem.z / widening
     given = read_correlation(correlation, structure, problem.observed, problem.index)
 
     evidence = neighbour_evidence(z, structure, tests, given)
@@ -100,6 +98,7 @@ def conditional_plis(
         fallback=_UNEVEN if is_uneven else _UNCLEAR if alpha < opens_at else None,
         design_effect=design_effect,
         variance_ratio=variance_ratio,
+        tail_factor=widening,
         model=model.record,
         alpha=alpha,
         **announced(findings, exam),

@@ -17,6 +17,8 @@ class ConditionalResult(RankedDiscoveries):
         fallback: Why BH was used in place of the neighbours' evidence, or None if it was not.
         design_effect: How many units count as one independent unit, given the correlation.
         variance_ratio: That of the two groups of replicates if they were weighted by it, else None.
+        tail_factor: What the z-values were divided by, since outliers among the replicates make
+            their tails too heavy; otherwise 1.
         model: The fitted working model's parameters and convergence.
     """
 
@@ -26,6 +28,7 @@ class ConditionalResult(RankedDiscoveries):
     fallback: str | None
     design_effect: float
     variance_ratio: float | None
+    tail_factor: float
     model: ModelFit
 
     def _how(self) -> list[str]:
@@ -42,4 +45,8 @@ class ConditionalResult(RankedDiscoveries):
         return "simulation; there is no proof"
 
     def _notes(self) -> list[str]:
-        return summary.weighting_notes(self.variance_ratio)
+        tails = (
+            "The replicates have outliers, and the predictor gives a few replicates much of the "
+            f"weight. To allow for that, the z-values were divided by {self.tail_factor:g}."
+        )
+        return summary.weighting_notes(self.variance_ratio) + [tails] * (self.tail_factor > 1)

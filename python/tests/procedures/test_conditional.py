@@ -122,3 +122,54 @@ def test_a_scenario_from_replicates_removes_their_effect_and_adds_the_stated_one
     x, truth = (np.array([getattr(drawn, name) for drawn in draws]) for name in ("x", "truth"))
     assert (truth.sum(axis=1) == 90).all()
     assert_allclose([x[truth].mean(), x[~truth].mean(), x[~truth].std()], [2, 0, 1], atol=0.12)
+
+
+def outliers_with_leverage(seed):
+    rng = np.random.default_rng(seed)
+    return replicate_tests(rng.standard_t(2.5, (40, 500)), rng.lognormal(size=40)), np.zeros(500)
+
+
+def test_outliers_that_meet_leverage_are_allowed_for_where_bh_fails():
+    methods = ["conditional_plis", "bh"]
+    ours, bh = run_study(outliers_with_leverage, None, methods, reps=100, seed=1).itertuples()
+    assert ours.fdr <= 0.05 + 3 * np.sqrt(0.05 * 0.95 / 100) < bh.fdr
+    tests = outliers_with_leverage(1)[0]
+    assert "the z-values were divided by 1." in " ".join(conditional_plis(tests).summary().split())
+    with pytest.warns(PlisWarning) as caught:
+        plis(tests, seed=1)
+    assert any("a few replicates much of the weight" in str(one.message) for one in caught)
+
+
+def test_normal_noise_is_not_widened_whatever_the_leverage():
+    rng = np.random.default_rng(0)
+    tests = replicate_tests(rng.normal(size=(40, 2000)), rng.lognormal(size=40))
+    assert conditional_plis(tests).tail_factor == pytest.approx(1, abs=0.03)
+
+
+@pytest.mark.parametrize("sizes", [(8, 24), (2, 30)])
+def test_variances_that_differ_at_some_units_only_are_named(sizes):
+    rng, group = np.random.default_rng(0), np.repeat([0, 1], sizes)
+    data = rng.normal(size=(32, 3000))
+    rows = {row.check: row for row in conditional_plis(replicate_tests(data, group)).diagnostics}
+    assert rows["unit variances"].estimate == pytest.approx(1, abs=0.12)
+    data[group == 0, ::5] *= 3
+    with pytest.warns(PlisWarning, match="At some units"):
+        conditional_plis(replicate_tests(data, group))
+
+
+def test_gaps_do_not_lower_the_correlation_that_replicates_show():
+    data = simulate("ar_noise", m=20_000, mu=0, rho=0.8, seed=1).x.reshape(20, -1)
+    data[np.random.default_rng(0).random(data.shape) < 0.3] = np.nan
+    with pytest.warns(PlisWarning):
+        result = plis(replicate_tests(data), seed=1)
+    (row,) = (row for row in result.diagnostics if row.check == "correlation")
+    assert row.estimate == pytest.approx(0.8, abs=0.05)
+
+
+def test_an_image_that_is_smooth_along_one_axis_is_not_taken_for_uneven():
+    noise = simulate("ar_noise", m=6400, mu=0, rho=0.9, seed=1).x.reshape(80, 80)
+    truth = simulate("discs", seed=1).truth
+    result = conditional_plis(noise + 3 * truth)
+    assert result.fallback is None
+    assert result.design_effect > (1 + 0.81) / (1 - 0.81) / 2
+    assert result.rejected[truth].mean() > 0.7

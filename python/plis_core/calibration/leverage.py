@@ -1,0 +1,58 @@
+"""Allow for outliers that meet a predictor with leverage, as a t-test does not.
+
+A small group, or an extreme value of a numeric predictor, lets one replicate decide a test. Unless
+the noise is normal, the statistic then has heavier tails than its t law.
+"""
+
+import math
+
+import numpy as np
+from scipy.special import ndtri
+
+from plis_core.calibration.arrangements import arrangements
+from plis_core.calibration.variances import errors_in, sampled_errors
+from plis_core.inputs.replicates import ReplicateTests
+from plis_core.support.arrays import FloatArray
+
+# An excess kurtosis of the statistic that adds about a tenth to its far tails.
+_SLIGHT = 0.015
+_STATISTICS = 20_000_000
+_KEPT = 30
+_AT_ONCE = 1 << 20
+
+
+def tail_factor(tests: ReplicateTests) -> float:
+    """How many times farther out than normal ones the most extreme null z-values lie; at least 1.
+
+    It is measured by shuffling the predictor, at the level where a first discovery is made.
+    """
+    units = np.flatnonzero(~np.isnan(tests.z.ravel()))
+    if tests.groups is None or units.size == 0 or _expected_excess(tests) < _SLIGHT:
+        return 1.0
+    shuffles = arrangements(tests, min(max(_STATISTICS // units.size, 200), 600), True, 0)
+    contrasts = shuffles.contrasts(range(1, shuffles.count))
+    kept = min(_KEPT, max(len(contrasts) * units.size // 100, 1))
+    largest, step = np.zeros(kept), max(_AT_ONCE // max(contrasts.shape), 1)
+    for first in range(0, units.size, step):
+        part = units[first : first + step]
+        squares = _squared_z(contrasts, errors_in(tests, part), tests.df.ravel()[part])
+        largest = np.partition(np.r_[largest, squares[squares > largest.min()]], -kept)[-kept:]
+    normal = -ndtri(kept / (2 * len(contrasts) * units.size))
+    return round(max(math.sqrt(largest.min()) / float(normal), 1.0), 3)
+
+
+def _squared_z(contrasts: FloatArray, errors: FloatArray, df: FloatArray) -> FloatArray:
+    """By Wallace's approximation. Missing values leave only a part of the predictor's length."""
+    explained = (contrasts @ errors) ** 2
+    if not errors.all():
+        explained /= contrasts**2 @ (errors != 0) + 1e-12
+    return (0.5 - df) * np.log1p(-np.minimum(explained, 1 - 1e-9))
+
+
+def _expected_excess(tests: ReplicateTests) -> float:
+    """From the third and fourth moments of the predictor and the noise. Normal noise gives 0."""
+    errors, contrast, count = sampled_errors(tests), tests.contrast, len(tests.contrast)
+    squares, usual = errors * errors, 3 / (count + 2)
+    kurtosis = (np.sum(contrast**4) - usual) * (np.mean(np.sum(squares * squares, 0)) - usual)
+    skew = np.sum(contrast**3) ** 2 * (np.mean(np.sum(squares * errors, 0) ** 2) - 6 / count**2)
+    return float(count * (kurtosis + 4 * skew))
