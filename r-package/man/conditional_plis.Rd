@@ -44,6 +44,7 @@ A \link{plis_result} with \code{rejected}, \code{qvalues}, \code{regions} and \c
 \item \code{fallback}: why BH was used, or \code{NULL}.
 \item \code{design_effect}: how many units count as one independent unit.
 \item \code{variance_ratio}: that of two groups of replicates if they were weighted by it, or \code{NULL}.
+\item \code{tail_factor}: what the z-values were divided by, to allow for outliers; otherwise 1.
 }
 }
 \description{
