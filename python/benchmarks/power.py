@@ -219,7 +219,8 @@ def permuted(reps):
 
 
 def _silent(method, scenario, seed):
-    result = method(simulate(scenario, seed=seed).x, seed)
+    drawn = simulate(scenario, seed=seed)
+    result = method(drawn.replicates or drawn.x, seed)
     return bool(result.warnings), result.rejected.any() and not result.warnings
 
 

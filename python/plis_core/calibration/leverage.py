@@ -50,9 +50,11 @@ def _squared_z(contrasts: FloatArray, errors: FloatArray, df: FloatArray) -> Flo
 
 
 def _expected_excess(tests: ReplicateTests) -> float:
-    """From the third and fourth moments of the predictor and the noise. Normal noise gives 0."""
+    """From the third and fourth moments of the predictor and the noise; normal noise gives 0."""
     errors, contrast, count = sampled_errors(tests), tests.contrast, len(tests.contrast)
-    squares, usual = errors * errors, 3 / (count + 2)
-    kurtosis = (np.sum(contrast**4) - usual) * (np.mean(np.sum(squares * squares, 0)) - usual)
-    skew = np.sum(contrast**3) ** 2 * (np.mean(np.sum(squares * errors, 0) ** 2) - 6 / count**2)
-    return float(count * (kurtosis + 4 * skew))
+    squares, present = errors * errors, np.maximum(np.count_nonzero(errors, axis=0), 1)
+    # The residuals of a few replicates look light-tailed whatever the noise is.
+    heaviness = max(np.mean(np.sum(squares * squares, 0) - 3 / (present + 2)), 0)
+    asymmetry = np.mean(np.sum(squares * errors, 0) ** 2 - 6 / present**2)
+    leverage = np.sum(contrast**4) - 3 / (count + 2)
+    return float(count * (leverage * heaviness + 4 * np.sum(contrast**3) ** 2 * asymmetry))

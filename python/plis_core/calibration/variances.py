@@ -4,7 +4,7 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import digamma
+from scipy.special import digamma, polygamma
 
 from plis_core.calibration.correlation import thinned
 from plis_core.inputs.replicates import ReplicateTests, retested
@@ -16,10 +16,14 @@ HARMFUL = 1.12
 
 
 class Variances(NamedTuple):
-    """The `ratio` of the groups' variances, and the `inflation` of the statistic's that follows."""
+    """The `ratio` of the groups' variances, and the `inflation` of the statistic's that follows.
 
-    ratio: float
-    inflation: float
+    `by_chance` is the inflation that three standard errors of the ratio would give.
+    """
+
+    ratio: float = 1.0
+    inflation: float = 1.0
+    by_chance: float = 1.0
 
 
 def _sampled_units(tests: ReplicateTests) -> IntArray:
@@ -43,28 +47,50 @@ def errors_in(tests: ReplicateTests, units: IntArray) -> FloatArray:
 def group_variances(tests: ReplicateTests) -> Variances:
     """Pooled over the units."""
     if tests.groups is None or np.isnan(tests.z).all():
-        return Variances(1.0, 1.0)
+        return Variances()
     units = _sampled_units(tests)
-    free = 1 - tests.contrast**2 - np.sum(tests.nuisance**2, axis=1)
+    design, groups = np.column_stack([tests.nuisance, tests.contrast]), tests.groups
+    free = 1 - np.sum(design**2, axis=1)
     room = free[:, None] * ~np.isnan(tests.residuals[:, units])
     squares = errors_in(tests, units) ** 2
-    both = [(squares[rows].sum(0), room[rows].sum(0)) for rows in (tests.groups, ~tests.groups)]
+    both = [(squares[rows].sum(0), room[rows].sum(0)) for rows in (groups, ~groups)]
     usable = np.all([(total > 1e-12) & (df > 0.3) for total, df in both], axis=0)
     if not usable.any():
-        return Variances(1.0, 1.0)
+        return Variances()
     # The mean of log(chi-square / df) is known, so the ratio is right for small groups too.
     first, second = (
         np.mean(np.log(total[usable] / 2) - digamma(df[usable] / 2)) for total, df in both
     )
-    ratio = math.exp(first - second)
-    variance = np.where(tests.groups, ratio, 1.0)
-    return Variances(ratio, float(tests.contrast**2 @ variance / (free @ variance / free.sum())))
+    ratio = math.exp(first - second - _log_offset(design[groups]) + _log_offset(design[~groups]))
+    error = math.sqrt(sum(polygamma(1, df[usable].mean() / 2) for _, df in both) / usable.sum())
+
+    def inflation(ratio: float) -> float:
+        variance = np.where(groups, ratio, 1.0)
+        return float(tests.contrast**2 @ variance / (free @ variance / free.sum()))
+
+    by_chance = max(inflation(math.exp(side * 3 * error)) for side in (-1, 1))
+    return Variances(ratio, inflation(ratio), by_chance)
+
+
+def _log_offset(design_rows: FloatArray) -> float:
+    """How far the mean log of these replicates' squared residuals lies above a chi-square's.
+
+    Their sum is a weighted sum of chi-squares, with equal weights only for two plain groups. The
+    mean of log Q is the integral of exp(-t) - E exp(-tQ) over log t.
+    """
+    weights = np.clip(1 - np.linalg.svd(design_rows, compute_uv=False) ** 2, 0, 1)
+    weights[weights < 1e-9] = 0
+    ones, step = len(design_rows) - weights.size, 0.25
+    t = np.exp(np.arange(-30, 60, step))
+    transform = np.exp(-(np.log1p(2 * np.outer(t, weights)).sum(1) + ones * np.log1p(2 * t)) / 2)
+    mean_log = step * np.sum(np.exp(-t) - transform)
+    return float(mean_log - math.log(2) - digamma((weights.sum() + ones) / 2))
 
 
 def with_equal_variances(x: Any) -> tuple[Any, float | None]:
     """Replicate tests weighted by the groups' variances if that matters, and then their ratio."""
     if isinstance(x, ReplicateTests) and x.groups is not None:
-        ratio, inflation = group_variances(x)
+        ratio, inflation, _ = group_variances(x)
         if inflation > HARMFUL:
             weights = np.where(x.groups, ratio**-0.5, 1.0)
             return retested(x, lambda block, units: block, weights), max(ratio, 1 / ratio)

@@ -27,13 +27,13 @@ def valid_t_tests(tests: ReplicateTests) -> list[Finding]:
     """For a procedure that takes the z-values as they are."""
     if tests.groups is None:
         return []
-    ratio, inflation = group_variances(tests)
+    ratio, inflation, by_chance = group_variances(tests)
     cause = (
         f"The variance of the replicates changes {max(ratio, 1 / ratio):.2g}-fold with the "
         f"predictor, which makes the t-tests too liberal, {VOID}"
     )
     remedy = "Use conditional_plis or plis_regions, which weight the groups."
-    variances = Finding("variances", inflation, HARMFUL, cause, remedy)
+    variances = Finding("variances", inflation, max(HARMFUL, by_chance), cause, remedy)
     cause = (
         "The replicates have outliers, and `predictor` gives a few replicates much of the weight. "
         f"That makes the t-tests too liberal, {VOID}"

@@ -12,6 +12,8 @@ from plis_core.selection.votes import RegionTests
 from plis_core.support import text
 from plis_core.support.arrays import IntArray
 
+_SHORT_NAMES = {"start_position": "from", "end_position": "to"}
+
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class RegionsResult(Discoveries):
@@ -53,7 +55,8 @@ class RegionsResult(Discoveries):
     def __repr__(self) -> str:
         title, table = self._largest_regions()
         if self.positions is not None:
-            del table["start"], table["stop"], table["sign"]
+            del table["start"], table["stop"]
+            table = {_SHORT_NAMES.get(name, name): values for name, values in table.items()}
         table |= {name: [f"{value:.2g}" for value in table[name]] for name in ("p", "q")}
         return self.summary() + (f"\n\n{title}\n{text.aligned(table)}" if table["size"] else "")
 

@@ -5,6 +5,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from plis_core import PlisWarning, conditional_plis, plis, replicate_tests
 from plis_core.models.leaning import Leaning
 from plis_core.selection.levels import leaning_qvalues
+from plis_core.calibration.variances import group_variances
 from plis_core.studies import run_study, simulate
 from scipy import sparse, stats
 
@@ -140,10 +141,29 @@ def test_outliers_that_meet_leverage_are_allowed_for_where_bh_fails():
     assert any("a few replicates much of the weight" in str(one.message) for one in caught)
 
 
-def test_normal_noise_is_not_widened_whatever_the_leverage():
+@pytest.mark.parametrize(
+    "predictor", [np.exp(np.linspace(0, 6, 40)), [0, 1] * 2, [0, 1] * 4, [0] * 2 + [1] * 10]
+)
+def test_normal_noise_is_not_widened_whatever_the_design(predictor):
+    data = np.random.default_rng(0).normal(size=(len(predictor), 2000))
+    assert conditional_plis(replicate_tests(data, predictor)).tail_factor == 1
+
+
+def test_gaps_are_not_taken_for_outliers():
     rng = np.random.default_rng(0)
-    tests = replicate_tests(rng.normal(size=(40, 2000)), rng.lognormal(size=40))
-    assert conditional_plis(tests).tail_factor == pytest.approx(1, abs=0.03)
+    data = np.where(rng.random((80, 2000)) < 0.3, np.nan, rng.normal(size=(80, 2000)))
+    assert conditional_plis(replicate_tests(data, np.arange(80) < 10)).tail_factor == 1
+
+
+@pytest.mark.parametrize(
+    ("predictor", "adjusted"), [(range(4), 0), (range(6), 0), ([0] * 3 + [1] * 5, 2)]
+)
+def test_equal_variances_are_found_equal_in_a_small_regression(predictor, adjusted):
+    rng, count = np.random.default_rng(0), len(predictor)
+    adjust = rng.normal(size=(count, adjusted)) if adjusted else None
+    tests = replicate_tests(rng.normal(size=(count, 4000)), list(predictor), adjust=adjust)
+    assert group_variances(tests).ratio == pytest.approx(1, abs=0.1)
+    assert conditional_plis(tests).variance_ratio is None
 
 
 @pytest.mark.parametrize("sizes", [(8, 24), (2, 30)])
