@@ -5,6 +5,7 @@ frames: the interrupt is lost, or R crashes. R's own flags let it wait until tha
 """
 
 import ctypes
+import signal
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -35,10 +36,30 @@ def was_interrupted() -> bool:
 
 
 def mend_signal_handler() -> None:
-    """That of Debian 12's reticulate runs R code to read the flag, and R may jump from there."""
+    """Have reticulate's handler read the flag through this module.
+
+    That of Debian 12 runs R code to read it, and R may jump from there. Later ones are compiled,
+    and leave no trace for `was_interrupted`.
+    """
+    if not HAS_R_FLAGS:
+        return
     signals = sys.modules.get("rpytools.signals")
-    if HAS_R_FLAGS and hasattr(signals, "_callback"):
+    if hasattr(signals, "_callback"):
         vars(signals)["_callback"] = _is_pending
+    elif getattr(signal.getsignal(signal.SIGINT), "__module__", None) == "rpycall":
+        _replace_python_handler()
+
+
+def _replace_python_handler() -> None:
+    """`signal.signal` also drops the C handler that sets R's flag, so that one is put back."""
+    address = ctypes.c_void_p
+    get_native = ctypes.PYFUNCTYPE(address, ctypes.c_int)(("PyOS_getsig", ctypes.pythonapi))
+    set_native = ctypes.PYFUNCTYPE(address, ctypes.c_int, address)(
+        ("PyOS_setsig", ctypes.pythonapi)
+    )
+    native = get_native(signal.SIGINT)
+    signal.signal(signal.SIGINT, lambda number, frame: _raise_if_pending())
+    set_native(signal.SIGINT, native)
 
 
 def _raise_if_pending() -> None:
