@@ -6,6 +6,8 @@ is a ratio of counts, which the null makes 1.
 """
 
 import math
+from bisect import bisect_left, bisect_right
+from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -16,6 +18,7 @@ from plis_core.calibration.correlation import thinned
 from plis_core.support.arrays import FloatArray
 
 _MAX_VALUES = 50_000
+_ROOT_HALF = math.sqrt(0.5)
 _ALL = (-math.inf, math.inf)
 Interval = tuple[float, float]
 
@@ -52,7 +55,7 @@ class _Counts:
         """The log of count(parts) / count(wholes) over its null value, and its standard error."""
         found = [_count(self.z, intervals) + 0.5 for intervals in (parts, wholes)]
         if self._reference is None:
-            null = [sum(ndtr(b) - ndtr(a) for a, b in intervals) for intervals in (parts, wholes)]
+            null = [_normal_share(intervals) for intervals in (parts, wholes)]
             variance = 0.0
         else:
             null = [_count(self._reference, intervals) + 0.5 for intervals in (parts, wholes)]
@@ -65,8 +68,17 @@ class _Counts:
 
 def _count(ordered: FloatArray, intervals: list[Interval]) -> float:
     """A value on an edge counts half, since rounded data pile up there."""
-    below = (ordered.searchsorted(intervals, "left") + ordered.searchsorted(intervals, "right")) / 2
-    return float(np.sum(below[:, 1] - below[:, 0]))
+    # For a few edges, NumPy's overhead costs more than the search. There is no NaN here.
+    values = ordered.data
+
+    def twice_below(edge: float) -> int:
+        return bisect_left(values, edge) + bisect_right(values, edge)
+
+    return sum(twice_below(high) - twice_below(low) for low, high in intervals) / 2
+
+
+def _normal_share(intervals: list[Interval]) -> float:
+    return sum(math.erfc(-b * _ROOT_HALF) - math.erfc(-a * _ROOT_HALF) for a, b in intervals) / 2
 
 
 def _side(side: int, near: float, far: float = math.inf) -> Interval:
@@ -111,16 +123,18 @@ class Bulk:
         excess, error = self._every.excess([_side(side, 0.0, 1.0)], [_side(-side, 0.0, 1.0)])
         return excess < -1.5 * error
 
+    @cached_property
     def centre(self) -> Ratio:
         thin = [self._thin(side) for side in (-1, 1)]
-        if min(ratio.margin for ratio in thin) > 0 or self.skew().margin > 0:
+        if min(ratio.margin for ratio in thin) > 0 or self.skew.margin > 0:
             thin = []
         if (shift := _any(*thin, Ratio(0.0, math.inf))).margin > 0:
             return shift
         gaps = (self._every.excess([part], [_ALL]) for part in pairwise((-1.5, -0.5, 0.5, 1.5)))
         far = _any(*(Ratio(-excess, math.log(2) + 2 * error, "far from") for excess, error in gaps))
-        return _any(far, *thin) if self.spread().margin <= 0 else Ratio(0.0, far.limit)
+        return _any(far, *thin) if self.spread.margin <= 0 else Ratio(0.0, far.limit)
 
+    @cached_property
     def spread(self) -> Ratio:
         narrow = _all(self._thin(-1), self._thin(1))._replace(fault="narrower than", side=0)
         # The shoulders show a slight excess in a large sample, the whole tails a gross one.
@@ -129,6 +143,7 @@ class Bulk:
         gross = _all(_wide(self._every, math.inf, 0.7, 1.5), Ratio(surplus, 0.4))
         return _any(narrow, _any(slight, gross)._replace(fault="wider than"))
 
+    @cached_property
     def skew(self) -> Ratio:
         """One tail is thinner than the null's and the other is not, around the same centre."""
         found = []
@@ -142,6 +157,7 @@ class Bulk:
             found.append(Ratio(log, max(0.15 + error, errors * error), side=-side))
         return _any(*found)
 
+    @cached_property
     def tails(self) -> Ratio:
         """Both tails have too many lone values: both by far, or one by very far."""
         even = _all(*sorted(self._lone(side, 5.0) for side in (-1, 1)))
@@ -149,10 +165,15 @@ class Bulk:
             even, *(_all(self._lone(side, 8.0), self._lone(-side, 2.5)) for side in (-1, 1))
         )
 
+    @cached_property
+    def _far(self) -> float:
+        """Where the tails begin: at 3, or further out if the centre is wide."""
+        sizes = np.abs(self._quiet.z)
+        return 3 * min(max(float(np.median(sizes)) / 0.6745, 1.0), 2.0) if sizes.size else 3.0
+
     def _lone(self, side: int, harmless: float) -> Ratio:
-        """The values beyond 3 whose neighbours are quiet. A wide centre moves that bound out."""
-        values = self._quiet.z
-        far = 3 * float(np.clip(np.median(np.abs(values)) / 0.6745, 1, 2)) if values.size else 3.0
+        """The values in a tail whose neighbours are quiet."""
+        values, far = self._quiet.z, self._far
         excess = self._quiet.excess([_side(side, far)], [_ALL])[0] + math.log(ndtr(-far) / ndtr(-3))
         expected = max(values.size * ndtr(-3.0), 1e-3)
         by_chance = 0.6 * harmless + 2.5 * math.sqrt(0.6 * harmless / expected)

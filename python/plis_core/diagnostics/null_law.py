@@ -23,11 +23,11 @@ def null_law(
         return [_uniformity(bulk)]
     found = [
         _bulk_finding(name, ratio, null, signs)
-        for name, ratio in (("centre", bulk.centre()), ("spread", bulk.spread()))
+        for name, ratio in (("centre", bulk.centre), ("spread", bulk.spread))
     ]
     if found[0].failed or not null.is_known:
         return found
-    skew = bulk.skew()
+    skew = bulk.skew
     heavier = "upper" if skew.side > 0 else "lower"
     cause = (
         f"`x` is skewed: its {heavier} tail is heavier than the null's, and its other tail is "
@@ -41,7 +41,7 @@ def null_law(
             f"allows. Unless they are scattered signals, the null is misstated, {VOID}"
         )
         remedy = f"If `x` holds t statistics or has outliers, {_STATE_IT}"
-        found.append(_finding("tails", bulk.tails(), cause, remedy))
+        found.append(_finding("tails", bulk.tails, cause, remedy))
     return found
 
 
@@ -68,8 +68,8 @@ def _bulk_finding(name: str, ratio: Ratio, null: Null, signs: tuple[int, ...]) -
 
 def _uniformity(bulk: Bulk) -> Finding:
     """Discrete and conservative p-values are not uniform either, and they do no harm."""
-    centre, spread = bulk.centre(), bulk.spread()
-    ratio = max(centre, bulk.skew(), key=lambda ratio: ratio.margin)
+    centre, spread = bulk.centre, bulk.spread
+    ratio = max(centre, bulk.skew, key=lambda ratio: ratio.margin)
     lacks_large = bulk.share_below(-1.0) < 0.13 and bulk.share_below(1.0) < 0.84
     is_discrete = np.count_nonzero(np.diff(bulk.values) == 0) > 0.05 * bulk.values.size
     is_u_shaped = spread.fault == "wider than" and bulk.share_below(0.0) < 0.53 and not is_discrete
@@ -86,7 +86,7 @@ def _uniformity(bulk: Bulk) -> Finding:
 
 
 def given_calibration(bulk: Bulk) -> Finding:
-    ratio = max(bulk.centre(), bulk.spread(), key=lambda ratio: ratio.margin)
+    ratio = max(bulk.centre, bulk.spread, key=lambda ratio: ratio.margin)
     cause = (
         f"The bulk of `calibration` is {ratio.fault} the null that the working model assumes, "
         "which costs power."

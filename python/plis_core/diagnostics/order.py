@@ -64,16 +64,17 @@ def _trend(
     if counts.min() < 10:
         return 0.0
     level, size = (np.bincount(block, v) / counts for v in (values, np.abs(values)))
-    # Signals leave the steps between neighbours as large as independent noise makes them.
-    halves = np.array_split(np.abs(second - first), 2)
-    step_variance = (max(float(np.median(half)) for half in halves) / 0.954) ** 2
     found = 0.0
     # Without signs, an order by a signed outcome falls and then rises.
     turns = [0] if is_signed else [0, int(level.argmin())]
-    is_steady = any(_follows(level, np.abs(np.arange(_BLOCKS) - turn)) for turn in turns)
-    if is_steady and step_variance > 0.02 and level.min() < -0.3 and level.max() > 0.3:
-        found = min((1 - step_variance) / 0.1, float(np.ptp(level)) / 1.2)
-    if is_signed and _follows(size, np.arange(_BLOCKS)) and size.mean() > 0.7:
+    crosses_zero = level.min() < -0.3 and level.max() > 0.3
+    if crosses_zero and any(_follows(level, np.abs(np.arange(_BLOCKS) - turn)) for turn in turns):
+        # Signals leave the steps between neighbours as large as independent noise makes them.
+        halves = np.array_split(np.abs(second - first), 2)
+        step_variance = (max(float(np.median(half)) for half in halves) / 0.954) ** 2
+        if step_variance > 0.02:
+            found = min((1 - step_variance) / 0.1, float(np.ptp(level)) / 1.2)
+    if is_signed and size.min() < 0.8 and size.mean() > 0.7 and _follows(size, np.arange(_BLOCKS)):
         found = max(found, (0.8 - size.min()) / max(0.2, 3 / math.sqrt(counts.min())))
     return max(found, 0.0)
 

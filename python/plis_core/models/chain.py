@@ -89,6 +89,10 @@ class Chain:
 
 def _stationary(transition: FloatArray) -> FloatArray:
     """The stationary law by state reduction, which subtracts nothing and so stays accurate."""
+    if len(transition) == 2:
+        odds = transition[0, 1] / transition[1, 0]
+        share = 1.0 / (1.0 + odds)
+        return np.array([share, odds * share])
     reduced = transition.copy()
     for last in range(len(reduced) - 1, 0, -1):
         reduced[:last, last] /= reduced[last, :last].sum()

@@ -24,6 +24,8 @@ class Held:
 
     def transition(self, free: FloatArray) -> FloatArray:
         """The transition matrix nearest to `free` that keeps the held diagonal entries."""
+        if self.a00 is None and self.a11 is None:
+            return free
         matrix = free.copy()
         for state, row in enumerate(matrix):
             stay = self.a11 if state else self.a00
@@ -36,7 +38,9 @@ class Held:
     def signal(self, free: Signal) -> Signal:
         mean = free.mean if self.mean is None else self.mean
         # A given sd is taken literally, even where its likelihood ratio is not monotone.
-        return replace(free, mean=mean) if self.sd is None else Signal(mean, self.sd, False)
+        if self.sd is not None:
+            return Signal(mean, self.sd, False)
+        return Signal(mean, free.sd, free.one_sided)
 
 
 @dataclass(frozen=True)

@@ -96,7 +96,7 @@ class Evidence:
         second = (float(np.einsum("kn,kn->", shares, self.values)) + _PRIOR_MEAN**2 + 1) / count
         mean = signal.mean if min_mean is None else signal.sign * max(signal.sign * first, min_mean)
         variance = second - 2 * mean * first + mean**2
-        return replace(signal, mean=mean, sd=math.sqrt(max(variance, 1.0)))
+        return Signal(mean, math.sqrt(max(variance, 1.0)), signal.one_sided)
 
 
 def pooled(ratios: FloatArray, present: BoolArray) -> FloatArray:
