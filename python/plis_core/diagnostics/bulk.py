@@ -69,7 +69,8 @@ class _Counts:
 def _count(ordered: FloatArray, intervals: list[Interval]) -> float:
     """A value on an edge counts half, since rounded data pile up there."""
     # For a few edges, NumPy's overhead costs more than the search. There is no NaN here.
-    values = ordered.data
+    # A memoryview rejects the explicit byte order that arrays from HDF5 files carry.
+    values = ordered.view(np.float64).data
 
     def twice_below(edge: float) -> int:
         return bisect_left(values, edge) + bisect_right(values, edge)
