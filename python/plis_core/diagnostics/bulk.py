@@ -18,7 +18,6 @@ from plis_core.calibration.correlation import thinned
 from plis_core.support.arrays import FloatArray
 
 _MAX_VALUES = 50_000
-_ROOT_HALF = math.sqrt(0.5)
 _ALL = (-math.inf, math.inf)
 Interval = tuple[float, float]
 
@@ -55,7 +54,7 @@ class _Counts:
         """The log of count(parts) / count(wholes) over its null value, and its standard error."""
         found = [_count(self.z, intervals) + 0.5 for intervals in (parts, wholes)]
         if self._reference is None:
-            null = [_normal_share(intervals) for intervals in (parts, wholes)]
+            null = [sum(ndtr(b) - ndtr(a) for a, b in intervals) for intervals in (parts, wholes)]
             variance = 0.0
         else:
             null = [_count(self._reference, intervals) + 0.5 for intervals in (parts, wholes)]
@@ -76,10 +75,6 @@ def _count(ordered: FloatArray, intervals: list[Interval]) -> float:
         return bisect_left(values, edge) + bisect_right(values, edge)
 
     return sum(twice_below(high) - twice_below(low) for low, high in intervals) / 2
-
-
-def _normal_share(intervals: list[Interval]) -> float:
-    return sum(math.erfc(-b * _ROOT_HALF) - math.erfc(-a * _ROOT_HALF) for a, b in intervals) / 2
 
 
 def _side(side: int, near: float, far: float = math.inf) -> Interval:

@@ -75,6 +75,6 @@ def islands(
 
 
 def _window_sums(values: FloatArray | BoolArray, width: int = _WINDOW, skip: int = 0) -> FloatArray:
-    totals = np.concatenate([[0.0], np.cumsum(np.where(np.isnan(values), 0.0, values))])[skip:]
+    totals = np.concatenate([[0.0], np.nancumsum(values)])[skip:]
     sums: FloatArray = totals[width:] - totals[:-width]
     return sums

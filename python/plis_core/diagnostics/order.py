@@ -74,7 +74,7 @@ def _trend(
         step_variance = (max(float(np.median(half)) for half in halves) / 0.954) ** 2
         if step_variance > 0.02:
             found = min((1 - step_variance) / 0.1, float(np.ptp(level)) / 1.2)
-    if is_signed and size.min() < 0.8 and size.mean() > 0.7 and _follows(size, np.arange(_BLOCKS)):
+    if is_signed and size.mean() > 0.7 and _follows(size, np.arange(_BLOCKS)):
         found = max(found, (0.8 - size.min()) / max(0.2, 3 / math.sqrt(counts.min())))
     return max(found, 0.0)
 

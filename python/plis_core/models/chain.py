@@ -89,6 +89,7 @@ class Chain:
 
 def _stationary(transition: FloatArray) -> FloatArray:
     """The stationary law by state reduction, which subtracts nothing and so stays accurate."""
+    # The same arithmetic without the loops, whose overhead every EM step would pay.
     if len(transition) == 2:
         odds = transition[0, 1] / transition[1, 0]
         share = 1.0 / (1.0 + odds)

@@ -24,8 +24,6 @@ class Held:
 
     def transition(self, free: FloatArray) -> FloatArray:
         """The transition matrix nearest to `free` that keeps the held diagonal entries."""
-        if self.a00 is None and self.a11 is None:
-            return free
         matrix = free.copy()
         for state, row in enumerate(matrix):
             stay = self.a11 if state else self.a00
