@@ -183,7 +183,8 @@ def few_replicates(tests: ReplicateTests, widening: float) -> list[Finding]:
     """
     if len(tests.contrast) > _FEW or np.isnan(tests.z).all():
         return []
-    statistic, bases = Statistic.of(tests, (1, -1)), permutations_of(tests, 130, True, 0).bases(1)
+    statistic, permutations = Statistic.of(tests, (1, -1)), permutations_of(tests, 130, True, 0)
+    bases = permutations.bases(range(permutations.count))
     bases = bases[np.abs(bases[:, 0] @ tests.contrast) < 0.75]
     cut, step = (
         -ndtri(0.025 / statistic.units.size) * widening,
@@ -192,7 +193,7 @@ def few_replicates(tests: ReplicateTests, widening: float) -> list[Finding]:
     passed = 0
     for first in range(0, len(bases), step):
         r = statistic.correlations(bases[first : first + step])
-        passed += np.unique(statistic.beyond(r, cut).maps % len(r)).size
+        passed += np.unique(statistic.exceedances(r, cut).maps % len(r)).size
     count = max(len(bases), 1)
     cause = (
         "With so few replicates of such data (bounded, piled up or skewed), the t-test is too "

@@ -16,12 +16,20 @@ MAX_PERMUTATIONS = 100_000
 
 @dataclass(frozen=True, eq=False)
 class Permutations:
-    """All of them if they are few, or else random ones. The first is the observed one.
+    """A numbered set of permutations or sign flips. Number 0 is the identity.
+
+    If there are few, the set holds all of them. Otherwise the others are drawn at random when
+    they are asked for, so that memory does not grow with their number.
 
     Attributes:
-        contrast: The predictor's residuals on the nuisance, which are what is permuted.
-        every: If they are few, a row each: the order of the replicates, or their signs.
-        twins: How many are sure to give the same clusters as the observed one, itself included.
+        contrast: Shape (n_subjects,), or (n_subjects, n_columns) for an F-test. The predictor's
+            residuals on the nuisance, which are what is permuted.
+        nuisance: Shape (n_subjects, n_nuisance), orthonormal.
+        flips: Whether signs are flipped. Otherwise the subjects change places.
+        count: The size of the set, including the identity.
+        every: Shape (count, n_subjects) if the set is complete, and otherwise None.
+        twins: How many members are sure to give the same clusters as the identity.
+        seed: The seed of the random draws.
     """
 
     contrast: FloatArray
@@ -39,34 +47,52 @@ class Permutations:
             not self.flips and np.ptp(self.nuisance, axis=0).max() < 1e-9
         )
 
-    def contrasts(self, numbers: range) -> FloatArray:
-        """A row a permutation, adjusted for the nuisance again and of length 1."""
-        return self._moved(np.array([self._row(number) for number in numbers]))
+    def arrangements(self, numbers: range) -> IntArray:
+        """The subjects' signs, or their order, with shape (len(numbers), n_subjects)."""
+        if self.every is not None:
+            return self.every[numbers.start : numbers.stop]
+        n_subjects, first_random = len(self.contrast), max(numbers.start, 1)
+        stream = Stream(self.seed, Purpose.PERMUTATION, 0)
+        stream.skip((first_random - 1) * n_subjects)
+        draws = stream.uniform((numbers.stop - first_random) * n_subjects)
+        drawn = self._of_draws(draws.reshape(-1, n_subjects))
+        return drawn if numbers.start else np.vstack([self._row(0), drawn])
 
-    def bases(self, components: int) -> FloatArray:
-        """For every permutation, an orthonormal row for each tested df. Subjects move whole."""
-        rows = self._all_rows()
+    def bases(self, numbers: range, components: int = 1) -> FloatArray:
+        """The tested directions under these permutations, adjusted for the nuisance again.
+
+        Args:
+            numbers: Which permutations.
+            components: How many rows of the residuals each subject has. They move together.
+
+        Returns:
+            Shape (len(numbers), tested_df, n_subjects * components), with orthonormal rows.
+        """
+        arrangements = self.arrangements(numbers)
         if self.contrast.ndim == 1:
-            moved = self._moved(rows)[:, None]
+            permuted = self._moved(arrangements)[:, None]
         else:
-            moved = self.contrast[rows].swapaxes(1, 2)
-            moved = moved - moved @ self.nuisance @ self.nuisance.T
-            sizes, axes = np.linalg.eigh(moved @ moved.swapaxes(1, 2))
-            moved = axes / np.sqrt(np.maximum(sizes, 1e-12))[:, None] @ axes.swapaxes(1, 2) @ moved
-        return np.asarray(np.kron(moved, np.eye(components)), dtype=np.float64)
+            permuted = self.contrast[arrangements].swapaxes(1, 2)
+            permuted = permuted - permuted @ self.nuisance @ self.nuisance.T
+            eigenvalues, eigenvectors = np.linalg.eigh(permuted @ permuted.swapaxes(1, 2))
+            scaled = eigenvectors / np.sqrt(np.maximum(eigenvalues, 1e-12))[:, None]
+            permuted = scaled @ eigenvectors.swapaxes(1, 2) @ permuted
+        if components == 1:
+            return np.asarray(permuted)
+        return np.asarray(np.kron(permuted, np.eye(components)), dtype=np.float64)
+
+    def contrasts(self, numbers: range) -> FloatArray:
+        """The permuted contrasts of `plis_regions`, with shape (len(numbers), n_subjects).
+
+        Each comes from a random stream of its own. That is slower than `bases`, but it is what
+        the seeds of that procedure mean.
+        """
+        return self._moved(np.array([self._row(number) for number in numbers]))
 
     def _moved(self, rows: IntArray) -> FloatArray:
         moved = self.contrast * rows if self.flips else self.contrast[rows]
         moved -= moved @ self.nuisance @ self.nuisance.T
         return np.asarray(moved / np.maximum(np.linalg.norm(moved, axis=1, keepdims=True), 1e-6))
-
-    def _all_rows(self) -> IntArray:
-        """From one stream. `_row` starts one for each, which is slow but what its seeds mean."""
-        if self.every is not None:
-            return self.every
-        shape = self.count - 1, len(self.contrast)
-        draws = Stream(self.seed, Purpose.PERMUTATION, 0).uniform(math.prod(shape)).reshape(shape)
-        return np.vstack([self._row(0), self._of_draws(draws)])
 
     def _of_draws(self, draws: FloatArray) -> IntArray:
         return np.where(draws < 0.5, -1, 1) if self.flips else draws.argsort()
@@ -83,22 +109,36 @@ class Permutations:
 def permutations_of(
     tests: ReplicateTests, wanted: int, is_two_sided: bool, seed: int
 ) -> Permutations:
-    """Signs are flipped for one sample; otherwise the replicates are permuted."""
-    flips, size = tests.groups is None, len(tests.contrast)
+    """Sign flips for a one-sample test, and otherwise permutations of the predictor."""
+    if tests.groups is None:
+        return sign_flips(tests.contrast, tests.nuisance, wanted, is_two_sided, seed)
     design = tests.contrast, tests.nuisance
-    kinds = np.unique(tests.contrast.round(9) + 0.0, return_inverse=True, axis=0)[1].ravel()
-    total = 2**size
-    if not flips:
-        total = math.factorial(size) // math.prod(map(math.factorial, np.bincount(kinds).tolist()))
+    kinds = equal_rows(tests.contrast)
+    n_within_kinds = math.prod(map(math.factorial, np.bincount(kinds).tolist()))
+    total = math.factorial(kinds.size) // n_within_kinds
     if total > wanted + 1:
-        return Permutations(*design, flips, wanted + 1, None, 1, seed)
-    if flips:
-        every = np.array(list(itertools.product((1, -1), repeat=size)))
-    else:
-        every = np.array(list(_orders(kinds)))
-        every = every[np.argsort((kinds[every] != kinds).any(axis=1), kind="stable")]
-    has_mirror = flips or bool(np.isclose(tests.contrast[every], -tests.contrast).all(axis=1).any())
-    return Permutations(*design, flips, total, every, 2 if is_two_sided and has_mirror else 1, seed)
+        return Permutations(*design, False, wanted + 1, None, 1, seed)
+    every = np.array(list(_orders(kinds)))
+    every = every[np.argsort((kinds[every] != kinds).any(axis=1), kind="stable")]
+    has_mirror = bool(np.isclose(tests.contrast[every], -tests.contrast).all(axis=1).any())
+    return Permutations(*design, False, total, every, 2 if is_two_sided and has_mirror else 1, seed)
+
+
+def sign_flips(
+    contrast: FloatArray, nuisance: FloatArray, wanted: int, is_two_sided: bool, seed: int
+) -> Permutations:
+    """The identity and `wanted` random sign flips, or all flips if that is no more."""
+    n_subjects = len(contrast)
+    if 2**n_subjects > wanted + 1:
+        return Permutations(contrast, nuisance, True, wanted + 1, None, 1, seed)
+    every = np.array(list(itertools.product((1, -1), repeat=n_subjects)))
+    return Permutations(contrast, nuisance, True, len(every), every, 2 if is_two_sided else 1, seed)
+
+
+def equal_rows(contrast: FloatArray) -> IntArray:
+    """A number for each subject, which is shared by those with the same row of `contrast`."""
+    # Adding 0.0 turns -0.0 into 0.0.
+    return np.unique(contrast.round(9) + 0.0, return_inverse=True, axis=0)[1].ravel()
 
 
 def _orders(kinds: IntArray) -> Iterator[IntArray]:

@@ -1,6 +1,7 @@
-"""Each unit's statistic under any permutation. The observed one is computed in the same way.
+"""Each unit's test statistic under any permutation, including the identity.
 
-It reads the permuted predictor and the unit's own column, and nothing else. The proofs need that.
+Unless the tests are moderated, a unit's statistic reads only the permuted predictor and that
+unit's own data. The proofs for regions and bounds need this.
 """
 
 import math
@@ -19,41 +20,56 @@ from plis_core.support.arrays import BoolArray, FloatArray, IntArray, Singles
 from plis_core.support.normal import z_of_explained
 
 _VALUES_AT_ONCE = 1 << 18
+# Single precision cannot tell a squared correlation above this from 1.
+_MAX_EXPLAINED = 1 - 1e-7
 
 
-class Beyond(NamedTuple):
-    """The values that pass a cut, in order. There is a map for each side and permutation."""
+class Exceedances(NamedTuple):
+    """The statistics that exceed a threshold, ordered by map and then by unit.
+
+    A map is one tail of one permutation, and its number is tail * n_permutations + permutation.
+    All three arrays have one entry per exceedance, and `z` is positive in either tail.
+    """
 
     maps: IntArray
     units: IntArray
     z: FloatArray
 
-    def above(self, cut: float) -> "Beyond":
-        if self.z.min(initial=np.inf) > cut:
+    def above(self, threshold: float) -> "Exceedances":
+        """Those that also exceed a higher threshold."""
+        if self.z.min(initial=np.inf) > threshold:
             return self
-        kept = np.flatnonzero(self.z > cut)
-        return Beyond(self.maps.take(kept), self.units.take(kept), self.z.take(kept))
+        kept = np.flatnonzero(self.z > threshold)
+        return Exceedances(self.maps.take(kept), self.units.take(kept), self.z.take(kept))
 
 
 @dataclass(frozen=True, eq=False)
 class Statistic:
-    """A test's statistic as a z-value. Permutations come as `bases`, as `Permutations` gives them.
+    """A test statistic that is computed as a correlation and reported as a z-value.
 
     Attributes:
-        units: Those that have a test. The other arrays have a column for each.
-        residuals: With 0 for what is missing.
-        gappy: The columns that miss a value, and `present` which of their values are there.
-        nuisance: With a row for each of `residuals`.
-        shrinkage: For moderated tests, what the prior adds to each sum of squares.
-        welch_groups: For Welch's test the contrast, whose equal rows are the groups.
+        units: Shape (n_units,). The units that have a test under some permutation.
+        columns: Shape (n_units,). Their columns in the residuals of the tests.
+        residuals: Shape (n_rows, n_units). The residuals under the null, with columns of length 1
+            and 0 for a missing value. There are `components` rows per subject.
+        df: Shape (n_units,). The error degrees of freedom, with the prior's if moderated.
+        tested_df: The degrees of freedom of what is tested.
+        incomplete: The positions in `units` of those with a missing value.
+        present: Shape (n_rows, incomplete.size). Which of their values are present.
+        nuisance: Shape (n_rows, n_nuisance), orthonormal.
+        flips: Whether this is a one-sample test, whose signs are flipped.
+        signs: The tails that are tested: (1, -1), (1,) or (-1,).
+        shrinkage: For moderated tests, what the prior adds to each unit's sum of squares.
+        welch_groups: For Welch's test, the contrast, whose equal rows are the groups.
         root: A matrix whose product with its transpose is the replicates' Gram matrix.
     """
 
     units: IntArray
+    columns: IntArray
     residuals: Singles
     df: FloatArray
     tested_df: int
-    gappy: IntArray
+    incomplete: IntArray
     present: BoolArray
     nuisance: FloatArray
     flips: bool
@@ -64,23 +80,25 @@ class Statistic:
 
     @classmethod
     def of(cls, tests: ReplicateTests, signs: tuple[int, ...]) -> "Statistic":
+        """The statistic of these tests, for these tails."""
         units, columns, residuals = tests._permutable()
-        gappy = np.flatnonzero(np.isnan(residuals.sum(axis=0)))
-        present = ~np.isnan(residuals[:, gappy])
-        if gappy.size:
+        incomplete = np.flatnonzero(np.isnan(residuals.sum(axis=0)))
+        present = ~np.isnan(residuals[:, incomplete])
+        if incomplete.size:
             residuals = np.nan_to_num(residuals, copy=residuals is tests.residuals)
         df = np.full(units.size, float(tests.full_df))
-        df[gappy] = np.maximum(tests.full_df - np.sum(~present, axis=0), 1)
+        df[incomplete] = np.maximum(tests.full_df - np.sum(~present, axis=0), 1)
         shares = 1 - np.sum(~present, axis=1, keepdims=True) / (units.size + 1)
         prior_df, shrinkage = 0.0, None
         if tests.shrinkage is not None:
             prior_df, shrinkage = blind_prior(tests.shrinkage[columns], df + tests.tested_df)
         return cls(
             units=units,
+            columns=columns,
             residuals=residuals,
             df=df + prior_df,
             tested_df=tests.tested_df,
-            gappy=gappy,
+            incomplete=incomplete,
             present=present,
             nuisance=np.asarray(np.kron(tests.nuisance, np.eye(tests.components)), np.float64),
             flips=tests.groups is None,
@@ -91,67 +109,117 @@ class Statistic:
         )
 
     def correlations(self, bases: FloatArray) -> Singles:
-        """Of each permutation with each unit, over the replicates that the unit has.
+        """Correlate each permuted predictor with each unit, over the values that the unit has.
 
-        For an F-test it is the multiple correlation. Other tests give the one with their z-value.
+        For an F-test this is the multiple correlation. For a moderated test or Welch's test it is
+        the correlation at which an ordinary test would have the same z-value.
+
+        Args:
+            bases: Shape (n_permutations, tested_df, n_rows), as `Permutations.bases` gives them.
+
+        Returns:
+            Shape (n_permutations, n_units).
         """
-        rows = bases.reshape(-1, bases.shape[-1]).astype(np.float32)
-        r = rows @ self.residuals
-        if self.gappy.size:
-            patterns, pattern_of = self._patterns
-            lengths = rows**2 @ patterns
-            if not self.flips:
-                lengths -= (rows @ patterns) ** 2 / patterns.sum(axis=0)
-            scales = 1 / np.sqrt(np.where(lengths > 1e-6, lengths, np.inf))
-            scales[:, 0] = 1
-            r *= scales.take(pattern_of, axis=1, mode="clip")
+        directions = bases.reshape(-1, bases.shape[-1]).astype(np.float32)
+        r = directions @ self.residuals
+        if self.incomplete.size:
+            r *= self._scales_for_missing_values(directions)
         if self.tested_df > 1:
-            by_df = r.reshape(*bases.shape[:2], -1)
-            r = np.sqrt(np.einsum("bdm,bdm->bm", by_df, by_df))
+            by_direction = r.reshape(*bases.shape[:2], -1)
+            r = np.sqrt(np.einsum("bdm,bdm->bm", by_direction, by_direction))
         if self.shrinkage is not None:
             r /= np.sqrt(1 + self.shrinkage)
         if self.welch_groups is not None:
-            self._as_welch(r, group_members(self.welch_groups, bases))
+            members = group_members(self.welch_groups, bases).astype(np.float32)
+            r = np.sign(r) * self.welch_correlations(members, members, self.residuals)
         return np.asarray(r)
 
+    def _scales_for_missing_values(self, directions: Singles) -> Singles:
+        """One over the length of each direction on each unit's present rows, after centring."""
+        patterns, pattern_of_unit = self._missing_patterns
+        squared_lengths = directions**2 @ patterns
+        if not self.flips:
+            squared_lengths -= (directions @ patterns) ** 2 / patterns.sum(axis=0)
+        scales = 1 / np.sqrt(np.where(squared_lengths > 1e-6, squared_lengths, np.inf))
+        scales[:, 0] = 1
+        return np.asarray(scales.take(pattern_of_unit, axis=1, mode="clip"))
+
     @cached_property
-    def _patterns(self) -> tuple[Singles, IntArray]:
-        """The distinct columns of `present` after a whole one, and which each unit has."""
+    def _missing_patterns(self) -> tuple[Singles, IntArray]:
+        """A complete column followed by the distinct columns of `present`, and each unit's one."""
         packed = np.ascontiguousarray(np.packbits(self.present, axis=0).T)
         keys = packed.view(f"V{packed.shape[1]}").ravel()
         _, firsts, inverse = np.unique(keys, return_index=True, return_inverse=True)
-        pattern_of = np.zeros(self.units.size, np.intp)
-        pattern_of[self.gappy] = inverse + 1
+        pattern_of_unit = np.zeros(self.units.size, np.intp)
+        pattern_of_unit[self.incomplete] = inverse + 1
         patterns = np.ones((len(self.present), firsts.size + 1), np.float32)
         patterns[:, 1:] = self.present[:, firsts]
-        return patterns, pattern_of
+        return patterns, pattern_of_unit
 
-    def _as_welch(self, r: Singles, members: BoolArray) -> None:
-        present, tested = np.ones(self.residuals.shape, dtype=bool), self.tested_df
-        present[:, self.gappy] = self.present
-        step = max(_VALUES_AT_ONCE // (len(members) * len(r)), 1)
+    def is_present(self, positions: IntArray) -> BoolArray:
+        """Which values of these units are present, with shape (n_rows, positions.size)."""
+        present = np.ones((len(self.residuals), positions.size), dtype=bool)
+        if self.incomplete.size:
+            patterns, pattern_of_unit = self._missing_patterns
+            present = patterns[:, pattern_of_unit[positions]] > 0
+        return present
+
+    def welch_correlations(self, members: Singles, signed: Singles, values: Singles) -> Singles:
+        """The size of the correlation at which an ordinary test has the z-value of Welch's test.
+
+        Args:
+            members: Shape (n_groups, n_resamples or 1, n_rows). It is 1 for a group's members.
+            signed: Shape (n_groups, n_resamples, n_rows). The same, times the sign of each row.
+            values: Shape (n_rows, n_units), with 0 for a missing value.
+
+        Returns:
+            Shape (n_resamples, n_units).
+        """
+        n_groups, n_resamples, _ = signed.shape
+        sizes = np.empty((n_resamples, self.units.size), np.float32)
+        df_offset = self.tested_df / 2 - 1
+        step = max(_VALUES_AT_ONCE // (n_groups * n_resamples), 1)
         for first in range(0, self.units.size, step):
-            part = np.s_[:, first : first + step]
-            f, df = welch(members, self.residuals[part], present[part].astype(np.float32))
+            positions = np.arange(first, min(first + step, self.units.size))
+            block = values[:, positions]
+            counts = members @ self.is_present(positions).astype(np.float32)
+            f, df = welch(counts, signed @ block, members @ block**2)
             with np.errstate(all="ignore"):
-                squares = np.nan_to_num((df + tested / 2 - 1) * np.log1p(tested * f / df))
-            r[part] = np.sign(r[part]) * np.sqrt(
-                -np.expm1(-squares / (self.df[part[1]] + tested / 2 - 1))
-            )
+                chi_square = np.nan_to_num((df + df_offset) * np.log1p(self.tested_df * f / df))
+            sizes[:, positions] = np.sqrt(-np.expm1(-chi_square / (self.df[positions] + df_offset)))
+        return sizes
 
-    def beyond(self, r: Singles, cut: float) -> Beyond:
-        scale = self.df.max(initial=1) + self.tested_df / 2 - 1
-        squares = cut**2 if self.tested_df == 1 else float(chdtri(self.tested_df, ndtr(-cut)))
-        least = np.float32(0.999 * math.sqrt(-math.expm1(-squares / scale)))
+    def z_values(self, r: Singles) -> FloatArray:
+        """Turn one permutation's correlations, of shape (n_units,), into z-values."""
+        explained = np.minimum(r.astype(np.float64) ** 2, _MAX_EXPLAINED)
+        z = z_of_explained(explained, self.tested_df, self.df)
+        return np.asarray(z * np.sign(r)) if self.tested_df == 1 else z
+
+    def exceedances(self, r: Singles, threshold: float) -> Exceedances:
+        """Find the z-values beyond a threshold in each tested tail.
+
+        Logarithms are slow, so only the correlations that could pass are turned into z-values.
+
+        Args:
+            r: Shape (n_permutations, n_units), as `correlations` gives them.
+            threshold: A z-value of at least 0.
+        """
+        chi_square = threshold**2
+        if self.tested_df > 1:
+            chi_square = float(chdtri(self.tested_df, ndtr(-threshold)))
+        largest_df = self.df.max(initial=1) + self.tested_df / 2 - 1
+        least_r = np.float32(0.999 * math.sqrt(-math.expm1(-chi_square / largest_df)))
         passes = np.empty((len(self.signs), *r.shape), dtype=bool)
-        for side, sign in zip(passes, self.signs, strict=True):
-            (np.greater if sign > 0 else np.less)(r, sign * least, out=side)
+        for tail, sign in zip(passes, self.signs, strict=True):
+            (np.greater if sign > 0 else np.less)(r, sign * least_r, out=tail)
+
         places = np.flatnonzero(passes)
         maps = places // max(self.units.size, 1)
         units = places - maps * self.units.size
-        explained = np.minimum(r.take(places, mode="wrap").astype(np.float64) ** 2, 1 - 1e-7)
-        df = self.df[units] if self.gappy.size else self.df[:1]
-        return Beyond(maps, units, z_of_explained(explained, self.tested_df, df)).above(cut)
+        explained = np.minimum(r.take(places, mode="wrap").astype(np.float64) ** 2, _MAX_EXPLAINED)
+        df = self.df[units] if self.incomplete.size else self.df[:1]
+        z = z_of_explained(explained, self.tested_df, df)
+        return Exceedances(maps, units, z).above(threshold)
 
 
 def gram_root(residuals: Singles) -> FloatArray:

@@ -20,26 +20,30 @@ def group_members(contrast: FloatArray, moved: FloatArray) -> BoolArray:
 
 
 def welch(
-    members: BoolArray, values: NDArray[Any], present: NDArray[Any]
+    counts: NDArray[Any], sums: NDArray[Any], squares: NDArray[Any]
 ) -> tuple[NDArray[Any], NDArray[Any]]:
-    """Its F, which for two groups is t squared, and its second df. Missing values are 0."""
-    rows, groups = members.astype(values.dtype), len(members)
+    """Welch's F, which for two groups is t squared, and its denominator degrees of freedom.
+
+    Each argument has the groups on its first axis, and holds their numbers of values, their sums
+    or their sums of squares. F is NaN where a group has fewer than two values.
+    """
+    n_groups = len(counts)
     with np.errstate(all="ignore"):
-        counts = rows @ present
-        means = rows @ values / counts
-        squares = rows @ values**2 - counts * means**2
-        weights = counts * (counts - 1) / np.maximum(squares, np.finfo(values.dtype).eps)
-        shares = weights / weights.sum(axis=0)
-        spread = np.sum(weights * (means - np.sum(shares * means, axis=0)) ** 2, axis=0)
-        doubt = np.sum((1 - shares) ** 2 / (counts - 1), axis=0) / (groups**2 - 1)
-        f = spread / (groups - 1) / (1 + 2 * (groups - 2) * doubt)
-        return np.where(counts.min(axis=0) > 1, f, np.nan), 1 / (3 * doubt)
+        means = sums / counts
+        centred_squares = np.maximum(squares - counts * means**2, np.finfo(sums.dtype).eps)
+        precisions = counts * (counts - 1) / centred_squares
+        shares = precisions / precisions.sum(axis=0)
+        between = np.sum(precisions * (means - np.sum(shares * means, axis=0)) ** 2, axis=0)
+        welch_lambda = np.sum((1 - shares) ** 2 / (counts - 1), axis=0) / (n_groups**2 - 1)
+        f = between / (n_groups - 1) / (1 + 2 * (n_groups - 2) * welch_lambda)
+        return np.where(counts.min(axis=0) > 1, f, np.nan), 1 / (3 * welch_lambda)
 
 
 def with_own_variances(fit: Regression, contrast: FloatArray) -> Regression:
     members = group_members(contrast, contrast.reshape(len(contrast), -1).T[None])
-    present = ~np.isnan(fit.residuals)
-    (f,), (df,) = welch(members, np.nan_to_num(fit.residuals), present * 1.0)
+    indicators, values = members.astype(np.float64), np.nan_to_num(fit.residuals)
+    counts = indicators @ ~np.isnan(fit.residuals)
+    (f,), (df,) = welch(counts, indicators @ values, indicators @ values**2)
     f, df = (np.where(np.isnan(f * fit.z), np.nan, values) for values in (f, df))
     if contrast.ndim > 1:
         z, p = f_to_z(f, contrast.shape[1], df)

@@ -37,6 +37,10 @@ class Stream:
         spawn_key = (_PACKAGE_KEY, int(purpose), *keys)
         self._bits = np.random.PCG64(np.random.SeedSequence(seed, spawn_key=spawn_key))
 
+    def skip(self, size: int) -> None:
+        """Pass over this many uniform draws, without the cost of making them."""
+        self._bits.advance(size)
+
     def uniform(self, size: int) -> FloatArray:
         """Uniform draws strictly inside (0, 1), on a grid that is symmetric about 1/2."""
         bits = self._bits.random_raw(size)

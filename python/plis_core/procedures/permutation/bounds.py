@@ -1,39 +1,60 @@
-"""Lower bounds on the signals in any set of units, all at once."""
+"""Simultaneous lower bounds on the number of signals in any set of units."""
 
 import math
 
 import numpy as np
 
 from plis_core.inputs.structure import Structure
-from plis_core.procedures.permutation.constants import MOST_FALSE, MOST_FALSE_SHARE
-from plis_core.procedures.permutation.null_law import TAILS, grid_cells
+from plis_core.procedures.permutation import constants
+from plis_core.procedures.permutation.grid import NORMAL_TAILS, counts_beyond, grid_cells
 from plis_core.support.arrays import FloatArray, IntArray
 
 
-def shifted_line(size: int, structure: Structure) -> FloatArray:
-    """The Simes line, for each count from 0 to `size`. It is fixed before any value is seen.
+def shifted_simes_template(n_units: int, structure: Structure) -> FloatArray:
+    """The template g(k) = min(max(k - shift, 0), k_max), for k = 0, ..., n_units.
 
-    Noise passes a cut in clumps, so the line begins after as many units as a unit has links.
+    Noise exceeds a threshold in clumps, so the template ignores as many exceedances as a unit has
+    edges (Andreella and others 2023). It is fixed before any value is seen.
     """
-    edges = structure.graph_edges
-    axes = sum(length > 1 for length in structure.shape)
-    links = axes if edges is None else round(edges.shape[1] / structure.starts.size)
-    shift = max(min(links, math.isqrt(size) // 8), 1)
-    top = max(min(MOST_FALSE * math.sqrt(size), MOST_FALSE_SHARE * size), 4)
-    return np.clip(np.arange(size + 1.0) - shift, 0, top)
+    if structure.graph_edges is None:
+        edges_per_unit = sum(length > 1 for length in structure.shape)
+    else:
+        edges_per_unit = round(structure.graph_edges.shape[1] / structure.starts.size)
+    shift = max(min(edges_per_unit, math.isqrt(n_units) // constants.ROOT_PER_SHIFT), 1)
+    k_max = min(constants.K_MAX_PER_ROOT * math.sqrt(n_units), constants.K_MAX_SHARE * n_units)
+    return np.clip(np.arange(n_units + 1.0) - shift, 0, max(k_max, constants.MIN_K_MAX))
 
 
-def allowed_nulls(pivots: FloatArray, line: FloatArray, alpha: float) -> IntArray:
-    """The most nulls beyond each point of the grid, on one side, with confidence 1 - alpha."""
-    spared = math.floor(alpha * pivots.size * (1 + 1e-12))
-    slope = np.sort(pivots)[-1 - spared] if spared else np.inf
-    return np.asarray(line.searchsorted(slope * TAILS * (1 + 1e-9), "right") - 1)
+def false_positive_envelope(
+    pivotal_stats: FloatArray, template: FloatArray, alpha: float
+) -> IntArray:
+    """Bound the number of null z-values beyond every point of GRID at once.
+
+    This is the lambda-calibration of Blanchard, Neuvial and Roquain (2020).
+
+    Args:
+        pivotal_stats: Shape (n_resamples,). For each resample, the smallest slope at which the
+            template bounds its counts of exceedances.
+        template: Shape (n_units + 1,), not decreasing.
+        alpha: The probability that the bound fails at any point.
+
+    Returns:
+        Shape (GRID.size,). The largest possible count of null units in one tail.
+    """
+    n_above_slope = math.floor(alpha * pivotal_stats.size * (1 + 1e-12))
+    # With too few resamples for this alpha, only the trivial bound holds.
+    calibrated_slope = np.sort(pivotal_stats)[-1 - n_above_slope] if n_above_slope else np.inf
+    # The margin makes a tie count as a possible null.
+    limits = calibrated_slope * NORMAL_TAILS * (1 + 1e-9)
+    return np.asarray(template.searchsorted(limits, "right") - 1)
 
 
-def least_signals(z: FloatArray, allowed: IntArray) -> int:
-    """Among the units with these statistics. NaN is no signal."""
-    found = 0
-    for side in (z[z > 0], -z[z < 0]):
-        beyond = np.bincount(grid_cells(side), minlength=allowed.size + 1)[:0:-1].cumsum()[::-1]
-        found += max(int(np.max(beyond - allowed)), 0)
-    return found
+def lower_bound_on_signals(z: FloatArray, envelope: IntArray) -> int:
+    """The fewest signals among units with these statistics. NaN counts as no signal.
+
+    In each tail it is the largest excess of the count of exceedances over the envelope.
+    """
+    z = z[~np.isnan(z)]
+    counts = counts_beyond(grid_cells(np.abs(z)), (z < 0).astype(np.intp), (2,))
+    excess = counts - envelope[: counts.shape[1]]
+    return int(excess.max(axis=1, initial=0).sum())

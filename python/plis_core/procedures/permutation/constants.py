@@ -1,17 +1,26 @@
 """Every constant of `permutation_plis`. docs/permutation.md gives the reason for each."""
 
-import numpy as np
-
-from plis_core.support.arrays import FloatArray
-
-# Cluster-forming thresholds on z: two-sided p of about 0.1, 0.02 and 0.002.
+# The cluster-forming thresholds on z. They are two-sided p-values of about 0.1, 0.02 and 0.002.
 THRESHOLDS = (1.5, 2.3, 3.1)
-# The lowest is there for effects of about this many standard errors.
+# The lowest threshold is there for effects of about this many standard errors.
 WEAK_EFFECT = 2.0
-# The permuted z-values are counted beyond each of these. A finer grid would change nothing.
-GRID: FloatArray = THRESHOLDS[0] + np.arange(1024) / 128
-# The bounds' line ends at this many times the root of the number of units, or this share of them.
-MOST_FALSE, MOST_FALSE_SHARE = 3, 1 / 8
+# This keeps a tie between nested clusters from hanging on null masses that hardly vary.
+MIN_LOG_MASS_SCALE = 0.1
+# Exceedances are counted on a grid of z-values from 1.5 to 9.5.
+GRID_START, GRID_STEP, GRID_SIZE = 1.5, 1 / 128, 1024
+
+# The template of the bounds. Its shift is at most sqrt(n_units) / ROOT_PER_SHIFT, and k_max is the
+# smaller of K_MAX_PER_ROOT * sqrt(n_units) and K_MAX_SHARE * n_units, but at least MIN_K_MAX.
+ROOT_PER_SHIFT = 8
+K_MAX_PER_ROOT, K_MAX_SHARE, MIN_K_MAX = 3, 1 / 8, 4
+
+# To bound the memory, about CLUSTERS_KEPT + n_units / UNITS_PER_CLUSTER clusters are retained per
+# resample and threshold. The mass at which that happens is taken from PILOTS of the first
+# PILOT_CANDIDATES resamples.
+CLUSTERS_KEPT, UNITS_PER_CLUSTER = 32, 500
+PILOTS, PILOT_CANDIDATES = 4, 100_001
+# The resamples are divided into at least TASKS tasks, whatever the number of workers.
+TASKS, MAX_TASK_SIZE = 12, 250
 
 # Variances count as unequal if at most this share of the permutations inflate the test as much.
 RARE_INFLATION = 0.1

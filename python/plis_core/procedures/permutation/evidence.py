@@ -4,13 +4,13 @@ import numpy as np
 
 from plis_core.inputs.structure import Structure
 from plis_core.neighbours.surroundings import wider_and_wider
-from plis_core.procedures.permutation.any_signal import ridge_inverse
 from plis_core.procedures.permutation.constants import (
     MAX_EVIDENCE,
     MOST_ROWS,
     PROBES,
     VALUES_AT_ONCE,
 )
+from plis_core.procedures.permutation.global_null import ridge_inverse
 from plis_core.replicates.statistic import Statistic
 from plis_core.support.arrays import FloatArray, Singles
 from plis_core.support.normal import z_of_explained

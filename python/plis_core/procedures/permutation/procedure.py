@@ -1,27 +1,27 @@
 """Permutation PLIS: units, regions and bounds from one set of permutations of the replicates."""
 
-from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from plis_core.diagnostics.check import Finding
 from plis_core.diagnostics.data import Examination
 from plis_core.inputs.options import Options
 from plis_core.inputs.problem import prepare
 from plis_core.inputs.replicates import ReplicateTests
 from plis_core.inputs.structure import Structure
 from plis_core.models.protocol import ModelFit
-from plis_core.neighbours.components import Adjacency, renumbered
-from plis_core.procedures.permutation.any_signal import global_test
-from plis_core.procedures.permutation.bounds import allowed_nulls, least_signals, shifted_line
+from plis_core.neighbours.components import Adjacency
+from plis_core.procedures.permutation.bounds import false_positive_envelope, shifted_simes_template
 from plis_core.procedures.permutation.checks import enough_replicates
+from plis_core.procedures.permutation.clusters import Clustering
 from plis_core.procedures.permutation.constants import CLUSTERED_LEVEL, THRESHOLDS
 from plis_core.procedures.permutation.evidence import local_design_effect, neighbour_evidence
-from plis_core.procedures.permutation.null_law import Scan, joined
-from plis_core.procedures.permutation.regions import Regions, tested_regions
+from plis_core.procedures.permutation.global_null import global_test
+from plis_core.procedures.permutation.grid import NORMAL_TAILS, counts_beyond, grid_cells
+from plis_core.procedures.permutation.null_distribution import null_distribution
+from plis_core.procedures.permutation.regions import reported_regions, tested_regions
+from plis_core.procedures.permutation.resampling import Permuted
 from plis_core.procedures.permutation.result import PermutationResult
 from plis_core.procedures.permutation.units import Shifts, fit_shifts, two_stage_qvalues, widened
 from plis_core.procedures.permutation.variances import deflated
@@ -29,10 +29,7 @@ from plis_core.replicates.permutations import MAX_PERMUTATIONS, permutations_of
 from plis_core.replicates.statistic import Statistic
 from plis_core.replicates.variances import design_effect_of_replicates
 from plis_core.results.discoveries import shared_fields
-from plis_core.results.regions import members
 from plis_core.support import checks
-from plis_core.support.arrays import FloatArray, IntArray
-from plis_core.support.workers import spread, with_progress
 
 
 def permutation_plis(
@@ -112,48 +109,51 @@ def permutation_plis(
     structure, exam = problem.structure, Examination.of(problem)
     tests, signs = problem.replicates or tests, exam.signs
 
+    # 1. The statistic, and the resamples.
     statistic = Statistic.of(tests, signs)
-    units, line = statistic.units, shifted_line(statistic.units.size, structure)
+    units, basis = statistic.units, tests._basis().T
     permuted = permutations_of(tests, wanted, len(signs) == 2, seed)
-    bases = permuted.bases(tests.components)
-    # A twin gives the observed tests again. It takes their values, so that rounding breaks no tie.
-    overlaps = bases @ bases[0].T
-    likeness = np.sum(overlaps**2, axis=(1, 2))
-    is_twin = likeness > tests.tested_df - 1e-9
-    is_twin &= len(signs) == 2 or not tests.is_signed or overlaps[:, 0, 0] > 0
-    bases[is_twin] = bases[0]
-    adjacency = Adjacency.of(structure, units, problem.run_starts)
-    scan = Scan(statistic, adjacency, thresholds, line, n_jobs != 1).with_floors(bases, likeness)
-
-    tasks: list[Callable[[], Any]] = [partial(_shifts, statistic, tests, structure)]
-    tasks += [*scan.tasks(bases, is_twin), partial(_checked, exam, tests)]
-    done = spread(_call, ((task,) for task in tasks), n_jobs, prefer="threads")
-    done = with_progress(done, len(tasks), "Permutations", progress)
-    (flat, led), *parts, (design_effect, findings) = done
-    law = joined(parts)
-    del parts
-    observed = statistic.beyond(statistic.correlations(bases[:1]), 0.0)
-    observed, inflation = deflated(observed, statistic, bases)
-    own_law = scan.law_of(observed, is_twin[:1], 0)
-    p, p_clustered = global_test(law, own_law, statistic, bases, is_twin)
-    # Otherwise one lone signal would let through slopes that only follow a swell of the noise.
-    shifts, model = led if p_clustered <= CLUSTERED_LEVEL else flat
-
+    correlations = statistic.correlations(basis[None])
+    scheme = Permuted(statistic, basis, correlations[0], permuted.count, permuted)
+    bases = scheme.directions(range(scheme.count))
+    observed, inflation = deflated(statistic.exceedances(correlations, 0.0), statistic, bases)
+    observed_z = np.zeros(units.size)
+    observed_z[observed.units] = np.take(signs, observed.maps) * observed.z
     own = np.zeros(problem.z.size)
-    own[units[observed.units]] = np.take(signs, observed.maps) * observed.z
+    own[units] = observed_z
     own[~problem.observed] = np.nan
-    tails = law.counts / max(int(np.sum(~is_twin)) * units.size, 1)
+
+    # 2. The null distribution, and the test of the global null.
+    clustering = Clustering(Adjacency.of(structure, units, problem.run_starts), thresholds)
+    template = shifted_simes_template(units.size, structure)
+    null = null_distribution(scheme, clustering, template, np.ones(units.size), n_jobs, progress)
+    counts = counts_beyond(grid_cells(observed.z), 0 * observed.maps, (1,))[0]
+    lowered = [np.max(counts / NORMAL_TAILS[: counts.size])]
+    lowered += [clusters.masses.max(initial=0) for clusters in clustering.clusters(observed)]
+    p, p_clustered = global_test(null, np.array(lowered), statistic, bases)
+
+    # 3. Each unit's own test, on the scale of the pooled null distribution.
+    tails = null.tail_weights / max(int(np.sum(~null.is_identity)) * units.size, 1)
     z = widened(problem.z, own, dict(zip(signs, tails, strict=True)))
+
+    # 4 and 5. The neighbourhood statistics and the prior odds.
+    intercept_only, with_covariates = _shifts(statistic, tests, structure)
+    shifts, model = with_covariates if p_clustered <= CLUSTERED_LEVEL else intercept_only
+
+    # 6. The units.
+    design_effect = design_effect_of_replicates(tests)
     qvalues = np.full(z.size, np.nan)
     if problem.observed.any():
         found = two_stage_qvalues(z[problem.observed], shifts, signs, design_effect)
         qvalues[problem.observed] = np.maximum(found, p)
 
-    law.pivots[is_twin] = law.pivots[0]
-    allowed = allowed_nulls(law.pivots, line, alpha if p <= alpha else 0)
-    regions = _reported(tested_regions(scan, observed, law), units, own, allowed, p, alpha)
+    # 7 and 8. The regions and the bounds.
+    candidates = tested_regions(observed, observed_z, clustering, [null])
+    allowed = false_positive_envelope(null.pivotal_stats, template, alpha if p <= alpha else 0)
+    regions = reported_regions(candidates, units, own, allowed, p, alpha)
 
-    findings.append(enough_replicates(permuted, int(is_twin.sum()), alpha))
+    findings = exam.for_permutations(tests, design_effect)
+    findings.append(enough_replicates(permuted, int(null.is_identity.sum()), alpha))
     return PermutationResult(
         **shared_fields(exam, findings, qvalues <= alpha, alpha),
         options=options.settings("alternative") | {"threshold": threshold},
@@ -184,15 +184,6 @@ def _read_threshold(threshold: object) -> tuple[float, ...]:
     return (value,)
 
 
-def _call(task: Callable[[], Any]) -> Any:
-    return task()
-
-
-def _checked(exam: Examination, tests: ReplicateTests) -> tuple[float, list[Finding]]:
-    design_effect = design_effect_of_replicates(tests)
-    return design_effect, exam.for_permutations(tests, design_effect)
-
-
 def _shifts(
     statistic: Statistic, tests: ReplicateTests, structure: Structure
 ) -> tuple[Shifts, Shifts]:
@@ -204,19 +195,3 @@ def _shifts(
     design_effect = local_design_effect(statistic, basis, structure)
     z = tests.z.ravel()[statistic.units]
     return fit_shifts(z[~np.isnan(z)], rows[:, ~np.isnan(z)], design_effect, tests.is_signed)
-
-
-def _reported(
-    regions: Regions, units: IntArray, own: FloatArray, allowed: IntArray, p: float, alpha: float
-) -> Regions:
-    """Those that pass, among all units and in order of their first ones, each with its bound."""
-    tests = regions.tests | {"q": np.maximum(regions.tests["q"], p)}
-    labels = np.zeros(own.size, np.intp)
-    labels[units] = regions.labels * np.r_[False, tests["q"] <= alpha][regions.labels]
-    labels, former = renumbered(labels * ~np.isnan(own))
-    inside, sizes = members(labels)
-    parts = np.split(own[inside], np.cumsum(sizes))[:-1]
-    bounds = np.array([least_signals(part, allowed) for part in parts], dtype=np.intp)
-    return Regions(
-        labels, {name: v[former - 1] for name, v in tests.items()} | {"signals_at_least": bounds}
-    )

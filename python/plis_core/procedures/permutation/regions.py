@@ -8,103 +8,217 @@ from numpy.typing import NDArray
 from scipy.special import ndtr
 
 from plis_core.fdr.bh import step_up
-from plis_core.procedures.permutation.constants import WEAK_EFFECT
-from plis_core.procedures.permutation.null_law import NullLaw, Scan
-from plis_core.replicates.statistic import Beyond
-from plis_core.support.arrays import FloatArray, IntArray
+from plis_core.neighbours.components import renumbered
+from plis_core.procedures.permutation import constants
+from plis_core.procedures.permutation.bounds import lower_bound_on_signals
+from plis_core.procedures.permutation.clusters import Clustering, Clusters
+from plis_core.procedures.permutation.null_distribution import NullDistribution
+from plis_core.replicates.statistic import Exceedances
+from plis_core.results.regions import members
+from plis_core.support.arrays import BoolArray, FloatArray, IntArray
 
-# Equal masses may differ by this much after sums in single precision.
-_ROUNDING = 1e-4
+# Equal masses can differ by this factor after sums in single precision.
+_TIE = 1 - 1e-4
 
 
 class Regions(NamedTuple):
-    """Each unit's region counted from 1, or 0; and arrays with one entry a region."""
+    """Each unit's region counted from 1, or 0; and columns with one entry per region."""
 
     labels: IntArray
     tests: dict[str, NDArray[Any]]
 
 
-def tested_regions(scan: Scan, observed: Beyond, law: NullLaw) -> Regions:
-    """A cluster's rarity is the count of those as heavy at its threshold, in all permutations."""
-    count, pools = law.simes.size, [np.sort(heavy.masses) for heavy in law.heavy]
-    floors = (np.inf, *scan.floors[1:]) if _joins_up(scan, law.heaviest) else scan.floors
-    levels, rows = [], []
-    for level, (passed, labels, masses) in enumerate(scan.clusters(observed)):
-        levels.append((passed, labels))
-        pool, heaviest = pools[level], np.sort(law.heaviest[:, level])
-        as_heavy = count - heaviest.searchsorted(masses * (1 - _ROUNDING))
-        # Of nested clusters that no permutation reaches, the one that stands out most is taken.
-        usual, high = np.log(np.quantile(heaviest, [0.5, 0.95]) + 1e-6)
-        height = (np.log(masses) - high) / (high - usual + 0.1)
-        rarity = _rarities(masses, pool, floors[level])
-        others = rarity - (masses.size - np.sort(masses).searchsorted(masses * (1 - _ROUNDING)))
-        rows.append([np.full(masses.size, level), rarity, others, height, as_heavy])
-    level_of, rarity, others, height, as_heavy = np.hstack(rows)
+def tested_regions(
+    observed: Exceedances,
+    z: FloatArray,
+    clustering: Clustering,
+    nulls: list[NullDistribution],
+) -> Regions:
+    """Choose the candidate regions, and give each a q-value and a family-wise p-value.
 
-    places = [np.full(scan.statistic.units.size, -1) for _ in levels]
-    ranks, first = np.argsort(np.lexsort((-height, others))), 0
-    for place, (passed, labels) in zip(places, levels, strict=True):
-        place[passed.units] = labels + first
-        first += labels.max(initial=-1) + 1
-    chosen = _disjoint(places, np.where(np.isfinite(rarity), ranks, ranks.size))
-    found = np.unique(chosen[chosen >= 0])
+    Args:
+        observed: The observed statistics beyond the lowest threshold.
+        z: Shape (n_units,). All observed statistics.
+        clustering: The neighbours and the cluster-forming thresholds.
+        nulls: The null distributions. The first chooses the regions, and all of them test.
+    """
+    by_threshold = list(clustering.clusters(observed))
+    n_clusters = [clusters.masses.size for clusters in by_threshold]
+    masses = np.concatenate([clusters.masses for clusters in by_threshold])
+    threshold_index = np.repeat(np.arange(len(by_threshold)), n_clusters)
+    is_usable = np.ones(len(by_threshold), dtype=bool)
+    is_usable[0] = not percolates(clustering, nulls[0].max_masses)
 
-    null = _least_rarities(law, pools, floors)
-    false = null.searchsorted(rarity[found], "right") / count
-    sides = np.zeros(scan.statistic.units.size, np.intp)
-    sides[observed.units] = np.take(scan.statistic.signs, observed.maps)
-    sign = np.zeros(rarity.size + 1, np.intp)
-    sign[chosen] = sides
+    ranks = _ranks_of_clusters(by_threshold, nulls[0], is_usable)
+    cluster_of_unit = _disjoint_clusters(by_threshold, ranks, z.size)
+    chosen, first_units = np.unique(cluster_of_unit, return_index=True)
+    chosen, first_units = chosen[chosen >= 0], first_units[chosen >= 0]
+
+    candidates = masses[chosen], threshold_index[chosen]
+    qvalues = [_qvalues(*candidates, null, is_usable) for null in nulls]
+    familywise = [_familywise_p_values(*candidates, null) for null in nulls]
     tests = {
-        "sign": sign[found],
-        "threshold": np.take(scan.thresholds, level_of[found].astype(np.intp)),
-        "q": step_up(false),
-        "p_fwer": np.minimum(len(scan.thresholds) * as_heavy[found] / count, 1.0),
+        "sign": np.sign(z[first_units]).astype(np.intp),
+        "threshold": np.take(clustering.thresholds, threshold_index[chosen]),
+        "q": np.max(qvalues, axis=0),
+        "p_fwer": np.max(familywise, axis=0),
     }
-    return Regions(np.where(chosen >= 0, found.searchsorted(chosen) + 1, 0), tests)
+    labels = np.where(cluster_of_unit >= 0, chosen.searchsorted(cluster_of_unit) + 1, 0)
+    return Regions(labels, tests)
 
 
-def _joins_up(scan: Scan, heaviest: FloatArray) -> bool:
-    """Whether the noise at the lowest threshold forms clusters so large that it is of no use.
+def reported_regions(
+    candidates: Regions,
+    units: IntArray,
+    z: FloatArray,
+    envelope: IntArray,
+    p_any: float,
+    alpha: float,
+) -> Regions:
+    """Keep the regions that pass, in the order of their first units, and bound their signals.
 
-    It is of use if a weak effect needs the fewest units there to stand out. Along a sequence,
-    where nothing joins up, it always is.
+    Args:
+        candidates: From `tested_regions`.
+        units: Shape (n_units,). The place of each of their units among all units of the study.
+        z: The statistics of all units of the study, with NaN for those without a test.
+        envelope: From `false_positive_envelope`.
+        p_any: The p-value of the global null, below which no q-value may lie.
+        alpha: The level.
     """
-    ahead = WEAK_EFFECT - np.array(scan.thresholds)
-    mass_a_unit = ahead * ndtr(ahead) + np.exp(-(ahead**2) / 2) / math.sqrt(2 * math.pi)
-    needed = np.quantile(heaviest, 0.95, axis=0) / mass_a_unit
-    return scan.adjacency.across is not None and bool(needed.argmin() > 0)
+    tests = candidates.tests | {"q": np.maximum(candidates.tests["q"], p_any)}
+    is_reported = np.r_[False, tests["q"] <= alpha]
+    labels = np.zeros(z.size, np.intp)
+    labels[units] = np.where(is_reported[candidates.labels], candidates.labels, 0)
+    labels[np.isnan(z)] = 0
+    labels, former_labels = renumbered(labels)
+    tests = {name: column[former_labels - 1] for name, column in tests.items()}
+
+    inside, sizes = members(labels)
+    by_region = np.split(z[inside], np.cumsum(sizes))[:-1]
+    bounds = [lower_bound_on_signals(values, envelope) for values in by_region]
+    return Regions(labels, tests | {"signals_at_least": np.array(bounds, dtype=np.intp)})
 
 
-def _rarities(masses: FloatArray, pool: FloatArray, floor: float) -> FloatArray:
-    counts = pool.size - pool.searchsorted(masses * (1 - _ROUNDING))
-    return np.where(masses * (1 - _ROUNDING) > floor, counts, np.inf)
+def percolates(clustering: Clustering, max_masses: FloatArray) -> bool:
+    """Whether noise forms such large clusters at the lowest threshold that it is of no use.
 
-
-def _disjoint(places: list[IntArray], ranks: IntArray) -> IntArray:
-    """Each unit's cluster, if the best are taken first and none may overlap one that is taken.
-
-    `places` gives each unit's cluster at each threshold, or -1. The last rank is never taken.
+    A threshold is judged by how many units with a weak effect it takes to reach the 95% quantile
+    of the largest null mass. The lowest must need the fewest. On a sequence it is always used.
     """
-    ranks = np.r_[ranks, ranks.size]
-    inner, is_best = np.full(places[0].size, ranks[-1]), []
-    for place in places[::-1]:
-        best_inside = np.full(ranks.size, ranks[-1])
-        np.minimum.at(best_inside, place, inner)
-        is_best.append((ranks < best_inside)[place])
-        inner = np.minimum(inner, ranks[place])
-    chosen = np.full(places[0].size, -1)
-    for place, best in zip(places, is_best[::-1], strict=True):
-        chosen = np.where((chosen < 0) & best, place, chosen)
+    if clustering.adjacency.across is None:
+        return False
+    excess = constants.WEAK_EFFECT - np.array(clustering.thresholds)
+    # This is E max(Z - threshold, 0) for a normal Z with the weak effect as its mean.
+    mass_per_unit = excess * ndtr(excess) + np.exp(-(excess**2) / 2) / math.sqrt(2 * math.pi)
+    units_needed = np.quantile(max_masses, 0.95, axis=0) / mass_per_unit
+    return bool(units_needed.argmin() > 0)
+
+
+def _count_at_least(values: FloatArray, limits: FloatArray) -> IntArray:
+    """How many of the masses in `values` are at least as large as each limit."""
+    return np.asarray(values.size - np.sort(values).searchsorted(limits * _TIE))
+
+
+def _exceedance_counts(
+    masses: FloatArray, index: int, null: NullDistribution, is_usable: BoolArray
+) -> FloatArray:
+    """How many clusters of all resamples reach each mass, at the threshold with this index.
+
+    The count is infinite if the mass is too small to have been retained, or the threshold unused.
+    """
+    is_countable = is_usable[index] & (masses * _TIE > null.min_masses[index])
+    return np.where(is_countable, _count_at_least(null.clusters[index].masses, masses), np.inf)
+
+
+def _ranks_of_clusters(
+    by_threshold: list[Clusters], null: NullDistribution, is_usable: BoolArray
+) -> IntArray:
+    """Rank the observed clusters of all thresholds from 0, the best.
+
+    The best are those that the fewest clusters of the other resamples reach. Ties go to the one
+    whose log mass stands out most from the largest null masses. A cluster that cannot be tested
+    gets the number of clusters as its rank.
+    """
+    counts, heights = [], []
+    for index, (_, _, masses) in enumerate(by_threshold):
+        in_all_resamples = _exceedance_counts(masses, index, null, is_usable)
+        counts.append(in_all_resamples - _count_at_least(masses, masses))
+        median, upper = np.log(np.quantile(null.max_masses[:, index], [0.5, 0.95]) + 1e-6)
+        heights.append((np.log(masses) - upper) / (upper - median + constants.MIN_LOG_MASS_SCALE))
+    count, height = np.concatenate(counts), np.concatenate(heights)
+    ranks = np.argsort(np.lexsort((-height, count)))
+    return np.where(np.isfinite(count), ranks, ranks.size)
+
+
+def _disjoint_clusters(by_threshold: list[Clusters], ranks: IntArray, n_units: int) -> IntArray:
+    """Choose each cluster that outranks all clusters inside it and lies in no chosen one.
+
+    Returns:
+        Shape (n_units,). Each unit's chosen cluster, numbered across the thresholds, or -1.
+    """
+    cluster_of_unit = np.full((len(by_threshold), n_units), -1)
+    first_number = 0
+    for row, clusters in zip(cluster_of_unit, by_threshold, strict=True):
+        row[clusters.members.units] = first_number + clusters.labels
+        first_number += clusters.masses.size
+
+    # The appended entry is the rank of cluster -1, which stands for no cluster.
+    worst = ranks.size
+    ranks = np.r_[ranks, worst]
+    best_so_far = np.full(n_units, worst)
+    chosen = np.full(n_units, -1)
+    for row in cluster_of_unit[::-1]:
+        best_inside = np.full(ranks.size, worst)
+        np.minimum.at(best_inside, row, best_so_far)
+        chosen = np.where((ranks < best_inside)[row], row, chosen)
+        best_so_far = np.minimum(best_so_far, ranks[row])
     return chosen
 
 
-def _least_rarities(law: NullLaw, pools: list[FloatArray], floors: tuple[float, ...]) -> FloatArray:
-    """Those of the permutations' regions, sorted. Clusters with one peak count as one region."""
-    rarities = np.concatenate(
-        [_rarities(pool, pool, floor) for pool, floor in zip(pools, floors, strict=True)]
+def _qvalues(
+    masses: FloatArray, threshold_index: IntArray, null: NullDistribution, is_usable: BoolArray
+) -> FloatArray:
+    """The regions' q-values, as in SAM (Tusher, Tibshirani and Chu 2001).
+
+    The number of false regions to expect is the mean number per resample whose exceedance count
+    is as small.
+    """
+    counts = np.empty(masses.size)
+    for index in range(is_usable.size):
+        here = threshold_index == index
+        counts[here] = _exceedance_counts(masses[here], index, null, is_usable)
+    null_counts = _counts_of_null_regions(null, is_usable)
+    expected_false = null_counts.searchsorted(counts, "right") / null.simes.size
+    return step_up(np.where(np.isfinite(counts), expected_false, np.inf))
+
+
+def _counts_of_null_regions(null: NullDistribution, is_usable: BoolArray) -> FloatArray:
+    """The sorted exceedance counts of the resamples' regions.
+
+    Nested clusters with the same peak form one region, which takes the smallest of their counts.
+    """
+    counts = np.concatenate(
+        [
+            _exceedance_counts(clusters.masses, index, null, is_usable)
+            for index, clusters in enumerate(null.clusters)
+        ]
     )
-    peaks = np.concatenate([heavy.peaks[heavy.masses.argsort()] for heavy in law.heavy])
-    order = peaks.argsort()
-    firsts = np.flatnonzero(np.diff(peaks[order], prepend=-np.inf))
-    return np.sort(np.minimum.reduceat(rarities[order], firsts)) if firsts.size else rarities
+    maps = np.concatenate([clusters.maps for clusters in null.clusters])
+    peaks = np.concatenate([clusters.peaks for clusters in null.clusters])
+    if counts.size == 0:
+        return counts
+    order = np.lexsort((peaks, maps))
+    is_new_region = np.r_[True, (np.diff(maps[order]) != 0) | (np.diff(peaks[order]) != 0)]
+    return np.sort(np.minimum.reduceat(counts[order], np.flatnonzero(is_new_region)))
+
+
+def _familywise_p_values(
+    masses: FloatArray, threshold_index: IntArray, null: NullDistribution
+) -> FloatArray:
+    """The proportion of resamples with as large a mass, times the number of thresholds."""
+    n_resamples, n_thresholds = null.max_masses.shape
+    counts = np.empty(masses.size)
+    for index in range(n_thresholds):
+        here = threshold_index == index
+        counts[here] = _count_at_least(null.max_masses[:, index], masses[here])
+    return np.minimum(n_thresholds * counts / n_resamples, 1.0)

@@ -8,7 +8,7 @@ import numpy as np
 
 from plis_core.inputs.masks import read_mask
 from plis_core.models.protocol import ModelFit
-from plis_core.procedures.permutation.bounds import least_signals
+from plis_core.procedures.permutation.bounds import lower_bound_on_signals
 from plis_core.results import regions, summary
 from plis_core.results.discoveries import RankedDiscoveries
 from plis_core.results.region_tests import RegionDiscoveries
@@ -138,4 +138,4 @@ def signals_in(mask: Any, statistic: FloatArray, allowed: IntArray) -> int:
     chosen = (
         np.ones(statistic.shape, dtype=bool) if mask is None else read_mask(mask, statistic.shape)
     )
-    return least_signals(statistic[chosen], allowed)
+    return lower_bound_on_signals(statistic[chosen], allowed)

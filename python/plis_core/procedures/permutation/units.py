@@ -11,7 +11,7 @@ from plis_core.models.protocol import ModelFit
 from plis_core.neighbours.prior_odds import mixture_gain
 from plis_core.procedures.permutation import constants
 from plis_core.procedures.permutation.constants import LEAST_Z, LONE_SHARE
-from plis_core.procedures.permutation.null_law import grid_cells
+from plis_core.procedures.permutation.grid import grid_cells
 from plis_core.support.arrays import FloatArray, IntArray, Singles, weighted_sample
 from plis_core.support.normal import p_values
 

@@ -3,12 +3,14 @@
 import numpy as np
 
 from plis_core.procedures.permutation.constants import RARE_INFLATION
-from plis_core.replicates.statistic import Beyond, Statistic
+from plis_core.replicates.statistic import Exceedances, Statistic
 from plis_core.support.arrays import FloatArray
 from plis_core.support.normal import z_of_explained
 
 
-def deflated(observed: Beyond, statistic: Statistic, bases: FloatArray) -> tuple[Beyond, float]:
+def deflated(
+    observed: Exceedances, statistic: Statistic, bases: FloatArray
+) -> tuple[Exceedances, float]:
     """The observed values, lowered if the replicates are plainly not alike; and the inflation.
 
     The permuted values stay as they are, so for exchangeable replicates every proof still holds.

@@ -6,10 +6,10 @@ import numpy as np
 from scipy.special import expit
 
 from plis_core.procedures.permutation.constants import MOST_ROWS, RIDGE
-from plis_core.procedures.permutation.null_law import NullLaw
+from plis_core.procedures.permutation.null_distribution import NullDistribution
 from plis_core.replicates.regression import orthonormal
 from plis_core.replicates.statistic import Statistic
-from plis_core.support.arrays import BoolArray, FloatArray, IntArray
+from plis_core.support.arrays import FloatArray, IntArray
 
 _ROUNDING = 1e-6
 
@@ -22,17 +22,18 @@ class GlobalTest(NamedTuple):
 
 
 def global_test(
-    law: NullLaw, observed: NullLaw, statistic: Statistic, bases: FloatArray, is_twin: BoolArray
+    law: NullDistribution, lowered_values: FloatArray, statistic: Statistic, bases: FloatArray
 ) -> GlobalTest:
     """The larger of two: with the observed values as the permutations have them, and as lowered."""
-    values = [law.simes, *law.heaviest.T]
+    values = [law.simes, *law.max_masses.T]
+    is_twin = law.is_identity
     # The energy has no sign, so it cannot test one side.
     has_no_side = len(statistic.signs) == 2 or statistic.tested_df > 1
     if has_no_side and statistic.units.size and len(statistic.root) <= MOST_ROWS:
         values.append(unexplained_energy(statistic, bases))
     table = np.log1p(values)
     table[:, is_twin] = table[:, :1]
-    lowered, own = table.copy(), np.log1p([observed.simes, *observed.heaviest.T])
+    lowered, own = table.copy(), np.log1p(lowered_values)[:, None]
     lowered[: len(own), is_twin] = own
     return GlobalTest(*map(max, _combined(table), _combined(lowered)))
 

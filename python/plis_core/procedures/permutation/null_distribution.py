@@ -1,0 +1,205 @@
+"""One pass over the resamples, and the few summaries that are kept of each."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from plis_core.procedures.permutation import constants
+from plis_core.procedures.permutation.clusters import Clustering
+from plis_core.procedures.permutation.grid import GRID, NORMAL_TAILS, counts_beyond, grid_cells
+from plis_core.procedures.permutation.resampling import Scheme
+from plis_core.replicates.statistic import Exceedances
+from plis_core.support.arrays import BoolArray, FloatArray, IntArray
+from plis_core.support.workers import spread, with_progress
+
+
+class RetainedClusters(NamedTuple):
+    """The clusters at one threshold whose mass exceeds the minimum, with one entry per cluster.
+
+    Nested clusters at different thresholds share their map and their peak, the largest z-value.
+    """
+
+    masses: FloatArray
+    maps: IntArray
+    peaks: FloatArray
+
+
+class NullDistribution(NamedTuple):
+    """What is kept of the resamples of one scheme. The first resample is the observed data.
+
+    Attributes:
+        is_identity: Shape (n_resamples,). Which resamples repeat the observed tests.
+        simes: Shape (n_resamples,). The largest ratio, over GRID, of the number of exceedances to
+            the normal tail probability.
+        pivotal_stats: Shape (n_resamples,). The smallest slope at which the template bounds the
+            number of exceedances in each tail.
+        max_masses: Shape (n_resamples, n_thresholds). The largest cluster mass.
+        tail_weights: Shape (n_tails, GRID.size). The total pooling weight of the exceedances,
+            over the resamples that do not repeat the observed tests.
+        tail_resamples: Shape (n_tails, GRID.size). How many resamples add to that total.
+        clusters: The retained clusters of all resamples, for each threshold.
+        min_masses: For each threshold, the mass that a cluster must exceed to be retained.
+    """
+
+    is_identity: BoolArray
+    simes: FloatArray
+    pivotal_stats: FloatArray
+    max_masses: FloatArray
+    tail_weights: FloatArray
+    tail_resamples: IntArray
+    clusters: list[RetainedClusters]
+    min_masses: tuple[float, ...]
+
+
+def null_distribution(
+    scheme: Scheme,
+    clustering: Clustering,
+    template: FloatArray,
+    pooling_weights: FloatArray,
+    n_jobs: int,
+    progress: bool | None,
+) -> NullDistribution:
+    """Compute and summarise every resample of a scheme.
+
+    Args:
+        scheme: The resamples.
+        clustering: The neighbours and the cluster-forming thresholds.
+        template: Shape (n_units + 1,). The template of the bounds.
+        pooling_weights: Shape (n_units,). Each unit's weight in the pooled tails. They are whole
+            numbers, so that their sums do not depend on how the work is divided.
+        n_jobs: The number of threads.
+        progress: Whether to show progress.
+    """
+    min_masses = minimum_masses(scheme, clustering)
+    summariser = _Summariser(scheme, clustering, template, pooling_weights, min_masses, n_jobs != 1)
+    task_size = min(math.ceil(scheme.count / constants.TASKS), constants.MAX_TASK_SIZE)
+    tasks = [(numbers,) for numbers in batches(range(scheme.count), task_size)]
+    parts = spread(summariser.summarise, tasks, n_jobs, prefer="threads")
+    return _joined(list(with_progress(parts, len(tasks), "Permutations", progress)))
+
+
+def batches(numbers: range, size: int) -> Iterator[range]:
+    """Split a range into consecutive ranges of at most this size."""
+    return (numbers[first : first + size] for first in range(0, len(numbers), size))
+
+
+def minimum_masses(scheme: Scheme, clustering: Clustering) -> tuple[float, ...]:
+    """For each threshold, the mass below which clusters are too common to be worth storing.
+
+    It comes from a few pilot resamples: those least like the observed data, which hold the least
+    of its signal.
+    """
+    statistic = scheme.statistic
+    candidates = scheme.directions(range(min(scheme.count, constants.PILOT_CANDIDATES)))
+    pilots = scheme.overlaps(candidates).round(9).argsort(kind="stable")[: constants.PILOTS]
+    correlations = np.vstack(
+        [scheme.resamples(range(number, number + 1)).correlations for number in pilots.tolist()]
+    )
+    exceedances = statistic.exceedances(correlations, clustering.thresholds[0])
+    per_resample = constants.CLUSTERS_KEPT + statistic.units.size // constants.UNITS_PER_CLUSTER
+    return tuple(
+        float(np.sort(clusters.masses)[: -pilots.size * per_resample].max(initial=0.0))
+        for clusters in clustering.clusters(exceedances)
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class _Summariser:
+    """The arguments of `null_distribution`, as each thread needs them."""
+
+    scheme: Scheme
+    clustering: Clustering
+    template: FloatArray
+    pooling_weights: FloatArray
+    min_masses: tuple[float, ...]
+    has_threads: bool
+
+    def summarise(self, numbers: range) -> NullDistribution:
+        """Summarise these resamples.
+
+        A matrix product is quickest for many resamples at once, whereas the later steps are
+        quickest for as few as fit into the processor's cache.
+        """
+        statistic = self.scheme.statistic
+        n_rows, n_units = statistic.residuals.shape
+        per_summary = min(max(constants.VALUES_AT_ONCE // max(n_units, 1), 1), 128)
+        per_product = per_summary * max(min(n_rows, 64) // (2 * per_summary), 4)
+        if self.has_threads:
+            # Threads wait for each other between array calls, so they gain from fewer calls.
+            per_summary *= 4
+        lowest_threshold = min(GRID[0], *self.clustering.thresholds)
+
+        parts = []
+        for batch in batches(numbers, per_product):
+            correlations, is_identity = self.scheme.resamples(batch)
+            for first in range(0, len(batch), per_summary):
+                rows = slice(first, first + per_summary)
+                exceedances = statistic.exceedances(correlations[rows], lowest_threshold)
+                parts.append(self._summary(exceedances, is_identity[rows], batch[first]))
+        return _joined(parts)
+
+    def _summary(
+        self, exceedances: Exceedances, is_identity: BoolArray, first_number: int
+    ) -> NullDistribution:
+        """Summarise the exceedances of consecutive resamples, from number `first_number` on."""
+        shape = len(self.scheme.statistic.signs), is_identity.size
+        cells = grid_cells(exceedances.z)
+        counts = counts_beyond(cells, exceedances.maps, shape)
+        n_points = counts.shape[-1]
+        simes = np.max(counts.sum(axis=0) / NORMAL_TAILS[:n_points], axis=1)
+        pivotal_stats = np.max(self.template[counts.max(axis=0)] / NORMAL_TAILS[:n_points], axis=1)
+
+        weights = self.pooling_weights.take(exceedances.units)
+        weighted = counts_beyond(cells, exceedances.maps, shape, weights)[:, ~is_identity]
+        unreached_points = (0, 0), (0, GRID.size - n_points)
+        max_masses, retained = self._cluster_summary(exceedances, shape, first_number)
+        return NullDistribution(
+            is_identity=is_identity,
+            simes=simes,
+            pivotal_stats=pivotal_stats,
+            max_masses=max_masses,
+            tail_weights=np.pad(weighted.sum(axis=1), unreached_points),
+            tail_resamples=np.pad(np.count_nonzero(weighted, axis=1), unreached_points),
+            clusters=retained,
+            min_masses=self.min_masses,
+        )
+
+    def _cluster_summary(
+        self, exceedances: Exceedances, shape: tuple[int, int], first_number: int
+    ) -> tuple[FloatArray, list[RetainedClusters]]:
+        """Each resample's largest mass, and the retained clusters, at every threshold."""
+        n_tails, n_resamples = shape
+        max_masses = np.zeros((len(self.min_masses), n_resamples))
+        retained = []
+        for index, (members, labels, masses) in enumerate(self.clustering.clusters(exceedances)):
+            maps, peaks = np.zeros(masses.size, np.intp), np.zeros(masses.size)
+            maps[labels] = members.maps
+            np.maximum.at(peaks, labels, members.z)
+            np.maximum.at(max_masses[index], maps % n_resamples, masses)
+
+            kept = np.flatnonzero(masses > self.min_masses[index])
+            tails, resamples = np.divmod(maps[kept], n_resamples)
+            overall_maps = (first_number + resamples) * n_tails + tails
+            retained.append(RetainedClusters(masses[kept], overall_maps, peaks[kept]))
+        return max_masses.T, retained
+
+
+def _joined(parts: list[NullDistribution]) -> NullDistribution:
+    """Join the summaries of consecutive resamples."""
+    clusters = [
+        RetainedClusters(*map(np.concatenate, zip(*at_threshold, strict=True)))
+        for at_threshold in zip(*(part.clusters for part in parts), strict=True)
+    ]
+    return NullDistribution(
+        is_identity=np.concatenate([part.is_identity for part in parts]),
+        simes=np.concatenate([part.simes for part in parts]),
+        pivotal_stats=np.concatenate([part.pivotal_stats for part in parts]),
+        max_masses=np.concatenate([part.max_masses for part in parts]),
+        tail_weights=np.sum([part.tail_weights for part in parts], axis=0),
+        tail_resamples=np.sum([part.tail_resamples for part in parts], axis=0),
+        clusters=clusters,
+        min_masses=parts[0].min_masses,
+    )

@@ -1,0 +1,73 @@
+"""The ways of resampling a study under the null hypothesis."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from plis_core.replicates.permutations import Permutations
+from plis_core.replicates.statistic import Statistic
+from plis_core.support.arrays import BoolArray, FloatArray, Singles
+
+
+class Resamples(NamedTuple):
+    """The correlations of some resamples, with shape (n_resamples, n_units).
+
+    `is_identity` marks those that only repeat the observed tests, perhaps with all signs reversed.
+    """
+
+    correlations: Singles
+    is_identity: BoolArray
+
+
+@dataclass(frozen=True, eq=False)
+class Scheme(ABC):
+    """A numbered set of resamples of the study, of which number 0 is the observed data.
+
+    Attributes:
+        statistic: What is computed from each resample.
+        basis: Shape (tested_df, n_rows). The tested directions of the observed design.
+        observed: Shape (n_units,). The observed correlations.
+        count: The number of resamples, including the observed data.
+    """
+
+    statistic: Statistic
+    basis: FloatArray
+    observed: Singles
+    count: int
+
+    @abstractmethod
+    def directions(self, numbers: range) -> FloatArray:
+        """The resampled versions of `basis`, with shape (len(numbers), tested_df, n_rows)."""
+
+    def resamples(self, numbers: range) -> Resamples:
+        """Compute the statistic of these resamples at every unit."""
+        directions = self.directions(numbers)
+        correlations = self.statistic.correlations(directions)
+        is_identity = self.is_identity(directions)
+        # Exact copies keep rounding errors from breaking a tie with the observed data.
+        correlations[is_identity] = self.observed
+        return Resamples(correlations, is_identity)
+
+    def overlaps(self, directions: FloatArray) -> FloatArray:
+        """The mean squared correlation of each resample's directions with the observed ones."""
+        return np.asarray(np.sum((directions @ self.basis.T) ** 2, axis=(1, 2)) / len(self.basis))
+
+    def is_identity(self, directions: FloatArray) -> BoolArray:
+        """Which resamples give the observed tests again."""
+        is_same_space = self.overlaps(directions) > 1 - 1e-9
+        if len(self.statistic.signs) == 2 or len(self.basis) > 1:
+            return is_same_space
+        return np.asarray(is_same_space & (directions[:, 0] @ self.basis[0] > 0))
+
+
+@dataclass(frozen=True, eq=False)
+class Permuted(Scheme):
+    """Permute the predictor or, in a one-sample test, flip the subjects' signs."""
+
+    permutations: Permutations
+
+    def directions(self, numbers: range) -> FloatArray:
+        components = self.basis.shape[1] // len(self.permutations.contrast)
+        return self.permutations.bases(numbers, components)
