@@ -108,7 +108,7 @@ def _column(values: Any, **described: Any) -> Column:
 
 
 def _replicates(fields: dict[str, Any]) -> ReplicateTests:
-    for name in ("z", "df", "estimate", "statistic", "se", "p", "epsilon", "shrinkage"):
+    for name in ("z", "df", "estimate", "statistic", "se", "p", "epsilon", "shrinkage", "lengths"):
         if fields.get(name) is not None:
             fields[name] = as_floats(fields[name], "x")
     with np.errstate(invalid="ignore"):

@@ -39,6 +39,10 @@ class ReplicateTests:
         variance: As it was given.
         prior_df: That of moderated tests, otherwise 0.
         shrinkage: For moderated tests, the prior's sum of squares over each column's own.
+        lengths: The length of each column of `residuals` before it was scaled to 1. It is None in
+            tests that were stored in format 3 or earlier.
+        conditions: For an F-test of conditions within subjects, the orthonormal contrasts that
+            give a subject's effects, with shape (conditions, components). Otherwise None.
         description: What was tested, in words.
         model: Lines on each term, the subjects, and what was left out.
         warnings: The text of each warning that the call gave.
@@ -72,6 +76,8 @@ class ReplicateTests:
     warnings: list[str] = field(default_factory=list, compare=False)
     space: dict[str, Any] | None = field(default=None, compare=False)
     mask: BoolArray | None = field(default=None, compare=False)
+    lengths: FloatArray | None = field(default=None, compare=False)
+    conditions: FloatArray | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
         """Tests that were stored in format 2 have only z, df and the estimate."""
@@ -172,10 +178,12 @@ class ReplicateTests:
             moved["untested"] = self.untested | {
                 "units": np.argsort(columns)[self.untested["units"]]
             }
-        shrinkage = None if self.shrinkage is None else self.shrinkage[columns]
-        return replace(
-            self, residuals=self.residuals.take(columns, axis=1), shrinkage=shrinkage, **moved
-        )
+        moved |= {
+            name: values[columns]
+            for name in ("shrinkage", "lengths")
+            if (values := getattr(self, name)) is not None
+        }
+        return replace(self, residuals=self.residuals.take(columns, axis=1), **moved)
 
     def to_frame(self) -> DataFrame:
         """A pandas table with one row a unit, under the data's column labels."""

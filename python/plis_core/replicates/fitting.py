@@ -64,6 +64,7 @@ def fitted(
         groups=groups,
         prior_df=prior_df,
         shrinkage=shrinkage,
+        lengths=fit.lengths,
     )
 
 
@@ -94,6 +95,8 @@ def retested(
             first = units.stop
 
     found = fitted(blocks(), LinearModel(contrast, nuisance, tests.groups), tests)
+    if tests.lengths is not None and found.lengths is not None:
+        found = replace(found, lengths=found.lengths / sizes * tests.lengths)
     if tests.variance != "auto":
         return found
     in_units = np.sqrt(tests.se**2 * tests.df + tests.estimate**2)

@@ -1,8 +1,10 @@
 """Repeated measures: from each subject's rows to that subject's mean or effects."""
 
+import itertools
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,7 +14,7 @@ from plis_core.inputs.columns import Column
 from plis_core.replicates.formulas import Term, name_of, term_matrix
 from plis_core.replicates.linear_model import independent_columns
 from plis_core.replicates.regression import orthonormal
-from plis_core.support.arrays import FloatArray, IntArray
+from plis_core.support.arrays import BoolArray, FloatArray, IntArray
 
 _NEGLIGIBLE = 1e-9
 
@@ -27,6 +29,8 @@ class Subjects:
         turn: Makes the effects orthonormal contrasts, so that their F is that of an ANOVA.
         tested: The terms that are left to test between subjects; so too for `adjusted`.
         within: The terms that were fitted within subjects.
+        conditions: If the effects are all contrasts among three or more conditions, those
+            contrasts, with shape (n_conditions, n_effects). Otherwise None.
     """
 
     rows: list[IntArray]
@@ -36,35 +40,74 @@ class Subjects:
     adjusted: list[Term]
     within: list[Term]
     left_out: int
+    conditions: FloatArray | None = None
 
     def effects(self, values: FloatArray) -> FloatArray:
-        """With one row for each subject and effect. NaN where a subject lacks the values for it."""
-        found = []
-        for rows in self.rows:
-            own, design = values[rows], self.design[rows]
-            absent = np.isnan(own)
-            effects = self._weights(design, np.ones((1, rows.size)))[0] @ own
-            if (gappy := np.flatnonzero(absent.any(axis=0))).size:
-                patterns, which = np.unique(~absent[:, gappy].T, axis=0, return_inverse=True)
-                weights = self._weights(design, patterns)[which.ravel()]
-                effects[:, gappy] = np.einsum("mer,rm->em", weights, np.nan_to_num(own[:, gappy]))
-            # A difference of equal values must not leave its rounding error to be tested.
-            is_flat = (np.fmin.reduce(own) == np.fmax.reduce(own)) & bool(self.within)
-            found.append(effects * ~is_flat)
-        return np.vstack(found)
+        """Estimate each subject's effects at some units.
+
+        Args:
+            values: Shape (n_rows, n_units), with NaN for a missing value.
+
+        Returns:
+            Shape (n_subjects * n_effects, n_units), with NaN where a subject lacks the values.
+        """
+        effects = np.empty((len(self.rows), len(self.turn), values.shape[1]))
+        for subjects, rows, weights in self._by_number_of_rows:
+            stacked = values[rows]
+            fitted = weights @ stacked
+            absent = np.isnan(stacked)
+            for place in np.flatnonzero(absent.any(axis=(1, 2))):
+                incomplete = np.flatnonzero(absent[place].any(axis=0))
+                fitted[place][:, incomplete] = self._effects_with_gaps(
+                    self.design[rows[place]], stacked[place][:, incomplete]
+                )
+            if self.within:
+                # A difference of equal values must not leave its rounding error to be tested.
+                varies = np.fmin.reduce(stacked, axis=1) != np.fmax.reduce(stacked, axis=1)
+                fitted *= varies[:, None]
+            effects[subjects] = fitted
+        return effects.reshape(-1, values.shape[1])
+
+    @cached_property
+    def _by_number_of_rows(self) -> list[tuple[IntArray, IntArray, FloatArray]]:
+        """For each number of rows: its subjects, their rows, and the weights of their effects.
+
+        Subjects with equally many rows can be fitted in one array operation.
+        """
+        sizes = np.array([rows.size for rows in self.rows])
+        batches = []
+        for size in np.unique(sizes):
+            subjects = np.flatnonzero(sizes == size)
+            rows = np.array([self.rows[subject] for subject in subjects])
+            batches.append((subjects, rows, self._weights(self.design[rows], np.ones(rows.shape))))
+        return batches
+
+    def are_estimable(self) -> BoolArray:
+        """Which subjects have the rows to give their effects."""
+        estimable = np.empty(len(self.rows), dtype=bool)
+        for subjects, _, weights in self._by_number_of_rows:
+            estimable[subjects] = ~np.isnan(weights).any(axis=(1, 2))
+        return estimable
+
+    def _effects_with_gaps(self, design: FloatArray, values: FloatArray) -> FloatArray:
+        """One subject's effects at units with missing values, from the rows that each has."""
+        patterns, pattern_of_unit = np.unique(~np.isnan(values).T, axis=0, return_inverse=True)
+        weights = self._weights(design, patterns)[pattern_of_unit.ravel()]
+        return np.asarray(np.einsum("mer,rm->em", weights, np.nan_to_num(values)))
 
     def _weights(self, design: FloatArray, present: NDArray[Any]) -> FloatArray:
         """For each pattern of present rows, the weights of the effects; NaN if it gives none."""
         used, count = design * present[..., None], len(self.turn)
         weights = np.linalg.pinv(used, _NEGLIGIBLE)[:, -count:]
-        is_right = np.abs(weights @ used - np.eye(design.shape[1])[-count:]).max(axis=(1, 2)) < 1e-6
+        is_right = np.abs(weights @ used - np.eye(design.shape[-1])[-count:]).max(axis=(1, 2)) < 1e-6
         return np.where(is_right[:, None, None], self.turn @ weights, np.nan)
 
 
 def read_subjects(subject: Column, tested: list[Term], adjusted: list[Term]) -> Subjects:
     _, firsts, own = np.unique(subject.values, return_index=True, return_inverse=True)
     # In order of appearance, which is the same in every language.
-    rows = [np.flatnonzero(own == number) for number in np.argsort(firsts)]
+    by_number = np.split(np.argsort(own, kind="stable"), np.cumsum(np.bincount(own))[:-1])
+    rows = [by_number[number] for number in np.argsort(firsts)]
     ones = np.ones((own.size, 1))
 
     def part(term: Term, varies: bool) -> Term:
@@ -106,14 +149,12 @@ def read_subjects(subject: Column, tested: list[Term], adjusted: list[Term]) -> 
     design = np.hstack([basis * math.sqrt(own.size), independent_columns(within, basis, nuisance)])
     count = design.shape[1] - basis.shape[1]
     cells = np.unique(design.round(9), axis=0)
-    turn = np.eye(1) if count == 1 else np.linalg.qr(cells)[1][-count:, -count:]
+    cell_contrasts, triangle = np.linalg.qr(cells)
+    turn = np.eye(1) if count == 1 else triangle[-count:, -count:]
+    conditions = cell_contrasts[:, -count:] if len(cells) == count + 1 > 2 else None
 
-    found = Subjects(rows, design, turn, [], [], within, 0)
-    kept = [
-        mine
-        for mine in rows
-        if not np.isnan(found._weights(design[mine], np.ones((1, mine.size)))).any()
-    ]
+    found = Subjects(rows, design, turn, [], [], within, 0, conditions)
+    kept = list(itertools.compress(rows, found.are_estimable()))
     if len(kept) < 3:
         raise ValueError(
             f"`predictor` ({' + '.join(map(name_of, within))}) varies within subjects, but only "

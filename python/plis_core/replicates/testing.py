@@ -105,6 +105,7 @@ def replicate_tests(
         mask=stack.mask,
         space=stack.space,
         model=model_lines(study, subjects),
+        conditions=None if subjects is None else subjects.conditions,
     )
     tests = fitted(blocks, model, described)
     labels = (
