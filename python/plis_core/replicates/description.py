@@ -25,7 +25,7 @@ def description(study: StudyDesign, subjects: Subjects | None, is_f: bool) -> st
         text += ", within subjects" if subjects is not None and subjects.within else ""
         text += ", adjusted" if is_adjusted else ""
     # Checkpoints identify replicate tests by this text too, so it stays as it was released.
-    is_plain = subjects is None and not any("compare" in cause for cause in study.left_out)
+    is_plain = subjects is None and all("missing entry" in cause for cause in study.left_out)
     dropped = int(np.sum(~study.kept)) * is_plain
     return text + (f" ({dropped} left out for a missing predictor or `adjust`)" if dropped else "")
 

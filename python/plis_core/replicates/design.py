@@ -21,7 +21,7 @@ _SUBJECT_NAMES = r"(subject|subj|participant|patient|donor|animal|individual|per
 
 
 class StudyDesign(NamedTuple):
-    """The terms and subjects of the rows that are `kept`: as in R's lm, the complete ones."""
+    """The terms and subjects of the rows that are `kept`: those with data and a whole design."""
 
     tested: list[Term]
     adjusted: list[Term]
@@ -34,6 +34,7 @@ class StudyDesign(NamedTuple):
 def read_study(given: dict[str, Any], sheet: Any, compare: Any, stack: Stack) -> StudyDesign:
     """`given` holds the predictor, `adjust` and the subject, by the names of their arguments."""
     count, doubts, terms = stack.shape[0], [], {}
+    has_values = stack.rows_with_values()
     table = (
         None
         if sheet is None and stack.sheet is None
@@ -64,7 +65,13 @@ def read_study(given: dict[str, Any], sheet: Any, compare: Any, stack: Stack) ->
     if sum(map(len, terms["subject"])) > 1:
         raise ValueError("`subject` must be one column. Join several into one label a subject.")
 
-    is_wanted = np.ones(count, dtype=bool) if compare is None else compared
+    is_compared = np.ones(count, dtype=bool) if compare is None else compared
+    is_wanted = is_compared & has_values
+    if not is_wanted.any():
+        raise ValueError(
+            "`data` has no value in any of the rows to be tested: all are NaN or NA. Check how it "
+            "was read, and `mask` if you gave one."
+        )
     columns = [column for own in terms.values() for term in own for column in term]
     kept = is_wanted & ~np.isnan([np.zeros(count), *(c.values for c in columns)]).any(axis=0)
     for argument, own in terms.items():
@@ -75,7 +82,8 @@ def read_study(given: dict[str, Any], sheet: Any, compare: Any, stack: Stack) ->
                 "0 usable. Fill it in, or drop it."
             )
     causes = {
-        "not in `compare`": np.sum(~is_wanted),
+        "not in `compare`": np.sum(~is_compared),
+        "with no value in `data`": np.sum(is_compared & ~has_values),
         "with a missing entry": np.sum(is_wanted & ~kept),
     }
     left_out = [

@@ -1,6 +1,7 @@
 """Look the data over for what is no measurement, and for rows that are no replicates."""
 
 import itertools
+import math
 
 import numpy as np
 
@@ -8,18 +9,27 @@ from plis_core.inputs.labels import Labels
 from plis_core.inputs.replicates import ReplicateTests
 from plis_core.replicates.formulas import Term
 from plis_core.replicates.regression import f_test, orthonormal
-from plis_core.support.arrays import FloatArray, IntArray, thinned
+from plis_core.support.arrays import BoolArray, FloatArray, IntArray, thinned
 from plis_core.support.checks import shown
 
 _NINES = [sign * (10.0**digits - 1) for digits in range(2, 10) for sign in (1, -1)]
 _FILLS = np.array([0, -9, *_NINES, -99.9, -999.9, -9999.9, 999.9, 32767, -32767, -32768, 65535])
 _FAR = 6
+# A row is on another scale if a gap of this factor parts it from the bulk of the rows. That catches
+# a slip of one decimal place, and is far more than real subjects differ from the next one.
+_SCALE_GAP = 8
+# With fewer rows or units than this, such a gap can be chance.
+_FEWEST_ROWS, _FEWEST_UNITS = 5, 10
 
 
 class Screen:
-    """Sees each block of units once."""
+    """Sees each block of units once. `kept` marks the rows of the data that the blocks hold."""
 
-    def __init__(self, rows: int) -> None:
+    def __init__(self, kept: BoolArray, n_units: int) -> None:
+        self._row_numbers = np.flatnonzero(kept) + 1
+        self._sampled: list[FloatArray] = []
+        self._sampled_share = 200 / n_units
+        rows = self._row_numbers.size
         self._sums, self._units = np.zeros((rows, 2)), 0
         self._first: FloatArray = np.empty((rows, 0))
         self._varying: FloatArray = np.empty((rows, 0))
@@ -31,8 +41,11 @@ class Screen:
         weights = np.cos(np.arange(self._units, self._units + block.shape[1]))
         self._units += block.shape[1]
         lowest, highest = np.fmin.reduce(block), np.fmax.reduce(block)
-        wanted = np.flatnonzero(lowest < highest)[: 200 - self._varying.shape[1]]
-        self._varying = np.hstack([self._varying, block[:, wanted]])
+        varying = np.flatnonzero(lowest < highest)
+        if (wanted := varying[: 200 - self._varying.shape[1]]).size:
+            self._varying = np.hstack([self._varying, block[:, wanted]])
+        n_sampled = math.ceil(self._sampled_share * block.shape[1])
+        self._sampled.append(block[:, varying[thinned(varying.size, n_sampled)]])
         bounded = np.nan_to_num(block).clip(-1e300, 1e300) if np.isnan(block.sum()) else block
         self._sums += np.column_stack([bounded.sum(axis=1), np.einsum("am,m->a", bounded, weights)])
         for ends in (lowest, highest):
@@ -55,7 +68,14 @@ class Screen:
             for value, (far, judged) in self._fills.items()
             if far > judged / 2 and far >= (1 if abs(value) > 9 else 3)
         ]
-        return found[:2] + self._copies(labels) + _not_units(self._first, self._units, names)
+        # A row of fill values also looks as if it were on another scale.
+        found = found[:2] or _rows_on_another_scale(self._sample(), labels, self._row_numbers)
+        return found + self._copies(labels) + _not_units(self._first, self._units, names)
+
+    def _sample(self) -> FloatArray:
+        """Up to 200 units that vary, spread evenly over those that were sampled from each block."""
+        sampled = np.hstack(self._sampled)
+        return sampled[:, thinned(sampled.shape[1], 200)]
 
     def _copies(self, labels: Labels) -> list[str]:
         _, firsts, kinds = np.unique(self._sums, axis=0, return_index=True, return_inverse=True)
@@ -68,16 +88,51 @@ class Screen:
                 np.unique(values).size >= 8
                 or np.count_nonzero(values != np.median(np.r_[values, 0])) >= 40
             ):
-                named = [
-                    f"number {place + 1}" if labels is None else shown(str(labels[place]))
-                    for place in pair
-                ]
+                named = [_row_name(place, labels, self._row_numbers) for place in pair]
                 return [
                     f"`data` has identical rows, such as {' and '.join(named)}. A replicate that "
                     "is there twice is not independent, and the FDR can be far above alpha. Drop "
                     "the copies."
                 ]
         return []
+
+
+def _row_name(place: int, labels: Labels, row_numbers: IntArray) -> str:
+    """A kept row's label or, without labels, its number in the user's data counted from 1."""
+    return f"number {row_numbers[place]}" if labels is None else shown(str(labels[place]))
+
+
+def _rows_on_another_scale(values: FloatArray, labels: Labels, row_numbers: IntArray) -> list[str]:
+    """Name the rows whose values are far larger or smaller than those of the others.
+
+    A row's size is the median over the units of its absolute values, each divided by the median
+    absolute value of its unit. `values` has shape (n_rows, n_units).
+    """
+    sizes = np.ma.masked_where(np.isnan(values) | (values == 0), np.abs(values))
+    log_sizes = np.ma.log10(sizes)
+    log_sizes = log_sizes - np.ma.median(log_sizes, axis=0) if values.size else log_sizes
+    judged = np.flatnonzero(log_sizes.count(axis=1) >= _FEWEST_UNITS)
+    if judged.size < _FEWEST_ROWS:
+        return []
+    row_sizes = np.ma.median(log_sizes[judged], axis=1).filled()
+    order = np.argsort(row_sizes, kind="stable")
+    is_gap = np.diff(row_sizes[order]) >= math.log10(_SCALE_GAP)
+    stretch = np.r_[0, np.cumsum(is_gap)]
+    outside = np.sort(order[stretch != stretch[stretch.size // 2]])
+    # If many rows stand apart, they are more likely a group than a slip.
+    if not 0 < outside.size <= judged.size / _FEWEST_ROWS:
+        return []
+    named = [
+        f"row {_row_name(judged[row], labels, row_numbers)} is about "
+        f"{10 ** min(row_sizes[row] - np.median(row_sizes), 300):.2g} times as large as the others"
+        for row in outside[:5]
+    ]
+    more = f", and {outside.size - 5:,} more rows stand apart" if outside.size > 5 else ""
+    return [
+        f"`data` has rows on a different scale: {', '.join(named)}{more}. Such a row can hide "
+        "every effect or make a false one. Check its unit of measurement, and convert it or "
+        "leave it out."
+    ]
 
 
 def _far_cells(values: FloatArray, fill: float) -> IntArray:

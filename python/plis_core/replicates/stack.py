@@ -122,6 +122,15 @@ class Stack:
             self.shape, self._chosen, self.index = (self.shape[0], *mask.shape), None, None
         self.geometry = self.geometry or geometry
 
+    def rows_with_values(self) -> BoolArray:
+        """Which rows have any value inside the mask. The first block usually settles it."""
+        has_value = np.zeros(self.shape[0], dtype=bool)
+        for block in self.blocks(np.ones(self.shape[0], dtype=bool)):
+            has_value |= ~np.isnan(block).all(axis=1)
+            if has_value.all():
+                break
+        return has_value
+
     def blocks(self, kept: BoolArray) -> Iterator[FloatArray]:
         """Copies, with one row a kept replicate and one column a unit inside the mask."""
         is_at_hand, shape = type(self._data) is np.ndarray, self._data.shape

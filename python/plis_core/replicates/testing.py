@@ -77,7 +77,7 @@ def replicate_tests(
         {"predictor": predictor, "adjust": adjust, "subject": subject}, sheet, compare, stack
     )
     tested, adjusted, count = study.tested, study.adjusted, int(study.kept.sum())
-    screen = Screen(count)
+    screen = Screen(study.kept, stack.columns)
     blocks: Iterator[FloatArray] = map(screen.see, stack.blocks(study.kept))
     subjects = None if study.subject is None else read_subjects(study.subject, tested, adjusted)
     if subjects is not None:
