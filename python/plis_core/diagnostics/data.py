@@ -66,7 +66,8 @@ class Examination:
         if problem.segment_labels is not None:
             entry.append(segment_labels(problem.structure.starts, problem.segment_labels))
         entry += named_axes(problem.structure, problem.space)
-        if null.is_known and null.scale is STANDARD_NORMAL and _look_like_p_values(z):
+        could_be_p = problem.replicates is None and null.is_known and null.scale is STANDARD_NORMAL
+        if could_be_p and _look_like_p_values(z):
             cause = (
                 "Every value of `x` lies between 0 and 1, so they look like p-values, but they "
                 "were tested as z-values."
@@ -175,22 +176,19 @@ class Examination:
         is_settled = found[-1].failed or effect < 1.2 + 4 / tests.full_df
         return found if is_settled else found + self.evenness(None)
 
-    def for_permutations(self, tests: ReplicateTests, design_effect: float) -> list[Finding]:
-        """Permuting between groups that are alike allows for skew. Flipping signs does not."""
-        found = self.for_replicates(tests, design_effect)
-        is_allowed = tests.groups is not None and tests.variance != "unequal"
-        return [f for f in found if f.name != "skew" or not is_allowed]
-
-    def for_replicates(self, tests: ReplicateTests, design_effect: float) -> list[Finding]:
-        """All the checks of a procedure that takes the noise from the replicates."""
-        if not self.can_go_on:
-            return self.entry
+    def for_permutations(self, design_effect: float) -> list[Finding]:
+        """The checks of how the data were entered and ordered, which resampling cannot mend."""
         # Smooth noise looks like a trend, so only a plain sorting is named.
         order = [
-            f._replace(threshold=max(f.threshold, design_effect)) for f in self.order(NATURAL_ORDER)
+            finding._replace(threshold=max(finding.threshold, design_effect))
+            for finding in self.order(NATURAL_ORDER)
         ]
-        if not tests.is_signed:
-            return [*self.entry, *order]
+        return [*self.entry, *order]
+
+    def for_replicates(self, tests: ReplicateTests, design_effect: float) -> list[Finding]:
+        """All the checks of a procedure that takes the noise from the replicates' t-tests."""
+        if not self.can_go_on:
+            return self.entry
         structure = self.problem.structure
         near = replicates.edge_correlations(tests, structure)
         local = min(dependence.effect_of_edges(near, structure), design_effect)
@@ -201,7 +199,7 @@ class Examination:
             replicates.distinct_replicates(tests, local),
             *replicates.unit_variances(tests),
         )
-        return [*self.entry, *order, *own]
+        return [*self.for_permutations(design_effect), *own]
 
 
 def correlation_in(findings: list[Finding]) -> float:

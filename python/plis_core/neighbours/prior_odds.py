@@ -9,7 +9,7 @@ from plis_core.support.arrays import FloatArray
 
 
 def mixture_terms(
-    up: float, down: float, mean: float, z: FloatArray, shift: FloatArray
+    up: FloatArray | float, down: FloatArray | float, mean: float, z: FloatArray, shift: FloatArray
 ) -> tuple[FloatArray, ...]:
     """The log likelihood ratio, and the chances of up and of down after and before z is seen."""
     tilt, ratio = np.exp(shift), np.exp(mean * z)

@@ -14,7 +14,6 @@ from scipy.special import chdtri, ndtr
 
 from plis_core.inputs.replicates import ReplicateTests
 from plis_core.replicates.moderation import blind_prior
-from plis_core.replicates.stack import in_blocks
 from plis_core.replicates.welch import group_members, welch
 from plis_core.support.arrays import BoolArray, FloatArray, IntArray, Singles
 from plis_core.support.normal import z_of_explained
@@ -61,7 +60,6 @@ class Statistic:
         signs: The tails that are tested: (1, -1), (1,) or (-1,).
         shrinkage: For moderated tests, what the prior adds to each unit's sum of squares.
         welch_groups: For Welch's test, the contrast, whose equal rows are the groups.
-        root: A matrix whose product with its transpose is the replicates' Gram matrix.
     """
 
     units: IntArray
@@ -76,7 +74,6 @@ class Statistic:
     signs: tuple[int, ...]
     shrinkage: Singles | None
     welch_groups: FloatArray | None
-    root: FloatArray
 
     @classmethod
     def of(cls, tests: ReplicateTests, signs: tuple[int, ...]) -> "Statistic":
@@ -88,7 +85,6 @@ class Statistic:
             residuals = np.nan_to_num(residuals, copy=residuals is tests.residuals)
         df = np.full(units.size, float(tests.full_df))
         df[incomplete] = np.maximum(tests.full_df - np.sum(~present, axis=0), 1)
-        shares = 1 - np.sum(~present, axis=1, keepdims=True) / (units.size + 1)
         prior_df, shrinkage = 0.0, None
         if tests.shrinkage is not None:
             prior_df, shrinkage = blind_prior(tests.shrinkage[columns], df + tests.tested_df)
@@ -105,7 +101,6 @@ class Statistic:
             signs=signs,
             shrinkage=None if shrinkage is None else shrinkage.astype(np.float32),
             welch_groups=tests.contrast if tests.variance == "unequal" else None,
-            root=gram_root(residuals) / np.sqrt(shares),
         )
 
     def correlations(self, bases: FloatArray) -> Singles:
@@ -137,6 +132,9 @@ class Statistic:
     def _scales_for_missing_values(self, directions: Singles) -> Singles:
         """One over the length of each direction on each unit's present rows, after centring."""
         patterns, pattern_of_unit = self._missing_patterns
+        if self.flips and self.tested_df == 1 and self.nuisance.size == 0:
+            # No flip changes a length, so one row serves for all.
+            directions = directions[:1]
         squared_lengths = directions**2 @ patterns
         if not self.flips:
             squared_lengths -= (directions @ patterns) ** 2 / patterns.sum(axis=0)
@@ -220,14 +218,3 @@ class Statistic:
         df = self.df[units] if self.incomplete.size else self.df[:1]
         z = z_of_explained(explained, self.tested_df, df)
         return Exceedances(maps, units, z).above(threshold)
-
-
-def gram_root(residuals: Singles) -> FloatArray:
-    if len(residuals) > residuals.shape[1]:
-        return residuals.astype(np.float64)
-    gram = np.zeros((len(residuals),) * 2)
-    for block in in_blocks(residuals):
-        exact = block.astype(np.float64)
-        gram += exact @ exact.T
-    sizes, axes = np.linalg.eigh(gram)
-    return np.asarray(axes * np.sqrt(sizes.clip(0)))

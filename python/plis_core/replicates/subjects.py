@@ -99,7 +99,9 @@ class Subjects:
         """For each pattern of present rows, the weights of the effects; NaN if it gives none."""
         used, count = design * present[..., None], len(self.turn)
         weights = np.linalg.pinv(used, _NEGLIGIBLE)[:, -count:]
-        is_right = np.abs(weights @ used - np.eye(design.shape[-1])[-count:]).max(axis=(1, 2)) < 1e-6
+        is_right = (
+            np.abs(weights @ used - np.eye(design.shape[-1])[-count:]).max(axis=(1, 2)) < 1e-6
+        )
         return np.where(is_right[:, None, None], self.turn @ weights, np.nan)
 
 

@@ -90,7 +90,7 @@ def _design_effect_within(errors: FloatArray, design_rows: FloatArray) -> float:
     own = errors - basis @ (basis.T @ errors)
     own /= np.sqrt(np.sum(own**2, axis=0) + 1e-12)
     gram = own @ own.T if len(own) < count else own.T @ own
-    return max((float(np.sum(gram**2)) * df / count - count) / (df - 1), 1.0)
+    return design_effect_from_gram(gram, count, df)
 
 
 def _log_offset(design_rows: FloatArray) -> float:
@@ -134,5 +134,10 @@ def design_effect_of_replicates(tests: ReplicateTests) -> float:
         errors = block - basis @ (basis.T @ block)
         errors /= np.sqrt(np.einsum("am,am->m", errors, errors) + 1e-12)
         gram += errors @ errors.T
+    return design_effect_from_gram(gram, count, df)
+
+
+def design_effect_from_gram(gram: FloatArray, n_units: int, df: int) -> float:
+    """The global design effect, from the Gram matrix of errors whose columns have length 1."""
     # Without correlation a squared sample correlation still has the mean 1 / df.
-    return max((float(np.sum(gram**2)) * df / max(count, 1) - count) / (df - 1), 1.0)
+    return max((float(np.sum(gram**2)) * df / max(n_units, 1) - n_units) / (df - 1), 1.0)

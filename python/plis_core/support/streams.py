@@ -24,6 +24,8 @@ class Purpose(enum.IntEnum):
     STUDY = 4
     TIES = 5
     PERMUTATION = 6
+    CONDITIONS = 7
+    PROJECTION = 8
 
 
 class Stream:

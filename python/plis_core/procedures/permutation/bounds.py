@@ -7,6 +7,7 @@ import numpy as np
 from plis_core.inputs.structure import Structure
 from plis_core.procedures.permutation import constants
 from plis_core.procedures.permutation.grid import NORMAL_TAILS, counts_beyond, grid_cells
+from plis_core.procedures.permutation.null_distribution import NullDistribution
 from plis_core.support.arrays import FloatArray, IntArray
 
 
@@ -26,27 +27,30 @@ def shifted_simes_template(n_units: int, structure: Structure) -> FloatArray:
 
 
 def false_positive_envelope(
-    pivotal_stats: FloatArray, template: FloatArray, alpha: float
+    nulls: list[NullDistribution], template: FloatArray, alpha: float
 ) -> IntArray:
     """Bound the number of null z-values beyond every point of GRID at once.
 
     This is the lambda-calibration of Blanchard, Neuvial and Roquain (2020).
 
     Args:
-        pivotal_stats: Shape (n_resamples,). For each resample, the smallest slope at which the
-            template bounds its counts of exceedances.
+        nulls: The null distributions. The one with the larger pivotal statistics decides.
         template: Shape (n_units + 1,), not decreasing.
         alpha: The probability that the bound fails at any point.
 
     Returns:
         Shape (GRID.size,). The largest possible count of null units in one tail.
     """
-    n_above_slope = math.floor(alpha * pivotal_stats.size * (1 + 1e-12))
-    # With too few resamples for this alpha, only the trivial bound holds.
-    calibrated_slope = np.sort(pivotal_stats)[-1 - n_above_slope] if n_above_slope else np.inf
+    calibrated_slope = max(_upper_quantile(null.pivotal_stats, alpha) for null in nulls)
     # The margin makes a tie count as a possible null.
     limits = calibrated_slope * NORMAL_TAILS * (1 + 1e-9)
     return np.asarray(template.searchsorted(limits, "right") - 1)
+
+
+def _upper_quantile(values: FloatArray, alpha: float) -> float:
+    """The value that a proportion alpha of the others exceed, or infinity if they are too few."""
+    n_above = math.floor(alpha * values.size * (1 + 1e-12))
+    return float(np.sort(values)[-1 - n_above]) if n_above else math.inf
 
 
 def lower_bound_on_signals(z: FloatArray, envelope: IntArray) -> int:

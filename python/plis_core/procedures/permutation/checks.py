@@ -1,29 +1,74 @@
-"""What can go wrong although the replicates are permuted."""
+"""The checks of what the resampling assumes."""
 
 import itertools
 import math
 
+import numpy as np
+
 from plis_core.diagnostics.check import Finding
+from plis_core.inputs.replicates import ReplicateTests
+from plis_core.procedures.permutation.errors import sampled_errors
+from plis_core.procedures.permutation.exchangeability import (
+    missing_values,
+    noise_differs_between_conditions,
+    noise_differs_between_groups,
+    related_rows,
+    serial_correlation,
+)
+from plis_core.procedures.permutation.null_distribution import NullDistribution
+from plis_core.procedures.permutation.resampling import Scheme
+from plis_core.procedures.permutation.skew import skew_of_the_estimate
 from plis_core.replicates.permutations import Permutations
 
 
-def enough_replicates(permutations: Permutations, twins: int, alpha: float) -> Finding:
-    least = twins / permutations.count
+def assumption_checks(tests: ReplicateTests, schemes: list[Scheme]) -> tuple[list[Finding], bool]:
+    """Look for what no null distribution allows for.
+
+    Args:
+        tests: The tests.
+        schemes: The permutations, and the second scheme if there is one.
+
+    Returns:
+        The checks, and whether the subjects' noise looks alike for all values of the predictor.
+    """
+    statistic = schemes[0].statistic
+    errors = sampled_errors(tests, statistic)
+    groups_differ = noise_differs_between_groups(errors, tests)
+    # Permutations allow for skew only if they exchange noise that is alike.
+    if groups_differ:
+        schemes = schemes[1:]
+    elif statistic.flips and schemes[1:] and noise_differs_between_conditions(errors, schemes[1]):
+        schemes = schemes[:1]
+    findings = [skew_of_the_estimate(errors, tests, schemes), serial_correlation(errors, tests)]
+    # Either of those faults would also make rows look related.
+    if not any(finding.failed for finding in findings):
+        findings.append(related_rows(errors, tests))
+    return findings + missing_values(tests, statistic), not groups_differ
+
+
+def enough_permutations(
+    permutations: Permutations, nulls: list[NullDistribution], alpha: float
+) -> Finding:
+    """Whether the smallest possible p-value reaches the level."""
+    identity_shares = [float(null.is_identity.mean()) for null in nulls]
+    smallest_p = max(identity_shares)
+    limiting = nulls[int(np.argmax(identity_shares))].is_identity
     cause = (
-        f"There are too few permutations ({permutations.count:,}) to reach the level {alpha:g}: no "
-        f"p-value can be below {least:.2g}, so nothing can be found."
+        f"There are too few permutations ({limiting.size:,}) to reach the level {alpha:g}: no "
+        f"p-value can be below {smallest_p:.2g}, so nothing can be found."
     )
     remedy = f"Raise `permutations` to at least {math.ceil(10 / alpha):,}."
     if permutations.every is not None:
+        n_identities = int(limiting.sum())
         if permutations.flips:
-            needed = f"{math.ceil(math.log2(twins / alpha) - 1e-9)} subjects"
+            needed = f"{math.ceil(math.log2(n_identities / alpha) - 1e-9)} subjects"
         else:
             size = next(
-                n for n in itertools.count(2) if math.comb(2 * n, n) * alpha >= max(twins, 2)
+                n for n in itertools.count(2) if math.comb(2 * n, n) * alpha >= max(n_identities, 2)
             )
             needed = f"{size} subjects in each of two groups"
         remedy = (
             f"This level needs {needed}. With fewer, give conditional_plis the result of "
             'replicate_tests(..., variance="moderated").'
         )
-    return Finding("permutations", least, alpha, cause, remedy)
+    return Finding("permutations", smallest_p, alpha, cause, remedy)

@@ -18,29 +18,72 @@ K_MAX_PER_ROOT, K_MAX_SHARE, MIN_K_MAX = 3, 1 / 8, 4
 # resample and threshold. The mass at which that happens is taken from PILOTS of the first
 # PILOT_CANDIDATES resamples.
 CLUSTERS_KEPT, UNITS_PER_CLUSTER = 32, 500
-PILOTS, PILOT_CANDIDATES = 4, 100_001
-# The resamples are divided into at least TASKS tasks, whatever the number of workers.
-TASKS, MAX_TASK_SIZE = 12, 250
+PILOTS, PILOT_CANDIDATES = 4, 32
+# A task computes about CORRELATIONS_PER_TASK correlations in one matrix product, whatever the
+# number of workers, but it takes no fewer and no more resamples than these limits.
+CORRELATIONS_PER_TASK, MIN_TASK_SIZE, MAX_TASK_SIZE = 1 << 21, 24, 256
 
-# Variances count as unequal if at most this share of the permutations inflate the test as much.
-RARE_INFLATION = 0.1
+# The structure of the noise is estimated in at most this many directions.
+MAX_DIRECTIONS = 200
+# The local design effect is a mean over this many units.
+PROBES = 16
+# These ridges, as proportions of the mean eigenvalue, keep directions without noise from counting.
+DENOISING_RIDGE, QUADRATIC_RIDGE = 0.005, 0.02
 
-# The ridge, as a share of the mean eigenvalue. It keeps directions without noise from counting.
-RIDGE = 0.02
-# No unit's neighbours may settle its test alone, and no spike the fit.
-MAX_EVIDENCE, MAX_Z = 4.0, 12.0
-# The prior of the log odds, of a signal's mean and of each slope: centre, precision and bounds.
-LOG_ODDS, SIGNAL_MEAN, SLOPE = (-3.0, 0.1, (-12, 2)), (3.0, 0.5, (1.5, 6)), (0.0, 1.0, (0, 5))
-# Akaike's price of one parameter.
-LEAST_GAIN = 1.0
-# Neighbours count only if clusters or energy have this p-value, the least that six subjects give.
-CLUSTERED_LEVEL = 1 / 32
-# Slopes that are fitted to the data that they then rank come out too steep.
-SHRINKAGE = 0.75
-# A unit must itself lie this far out. Below it, the unit is quiet.
-LEAST_Z = 0.7
-# This share of alpha ignores the neighbours, so that a plain signal is found wherever it lies.
-LONE_SHARE = 0.2
+# The wild bootstrap gives each cell of the design its own variance, if there are at most MAX_CELLS
+# and they have MIN_CELL_SIZE subjects on average. Each variance is drawn towards the unit's as if
+# by GROUP_PRIOR_DF degrees of freedom.
+MAX_CELLS, MIN_CELL_SIZE, GROUP_PRIOR_DF = 20, 3, 0.01
 
-# These bound time and memory.
-MOST_ROWS, FIT_SAMPLE, PROBES, VALUES_AT_ONCE = 500, 8000, 16, 1 << 18
+# No covariate may settle a unit's test alone.
+MAX_NEIGHBOURHOOD_Z, MAX_LOG_VARIANCE = 4.0, 2.0
+# A value beyond this is plainly a signal, and its size must not set the mean of the weaker ones.
+MAX_Z_IN_FIT = 4.0
+# The model is fitted to a sample of about this many units.
+FIT_SAMPLE = 4000
+# The normal priors of the model's parameters: their centre, their precision, and their bounds.
+LOG_ODDS = (-3.0, 0.1, (-12, 2))
+SIGNAL_MEAN = (3.0, 0.5, (1.5, 6))
+SLOPE = (0.0, 1.0, (0, 5))
+VARIANCE_SLOPE = (0.5, 1.0, (-3, 3))
+# The summary says that the neighbours count if their slopes add up to more than this.
+NOTABLE_SLOPES = 0.2
+# The best weight is about the prior probability to the power z / mean, for the threshold z.
+WEIGHT_POWER = 1.25
+# This proportion of the total weight is shared equally.
+EQUAL_SHARE = 0.1
+# Storey's estimate counts the z-values below this one, whose one-sided p-value is about 1/4.
+STOREY_Z = 0.7
+
+# The pooled null distribution leaves out the units beyond MAX_POOLED_Z, but it keeps at least
+# MIN_POOLED_SHARE of all. Their weights are rounded to multiples of 1 / WEIGHT_RESOLUTION.
+MAX_POOLED_Z, MIN_POOLED_SHARE, WEIGHT_RESOLUTION = 2.5, 0.1, 1000
+# Its tail is estimated as far as this number, and this proportion, of the resamples reach.
+MIN_TAIL_RESAMPLES, MIN_TAIL_SHARE = 5, 0.01
+# The summary has a note if the calibration raises the variance at this z-value by this factor.
+TYPICAL_DISCOVERY, NOTABLE_INFLATION = 3.0, 1.25
+
+# The checks read about CHECKED_VALUES values, but at least MIN_CHECKED_UNITS units. Missing values
+# are filled in by their fit FILLING_STEPS times.
+CHECKED_VALUES, MIN_CHECKED_UNITS, FILLING_STEPS = 40_000, 100, 8
+# A check by resampling fails if at most CHECK_EXCEPTIONS of CHECK_RESAMPLES resamples are as
+# extreme, which happens by chance in about 1.3% of studies.
+CHECK_RESAMPLES, CHECK_EXCEPTIONS = 150, 1
+# With a predictor the resamples are approximate, so the skew must exceed their mean by this factor.
+SKEW_MARGIN = 1.15
+# Their errors come from HUBER_STEPS steps of a Huber regression, which clips the residuals at
+# HUBER_LIMIT times their mean absolute value.
+HUBER_STEPS, HUBER_LIMIT = 4, 2.0
+# An estimate with this skewness has about a fifth too many z-values beyond 4.
+HARMFUL_SKEWNESS = 0.03
+# Serial correlation is tested at SERIAL_LEVEL. It also passes if it is below HARMLESS_CORRELATION,
+# or if that of the predictor is below MIN_PREDICTOR_LAG.
+SERIAL_LEVEL, HARMLESS_CORRELATION, MIN_PREDICTOR_LAG = 0.015, 0.01, 0.1
+# Related rows are looked for among the first RELATED_ROWS, and fail beyond RELATED_Z.
+RELATED_ROWS, RELATED_Z = 500, 2.6
+# The groups' noise differs plainly if, beyond chance, the predictor explains this standard
+# deviation of the subjects' log variance or of their correlation between neighbours.
+PLAIN_DIFFERENCE = 0.08
+
+# Arrays are worked on in blocks of about this many values, which fit into the processor's cache.
+VALUES_AT_ONCE = 1 << 18

@@ -1,85 +1,70 @@
-"""The test of whether there is any signal at all."""
-
-from typing import NamedTuple
+"""The test of the global null hypothesis, that no unit is a signal."""
 
 import numpy as np
 from scipy.special import expit
 
-from plis_core.procedures.permutation.constants import MOST_ROWS, RIDGE
+from plis_core.inputs.replicates import ReplicateTests
 from plis_core.procedures.permutation.null_distribution import NullDistribution
-from plis_core.replicates.regression import orthonormal
 from plis_core.replicates.statistic import Statistic
-from plis_core.support.arrays import FloatArray, IntArray
+from plis_core.support.arrays import FloatArray, IntArray, Singles
 
+# Equal statistics can differ by this much, on the log scale, after sums in single precision.
 _ROUNDING = 1e-6
 
 
-class GlobalTest(NamedTuple):
-    """P-values from all the statistics, and from those of clusters and energy alone."""
+def moderation_factors(tests: ReplicateTests, statistic: Statistic) -> Singles:
+    """The factors sqrt(T / (T + median T)), where T is a unit's sum of squares under the null.
 
-    p_any: float
-    p_clustered: float
-
-
-def global_test(
-    law: NullDistribution, lowered_values: FloatArray, statistic: Statistic, bases: FloatArray
-) -> GlobalTest:
-    """The larger of two: with the observed values as the permutations have them, and as lowered."""
-    values = [law.simes, *law.max_masses.T]
-    is_twin = law.is_identity
-    # The energy has no sign, so it cannot test one side.
-    has_no_side = len(statistic.signs) == 2 or statistic.tested_df > 1
-    if has_no_side and statistic.units.size and len(statistic.root) <= MOST_ROWS:
-        values.append(unexplained_energy(statistic, bases))
-    table = np.log1p(values)
-    table[:, is_twin] = table[:, :1]
-    lowered, own = table.copy(), np.log1p(lowered_values)[:, None]
-    lowered[: len(own), is_twin] = own
-    return GlobalTest(*map(max, _combined(table), _combined(lowered)))
+    Multiplied by them, a large correlation counts for less where the variance is small, as in SAM
+    (Tusher, Tibshirani and Chu 2001). With few subjects, that sets a strong effect apart from the
+    units whose variance is small by chance. No permutation changes the factors.
+    """
+    if tests.lengths is None or tests.variance == "moderated":
+        return np.ones(statistic.units.size, np.float32)
+    lengths = tests.lengths[statistic.columns]
+    return np.asarray(lengths / np.hypot(lengths, np.median(lengths)), np.float32)
 
 
-def _combined(values: FloatArray) -> GlobalTest:
-    """The first row is Simes's. It gets half of the chance, so that little is lost beside BH."""
-    # Equal ranks are told apart by how far out the values lie. That matters for few permutations.
-    scores = (values - values.mean(axis=1, keepdims=True)) / (
-        values.std(axis=1, keepdims=True) + _ROUNDING
-    )
-    fraction = 0.5 * expit(scores.max(axis=0) / 10)
-    simes, *ranks = map(_ranks, values)
-    clustered = _ranks(fraction - np.min(ranks, axis=0))
-    both = _ranks(fraction - np.minimum(simes, clustered))
-    return GlobalTest(float(both[0] / both.size), float(clustered[0] / both.size))
+def global_p_value(null: NullDistribution, quadratic: FloatArray | None) -> float:
+    """Combine several statistics into one p-value, by the smallest of their ranks.
+
+    Statistics of single units and statistics of many units are ranked as two families, so that
+    each family gets half of the level. Every resample is treated alike, which makes the observed
+    rank a valid p-value.
+
+    Args:
+        null: The summaries of the resamples.
+        quadratic: Shape (n_resamples,). The quadratic statistic, if this scheme has one.
+    """
+    # On these scales, all the statistics have roughly exponential tails.
+    moderated = -np.log1p(-np.minimum(null.max_moderated.clip(0) ** 2, 1 - 1e-9))
+    single_units = np.array([np.log1p(null.simes), moderated])
+    many_units = np.array([*null.max_masses.T, *([] if quadratic is None else [quadratic])])
+    families = [single_units, many_units]
+    for family in families:
+        family[:, null.is_identity] = family[:, :1]
+    tie_breaker = _tie_breaker(np.vstack(families))
+
+    def combined_ranks(ranks: list[IntArray]) -> IntArray:
+        return _ranks(tie_breaker - np.min(ranks, axis=0))
+
+    family_ranks = [
+        combined_ranks([_ranks(np.log1p(values)) for values in family]) for family in families
+    ]
+    return float(combined_ranks(family_ranks)[0] / null.simes.size)
+
+
+def _tie_breaker(statistics: FloatArray) -> FloatArray:
+    """A number from 0 to 1/2 for each resample, which grows with its most extreme statistic.
+
+    With few permutations, only the very first rank can be significant, so ties matter.
+    `statistics` has shape (n_statistics, n_resamples).
+    """
+    deviations = statistics - statistics.mean(axis=1, keepdims=True)
+    scores = deviations / (statistics.std(axis=1, keepdims=True) + _ROUNDING)
+    return np.asarray(expit(scores.max(axis=0) / 10) / 2)
 
 
 def _ranks(values: FloatArray) -> IntArray:
-    """How many are at least as large as each."""
+    """How many of the values are at least as large as each."""
     return np.asarray(values.size - np.sort(values).searchsorted(values - _ROUNDING))
-
-
-def unexplained_energy(statistic: Statistic, bases: FloatArray) -> FloatArray:
-    """The sum of squares of each permutation's map, less what the other directions predict of it.
-
-    The replicates are weighted until each leaves as much unexplained as any other. Otherwise a
-    group that varies more would look like a signal.
-    """
-    weights = np.ones((len(statistic.root), 1))
-    for _ in range(12):
-        last, nuisance = weights, orthonormal(weights * statistic.nuisance)
-        free = np.eye(len(weights)) - nuisance @ nuisance.T
-        root = free @ (weights * statistic.root)
-        precision = free @ ridge_inverse(root @ root.T) @ free
-        ratios = (precision.diagonal() + 1e-12) / (free.diagonal() + 1e-12)
-        weights = weights * np.sqrt(ratios / np.median(ratios))[:, None]
-        weights = weights.clip(0.1, 10)
-    rows = (bases * last.T).reshape(-1, len(free)) @ free
-    squares = (
-        np.sum(product.reshape(len(bases), -1), axis=1)
-        for product in (rows**2, rows @ precision * rows)
-    )
-    return np.asarray(next(squares) / (next(squares) + 1e-12))
-
-
-def ridge_inverse(gram: FloatArray) -> FloatArray:
-    """Of a Gram matrix that is scaled to a mean eigenvalue of 1."""
-    scaled = gram * (len(gram) / max(np.trace(gram), 1e-12))
-    return np.asarray(np.linalg.inv(scaled + RIDGE * np.eye(len(gram))), dtype=np.float64)

@@ -1,6 +1,5 @@
 """One pass over the resamples, and the few summaries that are kept of each."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -12,7 +11,7 @@ from plis_core.procedures.permutation.clusters import Clustering
 from plis_core.procedures.permutation.grid import GRID, NORMAL_TAILS, counts_beyond, grid_cells
 from plis_core.procedures.permutation.resampling import Scheme
 from plis_core.replicates.statistic import Exceedances
-from plis_core.support.arrays import BoolArray, FloatArray, IntArray
+from plis_core.support.arrays import BoolArray, FloatArray, IntArray, Singles
 from plis_core.support.workers import spread, with_progress
 
 
@@ -34,6 +33,7 @@ class NullDistribution(NamedTuple):
         is_identity: Shape (n_resamples,). Which resamples repeat the observed tests.
         simes: Shape (n_resamples,). The largest ratio, over GRID, of the number of exceedances to
             the normal tail probability.
+        max_moderated: Shape (n_resamples,). The largest moderated correlation in a tested tail.
         pivotal_stats: Shape (n_resamples,). The smallest slope at which the template bounds the
             number of exceedances in each tail.
         max_masses: Shape (n_resamples, n_thresholds). The largest cluster mass.
@@ -46,6 +46,7 @@ class NullDistribution(NamedTuple):
 
     is_identity: BoolArray
     simes: FloatArray
+    max_moderated: FloatArray
     pivotal_stats: FloatArray
     max_masses: FloatArray
     tail_weights: FloatArray
@@ -54,31 +55,33 @@ class NullDistribution(NamedTuple):
     min_masses: tuple[float, ...]
 
 
-def null_distribution(
-    scheme: Scheme,
-    clustering: Clustering,
-    template: FloatArray,
-    pooling_weights: FloatArray,
-    n_jobs: int,
-    progress: bool | None,
-) -> NullDistribution:
-    """Compute and summarise every resample of a scheme.
+class Plan(NamedTuple):
+    """How every resample is summarised.
 
-    Args:
-        scheme: The resamples.
+    Attributes:
         clustering: The neighbours and the cluster-forming thresholds.
         template: Shape (n_units + 1,). The template of the bounds.
+        moderation: Shape (n_units,). The factors that turn correlations into moderated ones.
         pooling_weights: Shape (n_units,). Each unit's weight in the pooled tails. They are whole
             numbers, so that their sums do not depend on how the work is divided.
-        n_jobs: The number of threads.
-        progress: Whether to show progress.
     """
-    min_masses = minimum_masses(scheme, clustering)
-    summariser = _Summariser(scheme, clustering, template, pooling_weights, min_masses, n_jobs != 1)
-    task_size = min(math.ceil(scheme.count / constants.TASKS), constants.MAX_TASK_SIZE)
+
+    clustering: Clustering
+    template: FloatArray
+    moderation: Singles
+    pooling_weights: FloatArray
+
+
+def null_distribution(
+    scheme: Scheme, plan: Plan, n_jobs: int, progress: bool | None
+) -> NullDistribution:
+    """Compute and summarise every resample of a scheme, in `n_jobs` threads."""
+    summariser = _Summariser(scheme, plan, minimum_masses(scheme, plan.clustering), n_jobs != 1)
+    task_size = constants.CORRELATIONS_PER_TASK // scheme.observed.size
+    task_size = min(max(task_size, constants.MIN_TASK_SIZE), constants.MAX_TASK_SIZE)
     tasks = [(numbers,) for numbers in batches(range(scheme.count), task_size)]
     parts = spread(summariser.summarise, tasks, n_jobs, prefer="threads")
-    return _joined(list(with_progress(parts, len(tasks), "Permutations", progress)))
+    return _joined(list(with_progress(parts, len(tasks), scheme.NAME, progress)))
 
 
 def batches(numbers: range, size: int) -> Iterator[range]:
@@ -111,9 +114,7 @@ class _Summariser:
     """The arguments of `null_distribution`, as each thread needs them."""
 
     scheme: Scheme
-    clustering: Clustering
-    template: FloatArray
-    pooling_weights: FloatArray
+    plan: Plan
     min_masses: tuple[float, ...]
     has_threads: bool
 
@@ -123,49 +124,64 @@ class _Summariser:
         A matrix product is quickest for many resamples at once, whereas the later steps are
         quickest for as few as fit into the processor's cache.
         """
-        statistic = self.scheme.statistic
-        n_rows, n_units = statistic.residuals.shape
-        per_summary = min(max(constants.VALUES_AT_ONCE // max(n_units, 1), 1), 128)
-        per_product = per_summary * max(min(n_rows, 64) // (2 * per_summary), 4)
-        if self.has_threads:
-            # Threads wait for each other between array calls, so they gain from fewer calls.
-            per_summary *= 4
-        lowest_threshold = min(GRID[0], *self.clustering.thresholds)
-
-        parts = []
-        for batch in batches(numbers, per_product):
-            correlations, is_identity = self.scheme.resamples(batch)
-            for first in range(0, len(batch), per_summary):
-                rows = slice(first, first + per_summary)
-                exceedances = statistic.exceedances(correlations[rows], lowest_threshold)
-                parts.append(self._summary(exceedances, is_identity[rows], batch[first]))
-        return _joined(parts)
+        correlations, is_identity = self.scheme.resamples(numbers)
+        # Threads wait for each other between array calls, so they gain from fewer calls.
+        values_at_once = constants.VALUES_AT_ONCE * (4 if self.has_threads else 1)
+        step = min(max(values_at_once // correlations.shape[1], 1), 128)
+        blocks = [slice(first, first + step) for first in range(0, len(numbers), step)]
+        return _joined(
+            [self._summary(correlations[b], is_identity[b], numbers[b.start]) for b in blocks]
+        )
 
     def _summary(
-        self, exceedances: Exceedances, is_identity: BoolArray, first_number: int
+        self, correlations: Singles, is_identity: BoolArray, first_number: int
     ) -> NullDistribution:
-        """Summarise the exceedances of consecutive resamples, from number `first_number` on."""
-        shape = len(self.scheme.statistic.signs), is_identity.size
+        """Summarise consecutive resamples, from number `first_number` on."""
+        statistic = self.scheme.statistic
+        moderated = correlations * self.plan.moderation
+        extremes = {1: moderated.max(axis=1), -1: -moderated.min(axis=1)}
+        max_moderated = np.max([extremes[sign] for sign in statistic.signs], axis=0)
+
+        lowest_threshold = min(GRID[0], *self.plan.clustering.thresholds)
+        exceedances = statistic.exceedances(correlations, lowest_threshold)
+        shape = len(statistic.signs), is_identity.size
         cells = grid_cells(exceedances.z)
         counts = counts_beyond(cells, exceedances.maps, shape)
         n_points = counts.shape[-1]
         simes = np.max(counts.sum(axis=0) / NORMAL_TAILS[:n_points], axis=1)
-        pivotal_stats = np.max(self.template[counts.max(axis=0)] / NORMAL_TAILS[:n_points], axis=1)
+        pivotal_stats = np.max(
+            self.plan.template[counts.max(axis=0)] / NORMAL_TAILS[:n_points], axis=1
+        )
 
-        weights = self.pooling_weights.take(exceedances.units)
-        weighted = counts_beyond(cells, exceedances.maps, shape, weights)[:, ~is_identity]
-        unreached_points = (0, 0), (0, GRID.size - n_points)
+        tail_weights, tail_resamples = self._pooled_tails(
+            exceedances.maps, exceedances.units, cells, is_identity
+        )
         max_masses, retained = self._cluster_summary(exceedances, shape, first_number)
         return NullDistribution(
             is_identity=is_identity,
             simes=simes,
+            max_moderated=max_moderated.astype(np.float64),
             pivotal_stats=pivotal_stats,
             max_masses=max_masses,
-            tail_weights=np.pad(weighted.sum(axis=1), unreached_points),
-            tail_resamples=np.pad(np.count_nonzero(weighted, axis=1), unreached_points),
+            tail_weights=tail_weights,
+            tail_resamples=tail_resamples,
             clusters=retained,
             min_masses=self.min_masses,
         )
+
+    def _pooled_tails(
+        self, maps: IntArray, units: IntArray, cells: IntArray, is_identity: BoolArray
+    ) -> tuple[FloatArray, IntArray]:
+        """The `tail_weights` and `tail_resamples` of some exceedances, given their grid cells."""
+        shape = len(self.scheme.statistic.signs), is_identity.size
+        weighted = counts_beyond(cells, maps, shape, self.plan.pooling_weights.take(units))
+        weighted[:, is_identity] = 0
+        n_points = weighted.shape[-1]
+        tail_weights = np.zeros((shape[0], GRID.size))
+        tail_weights[:, :n_points] = weighted.sum(axis=1)
+        tail_resamples = np.zeros((shape[0], GRID.size), np.intp)
+        tail_resamples[:, :n_points] = np.sum(weighted > 0, axis=1)
+        return tail_weights, tail_resamples
 
     def _cluster_summary(
         self, exceedances: Exceedances, shape: tuple[int, int], first_number: int
@@ -174,7 +190,9 @@ class _Summariser:
         n_tails, n_resamples = shape
         max_masses = np.zeros((len(self.min_masses), n_resamples))
         retained = []
-        for index, (members, labels, masses) in enumerate(self.clustering.clusters(exceedances)):
+        for index, (members, labels, masses) in enumerate(
+            self.plan.clustering.clusters(exceedances)
+        ):
             maps, peaks = np.zeros(masses.size, np.intp), np.zeros(masses.size)
             maps[labels] = members.maps
             np.maximum.at(peaks, labels, members.z)
@@ -196,6 +214,7 @@ def _joined(parts: list[NullDistribution]) -> NullDistribution:
     return NullDistribution(
         is_identity=np.concatenate([part.is_identity for part in parts]),
         simes=np.concatenate([part.simes for part in parts]),
+        max_moderated=np.concatenate([part.max_moderated for part in parts]),
         pivotal_stats=np.concatenate([part.pivotal_stats for part in parts]),
         max_masses=np.concatenate([part.max_masses for part in parts]),
         tail_weights=np.sum([part.tail_weights for part in parts], axis=0),

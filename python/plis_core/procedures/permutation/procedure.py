@@ -7,29 +7,42 @@ from numpy.typing import ArrayLike
 
 from plis_core.diagnostics.data import Examination
 from plis_core.inputs.options import Options
-from plis_core.inputs.problem import prepare
+from plis_core.inputs.problem import Problem, prepare
 from plis_core.inputs.replicates import ReplicateTests
-from plis_core.inputs.structure import Structure
 from plis_core.models.protocol import ModelFit
 from plis_core.neighbours.components import Adjacency
 from plis_core.procedures.permutation.bounds import false_positive_envelope, shifted_simes_template
-from plis_core.procedures.permutation.checks import enough_replicates
+from plis_core.procedures.permutation.calibration import (
+    calibrated_z,
+    pooling_weights,
+    variance_inflation,
+)
+from plis_core.procedures.permutation.checks import assumption_checks, enough_permutations
 from plis_core.procedures.permutation.clusters import Clustering
-from plis_core.procedures.permutation.constants import CLUSTERED_LEVEL, THRESHOLDS
-from plis_core.procedures.permutation.evidence import local_design_effect, neighbour_evidence
-from plis_core.procedures.permutation.global_null import global_test
-from plis_core.procedures.permutation.grid import NORMAL_TAILS, counts_beyond, grid_cells
-from plis_core.procedures.permutation.null_distribution import null_distribution
+from plis_core.procedures.permutation.constants import THRESHOLDS
+from plis_core.procedures.permutation.covariates import (
+    neighbourhood_statistics,
+    variance_covariates,
+)
+from plis_core.procedures.permutation.design_effects import (
+    global_design_effect,
+    local_design_effect,
+)
+from plis_core.procedures.permutation.global_null import global_p_value, moderation_factors
+from plis_core.procedures.permutation.grid import GRID
+from plis_core.procedures.permutation.null_distribution import Plan, null_distribution
+from plis_core.procedures.permutation.quadratic import quadratic_statistics, whitened_components
+from plis_core.procedures.permutation.reduction import ReducedStudy
 from plis_core.procedures.permutation.regions import reported_regions, tested_regions
-from plis_core.procedures.permutation.resampling import Permuted
 from plis_core.procedures.permutation.result import PermutationResult
-from plis_core.procedures.permutation.units import Shifts, fit_shifts, two_stage_qvalues, widened
-from plis_core.procedures.permutation.variances import deflated
-from plis_core.replicates.permutations import MAX_PERMUTATIONS, permutations_of
+from plis_core.procedures.permutation.schemes import resampling_schemes
+from plis_core.procedures.permutation.units import weighted_qvalues
+from plis_core.procedures.permutation.weights import Covariates, fit_prior_odds, hypothesis_weights
+from plis_core.replicates.permutations import MAX_PERMUTATIONS, Permutations, permutations_of
 from plis_core.replicates.statistic import Statistic
-from plis_core.replicates.variances import design_effect_of_replicates
 from plis_core.results.discoveries import shared_fields
 from plis_core.support import checks
+from plis_core.support.arrays import FloatArray, IntArray
 
 
 def permutation_plis(
@@ -49,24 +62,30 @@ def permutation_plis(
 ) -> PermutationResult:
     """Find the units and regions with an effect, in a study of subjects or samples.
 
+    Each unit's test is weighted by what its neighbours and its variance say about it, and is
+    compared with permutations of the subjects. For groups and slopes it is also compared with a
+    wild bootstrap, which allows for unequal variances, and the more cautious answer is reported.
+
     The p-value for any signal, the regions' family-wise p-values and the bounds on the number of
-    signals have proofs, for exchangeable subjects or, in a one-sample test, symmetric noise. So has
-    the FDR if there is no signal at all. Otherwise the FDR is supported by simulation.
+    signals have proofs if the subjects are exchangeable or, in a one-sample test, if the noise is
+    symmetric. So has the FDR if there is no signal at all. Otherwise the FDR is supported by
+    simulation. The manual's page "Subjects and samples" gives every formula.
 
     Args:
         tests: The result of `replicate_tests`.
         alpha: The false discovery rate to hold, over units and over regions. The bounds have
             confidence 1 - alpha.
         alternative: "two-sided", "greater" or "less".
-        segments: A label a unit, such as the chromosome. Neighbours end where it changes.
+        segments: One label per unit, such as the chromosome. Neighbours end where it changes.
         graph: The neighbours, as in `plis`.
         positions: Where each unit lies, such as base pairs or milliseconds.
         max_gap: The largest distance between `positions` that a region may span.
         threshold: The z-value beyond which neighbours form a cluster. "auto" tries 1.5, 2.3 and
             3.1, and pays for the choice. It does not bear on the units' own tests.
-        permutations: At most 100,000. If fewer exist, all are used.
+        permutations: How many to draw, at most 100,000. If fewer exist, all are used. The wild
+            bootstrap draws as many again.
         seed: For the permutations. With None, a new seed is drawn and recorded.
-        n_jobs: Workers; -1 is one a processor. It never changes the result.
+        n_jobs: The number of workers, or -1 for one per processor. It never changes the result.
         progress: Whether to show progress; by default, when the run is long and interactive.
 
     Returns:
@@ -74,12 +93,13 @@ def permutation_plis(
         for a summary that says what each rests on.
 
     References:
-        Benjamini, Krieger and Yekutieli (2006), Biometrika 93, 491-507: the two stages.
-        Fithian and Lei (2022), Ann. Statist. 50, 3091-3118: dBH, for conditioning.
+        Genovese, Roeder and Wasserman (2006), Biometrika 93, 509-524: weighted BH.
+        Storey (2002), JRSS B 64, 479-498: estimating the proportion of nulls.
+        Fithian and Lei (2022), Ann. Statist. 50, 3091-3118: conditioning on a unit's own data.
         Tusher, Tibshirani and Chu (2001), PNAS 98, 5116-5121: SAM, for the permutation FDR.
         Dekker, Krackhardt and Snijders (2007), Psychometrika 72, 563-581: permuting residuals.
         Blanchard, Neuvial and Roquain (2020), Ann. Statist. 48, 1281-1303: the bounds.
-        Andreella and others (2023), Stat. Med. 42, 2311-2340: their shifted line.
+        Andreella and others (2023), Stat. Med. 42, 2311-2340: their shifted template.
 
     Examples:
         >>> import numpy as np
@@ -108,66 +128,84 @@ def permutation_plis(
     problem = prepare(tests, options, name="tests", takes_f=True)
     structure, exam = problem.structure, Examination.of(problem)
     tests, signs = problem.replicates or tests, exam.signs
-
-    # 1. The statistic, and the resamples.
-    statistic = Statistic.of(tests, signs)
-    units, basis = statistic.units, tests._basis().T
     permuted = permutations_of(tests, wanted, len(signs) == 2, seed)
-    correlations = statistic.correlations(basis[None])
-    scheme = Permuted(statistic, basis, correlations[0], permuted.count, permuted)
-    bases = scheme.directions(range(scheme.count))
-    observed, inflation = deflated(statistic.exceedances(correlations, 0.0), statistic, bases)
-    observed_z = np.zeros(units.size)
-    observed_z[observed.units] = np.take(signs, observed.maps) * observed.z
-    own = np.zeros(problem.z.size)
-    own[units] = observed_z
-    own[~problem.observed] = np.nan
+    settings = options.settings("alternative") | {"threshold": threshold}
+    if not problem.observed.any():
+        return _without_tests(exam, permuted, alpha, settings)
 
-    # 2. The null distribution, and the test of the global null.
-    clustering = Clustering(Adjacency.of(structure, units, problem.run_starts), thresholds)
-    template = shifted_simes_template(units.size, structure)
-    null = null_distribution(scheme, clustering, template, np.ones(units.size), n_jobs, progress)
-    counts = counts_beyond(grid_cells(observed.z), 0 * observed.maps, (1,))[0]
-    lowered = [np.max(counts / NORMAL_TAILS[: counts.size])]
-    lowered += [clusters.masses.max(initial=0) for clusters in clustering.clusters(observed)]
-    p, p_clustered = global_test(null, np.array(lowered), statistic, bases)
+    # 1. The statistic, and the ways of resampling it.
+    statistic = Statistic.of(tests, signs)
+    units = statistic.units
+    schemes = resampling_schemes(tests, statistic, permuted, wanted)
+    z = statistic.z_values(schemes[0].observed)
 
-    # 3. Each unit's own test, on the scale of the pooled null distribution.
-    tails = null.tail_weights / max(int(np.sum(~null.is_identity)) * units.size, 1)
-    z = widened(problem.z, own, dict(zip(signs, tails, strict=True)))
+    # 2. The covariates.
+    study = ReducedStudy.of(statistic, schemes[0].basis)
+    covariates = Covariates(
+        neighbourhoods=neighbourhood_statistics(study, structure, units),
+        variances=variance_covariates(tests, statistic, structure),
+    )
 
-    # 4 and 5. The neighbourhood statistics and the prior odds.
-    intercept_only, with_covariates = _shifts(statistic, tests, structure)
-    shifts, model = with_covariates if p_clustered <= CLUSTERED_LEVEL else intercept_only
+    # 3. The weights.
+    local_effect = local_design_effect(study, structure, units)
+    prior_odds, model = fit_prior_odds(z, covariates, local_effect, tests.is_signed)
+    weights = hypothesis_weights(prior_odds, covariates, signs, tests.is_signed)
+
+    # 4. The null distributions.
+    plan = Plan(
+        clustering=Clustering(Adjacency.of(structure, units, problem.run_starts), thresholds),
+        template=shifted_simes_template(units.size, structure),
+        moderation=moderation_factors(tests, statistic),
+        pooling_weights=pooling_weights(z, weights, tests.is_signed),
+    )
+    nulls = [null_distribution(scheme, plan, n_jobs, progress) for scheme in schemes]
+
+    # 5. The test of the global null.
+    components = whitened_components(statistic)
+    p_any = max(
+        global_p_value(null, quadratic_statistics(scheme, components))
+        for scheme, null in zip(schemes, nulls, strict=True)
+    )
 
     # 6. The units.
-    design_effect = design_effect_of_replicates(tests)
-    qvalues = np.full(z.size, np.nan)
-    if problem.observed.any():
-        found = two_stage_qvalues(z[problem.observed], shifts, signs, design_effect)
-        qvalues[problem.observed] = np.maximum(found, p)
+    pooled_weight = float(plan.pooling_weights.sum())
+    global_effect = global_design_effect(study)
+    has_test = problem.observed[units]
+    calibrated = calibrated_z(z[has_test], nulls, pooled_weight, signs)
+    unit_qvalues = weighted_qvalues(calibrated, weights[:, has_test], signs, global_effect)
+    qvalues = _among_all_units(np.maximum(unit_qvalues, p_any), problem, units)
 
-    # 7 and 8. The regions and the bounds.
-    candidates = tested_regions(observed, observed_z, clustering, [null])
-    allowed = false_positive_envelope(null.pivotal_stats, template, alpha if p <= alpha else 0)
-    regions = reported_regions(candidates, units, own, allowed, p, alpha)
+    # 7. The bounds. Like all else, they are withheld unless the global null is rejected.
+    envelope = false_positive_envelope(nulls, plan.template, alpha if p_any <= alpha else 0.0)
+    tested_z = np.where(np.isin(np.sign(z), signs), z, 0.0)
+    bound_z = _among_all_units(tested_z[has_test], problem, units)
 
-    findings = exam.for_permutations(tests, design_effect)
-    findings.append(enough_replicates(permuted, int(null.is_identity.sum()), alpha))
+    # 8. The regions.
+    observed = statistic.exceedances(schemes[0].observed[None], thresholds[0])
+    candidates = tested_regions(observed, z, plan.clustering, nulls)
+    regions = reported_regions(candidates, units, bound_z, envelope, p_any, alpha)
+
+    # Last come the checks of the assumptions.
+    resampling_checks, is_noise_alike = assumption_checks(tests, schemes)
+    findings = [
+        *exam.for_permutations(global_effect),
+        *resampling_checks,
+        enough_permutations(permuted, nulls, alpha),
+    ]
+    fields = shared_fields(exam, findings, qvalues <= alpha, alpha)
+    has_proof = permuted.is_exact and tests.variance == "auto" and is_noise_alike
     return PermutationResult(
-        **shared_fields(exam, findings, qvalues <= alpha, alpha),
-        options=options.settings("alternative") | {"threshold": threshold},
+        **fields,
+        **_record_of(permuted),
+        options=settings,
         qvalues=problem.shaped(qvalues),
         labels=problem.shaped(regions.labels),
         tests=regions.tests,
-        p_any=p,
-        permutations=permuted.count,
-        is_exact=permuted.is_exact and tests.variance == "auto",
-        assumption="symmetric noise" if permuted.flips else "exchangeable subjects",
-        bound={"statistic": problem.shaped(own), "allowed": allowed},
-        inflation=inflation,
+        p_any=p_any,
+        is_exact=has_proof and not fields["warnings"],
+        bound={"statistic": problem.shaped(bound_z), "allowed": envelope},
+        inflation=variance_inflation(nulls, pooled_weight, signs),
         model=model,
-        seed=seed if permuted.every is None else None,
     )
 
 
@@ -184,14 +222,40 @@ def _read_threshold(threshold: object) -> tuple[float, ...]:
     return (value,)
 
 
-def _shifts(
-    statistic: Statistic, tests: ReplicateTests, structure: Structure
-) -> tuple[Shifts, Shifts]:
-    if np.isnan(tests.z).all():
-        none = Shifts(np.empty(0), ModelFit("prior_odds", {"slopes": []}))
-        return none, none
-    basis = tests._basis().T
-    rows = neighbour_evidence(statistic, basis, structure)
-    design_effect = local_design_effect(statistic, basis, structure)
-    z = tests.z.ravel()[statistic.units]
-    return fit_shifts(z[~np.isnan(z)], rows[:, ~np.isnan(z)], design_effect, tests.is_signed)
+def _among_all_units(values: FloatArray, problem: Problem, units: IntArray) -> FloatArray:
+    """Place the values of the units with a test among all units. The others get NaN."""
+    placed = np.full(problem.z.size, np.nan)
+    placed[units[problem.observed[units]]] = values
+    return placed
+
+
+def _record_of(permuted: Permutations) -> dict[str, Any]:
+    """The fields of the result that describe the permutations."""
+    return {
+        "permutations": permuted.count,
+        "assumption": "symmetric noise" if permuted.flips else "exchangeable subjects",
+        "seed": permuted.seed if permuted.every is None else None,
+    }
+
+
+def _without_tests(
+    exam: Examination, permuted: Permutations, alpha: float, settings: dict[str, Any]
+) -> PermutationResult:
+    """The result for data in which every unit is constant or missing."""
+    problem = exam.problem
+    missing = problem.shaped(np.full(problem.z.size, np.nan))
+    counts, numbers = np.empty(0, np.intp), np.empty(0)
+    columns = {"sign": counts, "threshold": numbers, "q": numbers, "p_fwer": numbers}
+    return PermutationResult(
+        **shared_fields(exam, exam.entry, problem.observed, alpha),
+        **_record_of(permuted),
+        options=settings,
+        qvalues=missing,
+        labels=np.zeros(missing.shape, np.intp),
+        tests=columns | {"signals_at_least": counts},
+        p_any=1.0,
+        is_exact=False,
+        bound={"statistic": missing, "allowed": np.zeros(GRID.size, np.intp)},
+        inflation=1.0,
+        model=ModelFit("prior_odds", {"slopes": []}),
+    )

@@ -1,14 +1,16 @@
 """The ways of resampling a study under the null hypothesis."""
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
 from plis_core.replicates.permutations import Permutations
 from plis_core.replicates.statistic import Statistic
 from plis_core.support.arrays import BoolArray, FloatArray, Singles
+from plis_core.support.streams import Purpose, Stream
 
 
 class Resamples(NamedTuple):
@@ -32,6 +34,8 @@ class Scheme(ABC):
         count: The number of resamples, including the observed data.
     """
 
+    NAME: ClassVar[str]
+
     statistic: Statistic
     basis: FloatArray
     observed: Singles
@@ -40,6 +44,10 @@ class Scheme(ABC):
     @abstractmethod
     def directions(self, numbers: range) -> FloatArray:
         """The resampled versions of `basis`, with shape (len(numbers), tested_df, n_rows)."""
+
+    @abstractmethod
+    def resampled(self, values: FloatArray, stream: Stream) -> FloatArray:
+        """Apply one random resample to values of shape (n_subjects, components, n_units)."""
 
     def resamples(self, numbers: range) -> Resamples:
         """Compute the statistic of these resamples at every unit."""
@@ -66,8 +74,55 @@ class Scheme(ABC):
 class Permuted(Scheme):
     """Permute the predictor or, in a one-sample test, flip the subjects' signs."""
 
+    NAME = "Permutations"
+
     permutations: Permutations
 
     def directions(self, numbers: range) -> FloatArray:
         components = self.basis.shape[1] // len(self.permutations.contrast)
         return self.permutations.bases(numbers, components)
+
+    def resampled(self, values: FloatArray, stream: Stream) -> FloatArray:
+        draws = stream.normal(len(values))
+        if self.permutations.flips:
+            return np.asarray(values * np.sign(draws)[:, None, None])
+        return values[draws.argsort()]
+
+
+@dataclass(frozen=True, eq=False)
+class PermutedConditions(Scheme):
+    """Permute the conditions within each subject.
+
+    A subject's effects are Q' y for the conditions' values y. Permuting those by a matrix P
+    multiplies the effects by the orthogonal matrix Q' P Q.
+
+    Attributes:
+        contrasts: Shape (n_conditions, n_conditions - 1). The matrix Q.
+        seed: The seed of the random permutations.
+    """
+
+    NAME = "Permutations of the conditions"
+
+    contrasts: FloatArray
+    seed: int
+
+    def directions(self, numbers: range) -> FloatArray:
+        n_conditions, components = self.contrasts.shape
+        n_subjects = self.basis.shape[1] // components
+        stream = Stream(self.seed, Purpose.CONDITIONS)
+        stream.skip(numbers.start * n_subjects * n_conditions)
+        rotations = self._rotations(stream, (len(numbers), n_subjects))
+        if numbers.start == 0:
+            rotations[0] = np.eye(components)
+        by_subject = self.basis.reshape(len(self.basis), n_subjects, components)
+        rotated = np.einsum("dai,baij->bdaj", by_subject, rotations)
+        return np.asarray(rotated.reshape(len(numbers), *self.basis.shape))
+
+    def resampled(self, values: FloatArray, stream: Stream) -> FloatArray:
+        return np.asarray(self._rotations(stream, (len(values),)) @ values)
+
+    def _rotations(self, stream: Stream, shape: tuple[int, ...]) -> FloatArray:
+        """Random matrices Q' P Q, with shape (*shape, components, components)."""
+        draws = stream.uniform(math.prod(shape) * len(self.contrasts))
+        orders = draws.reshape(*shape, -1).argsort()
+        return np.asarray(self.contrasts.T @ self.contrasts[orders])

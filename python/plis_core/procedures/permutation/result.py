@@ -9,6 +9,7 @@ import numpy as np
 from plis_core.inputs.masks import read_mask
 from plis_core.models.protocol import ModelFit
 from plis_core.procedures.permutation.bounds import lower_bound_on_signals
+from plis_core.procedures.permutation.constants import NOTABLE_SLOPES
 from plis_core.results import regions, summary
 from plis_core.results.discoveries import RankedDiscoveries
 from plis_core.results.region_tests import RegionDiscoveries
@@ -60,12 +61,14 @@ class PermutationResult(RankedDiscoveries, RegionDiscoveries):
         labels: The same as `region_labels`.
         tests: The columns of the region table that come from the permutations.
         permutations: How many were compared, the observed one included.
-        is_exact: Whether the proofs apply. They do not for adjusted, moderated or Welch tests.
+        is_exact: Whether the proofs apply. They do not for adjusted, moderated or Welch tests, if
+            the groups plainly differ in variance or smoothness, or if there was a warning.
         assumption: What the permutations assume of the replicates, in words.
-        bound: What `signals_at_least` reads: each unit's `statistic`, and the nulls `allowed`.
-        inflation: What the tests' variance was multiplied by, if the replicates that weigh most
-            also vary most; otherwise 1.
-        model: The fitted prior odds. They have no slopes if the neighbours said nothing.
+        bound: What `signals_at_least` reads: each unit's `statistic`, and the number of null
+            units that are `allowed` beyond each threshold.
+        inflation: How many times as variable as a normal z-value the null statistics were found to
+            be, if that is notable; otherwise 1. The q-values allow for it.
+        model: The fitted model of the prior odds, from which the units' weights come.
     """
 
     _COLUMNS: ClassVar = {"qvalue": "qvalues", "region": "labels"}
@@ -106,19 +109,28 @@ class PermutationResult(RankedDiscoveries, RegionDiscoveries):
         return f"{self.discoveries:,} discoveries and {count} at FDR {self.alpha:g}"
 
     def _how(self) -> list[str]:
-        some, least = "all " if self.seed is None else "", self.signals_at_least()
-        is_led = bool(self.model.parameters["slopes"])
+        how_many = ("all " if self.seed is None else "") + f"{self.permutations:,}"
+        n_signals = self.signals_at_least()
+        uses_neighbours = sum(self.model.parameters["slopes"]) > NOTABLE_SLOPES
         return [
-            f"Any signal: p = {self.p_any:.2g}, from {some}{self.permutations:,} permutations",
-            f"Signals: at least {least:,} of the units, with confidence {1 - self.alpha:g}",
-            "Model: " + ("led by neighbours" if is_led else "the neighbours add nothing"),
+            f"Any signal: p = {self.p_any:.2g}, from {how_many} permutations",
+            f"Signals: at least {n_signals:,} of the units, with confidence {1 - self.alpha:g}",
+            "Weights: "
+            + (
+                "units whose neighbours show an effect count for more"
+                if uses_neighbours
+                else "the neighbours add little"
+            ),
         ]
 
     def _basis(self) -> str:
+        if self.warnings:
+            return "assumptions that these data may not meet. Read the warnings below."
         if not self.is_exact:
             return (
-                "simulation. With `adjust` or `variance` the permutations are "
-                "approximate, and so are the p-value for any signal, p_fwer and signals_at_least."
+                "simulation, as do the p-value for any signal, p_fwer and signals_at_least. "
+                "Permutations are only approximate with `adjust` or `variance`, or if the groups "
+                "differ in variance or smoothness."
             )
         return (
             "a proof if there is no signal at all, and otherwise simulation. The p-value for any "
@@ -126,14 +138,23 @@ class PermutationResult(RankedDiscoveries, RegionDiscoveries):
         )
 
     def _notes(self) -> list[str]:
-        unequal = (
-            "The replicates that weigh most also vary most, so the tests' variance was multiplied "
-            f"by {self.inflation:.2g}. If they truly differ, all statements are approximate."
-        )
-        return [unequal] * (self.inflation > 1)
+        notes = []
+        if self.inflation > 1:
+            notes.append(
+                "The ordinary tests are too liberal for these data: with no effect, their z-values "
+                f"have about {self.inflation:.2g} times the variance that they should. The "
+                "q-values allow for that, but the z-values and p-values in the tables do not."
+            )
+        if self.discoveries > np.count_nonzero(~np.isnan(self.x)) / 2:
+            notes.append(
+                "More than half of the units are discoveries. A batch or a baseline that goes "
+                "with the tested effect would look the same, and no check can tell them apart."
+            )
+        return notes
 
 
 def signals_in(mask: Any, statistic: FloatArray, allowed: IntArray) -> int:
+    """The lower bound for the units in a mask, from the two parts of a result's `bound`."""
     statistic = np.atleast_1d(statistic)
     chosen = (
         np.ones(statistic.shape, dtype=bool) if mask is None else read_mask(mask, statistic.shape)

@@ -1,0 +1,86 @@
+"""Put the units' statistics on the scale of their pooled null distribution.
+
+A t-test is too liberal for skewed, bounded or unequally variable data, and too cautious for data
+with heavy tails. The resamples of all units together show its true tails.
+"""
+
+import numpy as np
+from scipy.special import ndtri
+
+from plis_core.procedures.permutation import constants
+from plis_core.procedures.permutation.grid import GRID, grid_cells
+from plis_core.procedures.permutation.null_distribution import NullDistribution
+from plis_core.support.arrays import FloatArray
+
+
+def pooling_weights(z: FloatArray, weights: FloatArray, is_signed: bool) -> FloatArray:
+    """Each unit's weight in the pooled null distribution, as a whole number.
+
+    A unit counts as much as it does in the weighted BH procedure. Likely signals are left out,
+    because resampling spreads their effects into the tails.
+
+    Args:
+        z: Shape (n_units,). The observed statistics.
+        weights: Shape (n_tails, n_units). The weights of the hypotheses.
+        is_signed: Whether a large negative z-value is a likely signal too.
+    """
+    sizes = np.abs(z) if is_signed else z
+    limit = max(constants.MAX_POOLED_Z, float(np.quantile(sizes, constants.MIN_POOLED_SHARE)))
+    return np.asarray(
+        np.rint(weights.mean(axis=0) * constants.WEIGHT_RESOLUTION) * (sizes <= limit)
+    )
+
+
+def calibrated_z(
+    z: FloatArray, nulls: list[NullDistribution], total_weight: float, signs: tuple[int, ...]
+) -> FloatArray:
+    """Replace each statistic by the normal quantile of its pooled tail probability.
+
+    With two null distributions, the more cautious value is taken.
+
+    Args:
+        z: Shape (n_units,). Values outside the tested tails are returned as they are.
+        nulls: The null distributions.
+        total_weight: The sum of the pooling weights.
+        signs: The tested tails.
+    """
+    calibrated = z.copy()
+    for tail, sign in enumerate(signs):
+        in_tail = sign * z > 0
+        sizes = [_calibrated_sizes(sign * z[in_tail], null, tail, total_weight) for null in nulls]
+        calibrated[in_tail] = sign * np.min(sizes, axis=0)
+    return calibrated
+
+
+def _calibrated_sizes(
+    sizes: FloatArray, null: NullDistribution, tail: int, total_weight: float
+) -> FloatArray:
+    """Calibrate positive values in one tail of one null distribution.
+
+    The tail is estimated only as far out as enough resamples reach. Beyond that point, and below
+    the grid, values are rescaled as the nearest estimated point is.
+    """
+    n_resamples = np.count_nonzero(~null.is_identity)
+    enough = max(constants.MIN_TAIL_RESAMPLES, constants.MIN_TAIL_SHARE * n_resamples)
+    n_points = np.count_nonzero(null.tail_resamples[tail] >= enough)
+    if n_points == 0:
+        return sizes
+    probabilities = null.tail_weights[tail, :n_points] / (n_resamples * total_weight)
+    quantiles = -ndtri(np.minimum(probabilities, 0.5))
+    cells = grid_cells(sizes)
+    nearest = np.clip(cells - 1, 0, n_points - 1)
+    is_estimated = (cells >= 1) & (cells <= n_points)
+    return np.asarray(quantiles[nearest] * np.where(is_estimated, 1, sizes / GRID[nearest]))
+
+
+def variance_inflation(
+    nulls: list[NullDistribution], total_weight: float, signs: tuple[int, ...]
+) -> float:
+    """How many times too large the statistic's null variance is where discoveries are decided.
+
+    It is 1 unless the calibration lowers a z-value of 3 by more than its own error could.
+    """
+    typical = constants.TYPICAL_DISCOVERY * np.array(signs, dtype=float)
+    smallest = np.abs(calibrated_z(typical, nulls, total_weight, signs)).min()
+    inflation = float(constants.TYPICAL_DISCOVERY / max(smallest, 0.1)) ** 2
+    return inflation if inflation > constants.NOTABLE_INFLATION else 1.0

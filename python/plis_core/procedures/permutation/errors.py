@@ -1,0 +1,74 @@
+"""What the checks of the assumptions share: a sample of residuals, and limits by resampling."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from plis_core.inputs.replicates import ReplicateTests
+from plis_core.procedures.permutation import constants
+from plis_core.procedures.permutation.resampling import Scheme
+from plis_core.replicates.statistic import Statistic
+from plis_core.support.arrays import BoolArray, FloatArray, thinned
+from plis_core.support.streams import Purpose, Stream
+
+
+class Errors(NamedTuple):
+    """Estimates of the noise, which hold nothing of the tested effect.
+
+    Attributes:
+        values: Shape (n_subjects, components, n_sampled). Each unit's values have length 1, and a
+            missing one is 0.
+        present: The same shape. Which values are present.
+        design: Shape (n_subjects, n_columns). An orthonormal basis of the full model.
+    """
+
+    values: FloatArray
+    present: BoolArray
+    design: FloatArray
+
+
+def sampled_errors(tests: ReplicateTests, statistic: Statistic) -> Errors:
+    """Sample pairs of consecutive units, spread evenly, so that smoothness shows too."""
+    n_rows, n_units = statistic.residuals.shape
+    n_sampled = max(constants.CHECKED_VALUES // n_rows, constants.MIN_CHECKED_UNITS)
+    positions = np.arange(n_units)
+    if n_units > n_sampled:
+        positions = np.add.outer(2 * thinned(n_units // 2, n_sampled // 2), [0, 1]).ravel()
+
+    shape = len(tests.contrast), tests.components, positions.size
+    present = statistic.is_present(positions).reshape(shape)
+    values = statistic.residuals[:, positions].astype(np.float64).reshape(shape)
+    design = np.column_stack([tests.nuisance, tests.contrast])
+    values = full_model_residuals(values, present, design)
+    values /= np.sqrt(np.sum(values**2, axis=(0, 1)) + 1e-12)
+    return Errors(values, present, design)
+
+
+def full_model_residuals(values: FloatArray, present: BoolArray, design: FloatArray) -> FloatArray:
+    """Regress each unit's present values on the orthonormal columns of the design.
+
+    The first axis of all three runs over the subjects. Missing values are 0. They are filled in
+    with their fit repeatedly, which converges to least squares on the present values.
+    """
+    columns, is_present = values.reshape(len(values), -1), present.reshape(len(values), -1)
+    for _ in range(1 if present.all() else constants.FILLING_STEPS):
+        columns = (columns - design @ (design.T @ columns)) * is_present
+    return np.asarray(columns).reshape(values.shape)
+
+
+def limit_by_chance(
+    measure: Callable[[FloatArray], float], observed: float, values: FloatArray, scheme: Scheme
+) -> tuple[float, float]:
+    """The largest value of a measure that resampling explains, and its mean over the resamples.
+
+    Resampling stops as soon as it is plain that the observed value is not beyond the limit.
+    `values` has shape (n_subjects, components, n_units).
+    """
+    stream = Stream(0, Purpose.PERMUTATION)
+    resampled: list[float] = []
+    while len(resampled) < constants.CHECK_RESAMPLES:
+        resampled.append(measure(scheme.resampled(values, stream)))
+        if sum(value >= observed for value in resampled) > constants.CHECK_EXCEPTIONS:
+            break
+    return sorted(resampled)[-1 - constants.CHECK_EXCEPTIONS], float(np.mean(resampled))
