@@ -13,10 +13,14 @@ from plis_core.replicates.leverage import tail_factor
 from plis_core.replicates.permutations import permutations_of
 from plis_core.replicates.statistic import Statistic
 from plis_core.replicates.variances import HARMFUL, errors_in, group_variances, sampled_errors
-from plis_core.support.arrays import FloatArray, thinned
+from plis_core.support.arrays import FloatArray, IntArray, thinned
 from plis_core.support.streams import Purpose, Stream
 
 _FEW = 20
+_OTHER_LABELS = 130
+# A small p-value is one below 0.01. Other labels are rivals if they give this proportion as many.
+_SMALL_P_Z, _RIVAL_RATIO = 2.576, 2 / 3
+_FEW_DISCOVERIES = 5
 _PAIRS = 3000
 _PERMUTATIONS = 60
 _NORMAL_UNITS = 3000
@@ -183,18 +187,9 @@ def few_replicates(tests: ReplicateTests, widening: float) -> list[Finding]:
     """
     if len(tests.contrast) > _FEW or np.isnan(tests.z).all():
         return []
-    statistic, permutations = Statistic.of(tests, (1, -1)), permutations_of(tests, 130, True, 0)
-    bases = permutations.bases(range(permutations.count))
-    bases = bases[np.abs(bases[:, 0] @ tests.contrast) < 0.75]
-    cut, step = (
-        -ndtri(0.025 / statistic.units.size) * widening,
-        max((1 << 20) // statistic.units.size, 1),
-    )
-    passed = 0
-    for first in range(0, len(bases), step):
-        r = statistic.correlations(bases[first : first + step])
-        passed += np.unique(statistic.exceedances(r, cut).maps % len(r)).size
-    count = max(len(bases), 1)
+    cut = -ndtri(0.025 / np.count_nonzero(~np.isnan(tests.z))) * widening
+    counts = _exceedances_of_other_labels(tests, cut)
+    passed, count = np.count_nonzero(counts), max(counts.size, 1)
     cause = (
         "With so few replicates of such data (bounded, piled up or skewed), the t-test is too "
         f"liberal: {passed / count:.0%} of random labels give a discovery. The FDR can be far "
@@ -204,3 +199,46 @@ def few_replicates(tests: ReplicateTests, widening: float) -> list[Finding]:
         "Use permutation_plis, which allows for it, or transform the data (a logit often helps)."
     )
     return [Finding("few replicates", passed / count, 0.05 + 0.9 / math.sqrt(count), cause, remedy)]
+
+
+def unconfirmed_discoveries(tests: ReplicateTests, n_discoveries: int) -> list[Finding]:
+    """Whether a very small study has a few discoveries that other labels would rival.
+
+    So few samples cannot show whether the noise is normal, and permutations cannot reach the
+    level. If one unit is skewed or has two modes, they match the groups in one of ten studies with
+    three samples per group. The check passes if the observed labels give clearly more small
+    p-values than any others, since such accidents are then a small part of the discoveries.
+    """
+    if len(tests.contrast) > _FEW or np.isnan(tests.z).all():
+        return []
+    permutations = permutations_of(tests, _OTHER_LABELS, True, 0)
+    if permutations.twins / permutations.count <= 0.05:
+        return []
+    by_chance = int(_exceedances_of_other_labels(tests, _SMALL_P_Z).max(initial=0))
+    observed = int(np.sum(np.abs(tests.z) > _SMALL_P_Z))
+    ratio = (by_chance + 1) / (observed + 1) if 0 < n_discoveries <= _FEW_DISCOVERIES else 0.0
+    cause = (
+        f"With only {len(tests.contrast)} samples, these discoveries rest on the noise being "
+        "normal, which so few samples cannot show. Random labels give about as many small "
+        "p-values. If some units are skewed or have two modes, the FDR can be twice alpha or more."
+    )
+    remedy = (
+        "Confirm the discoveries in new samples. With four samples per group, or six for a "
+        "one-sample test, use permutation_plis, which does not assume normal noise."
+    )
+    return [Finding("few discoveries", ratio, _RIVAL_RATIO, cause, remedy)]
+
+
+def _exceedances_of_other_labels(tests: ReplicateTests, threshold: float) -> IntArray:
+    """For each permutation that is unlike the observed one, how many |z| exceed the threshold."""
+    statistic = Statistic.of(tests, (1, -1))
+    permutations = permutations_of(tests, _OTHER_LABELS, True, 0)
+    bases = permutations.bases(range(permutations.count))
+    bases = bases[np.abs(bases[:, 0] @ tests.contrast) < 0.75]
+    counts = np.zeros(len(bases), np.intp)
+    step = max((1 << 20) // statistic.units.size, 1)
+    for first in range(0, len(bases), step):
+        r = statistic.correlations(bases[first : first + step])
+        permutation_numbers = statistic.exceedances(r, threshold).maps % len(r)
+        counts[first : first + step] = np.bincount(permutation_numbers, minlength=len(r))
+    return counts

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from plis_core.diagnostics.data import Examination
-from plis_core.diagnostics.replicates import few_replicates
+from plis_core.diagnostics.replicates import few_replicates, unconfirmed_discoveries
 from plis_core.fdr.bh import bh_qvalues
 from plis_core.inputs.correlation import Entries, read_correlation
 from plis_core.inputs.options import Options
@@ -115,6 +115,7 @@ def conditional_plis(
         findings = for_correlated_map(exam, design_effect, evenness)
     else:
         findings = exam.for_replicates(tests, design_effect) + few_replicates(tests, widening)
+        findings += unconfirmed_discoveries(tests, int(np.sum(qvalues <= alpha)))
 
     return ConditionalResult(
         **shared_fields(exam, findings, qvalues <= alpha, alpha),
