@@ -19,20 +19,27 @@ from plis_core.procedures.permutation.null_distribution import NullDistribution
 from plis_core.procedures.permutation.resampling import Scheme
 from plis_core.procedures.permutation.skew import skew_of_the_estimate
 from plis_core.replicates.permutations import Permutations
+from plis_core.support.arrays import IntArray
 
 
-def assumption_checks(tests: ReplicateTests, schemes: list[Scheme]) -> tuple[list[Finding], bool]:
+def assumption_checks(
+    tests: ReplicateTests, schemes: list[Scheme], likely_nulls: IntArray
+) -> tuple[list[Finding], bool]:
     """Look for what no null distribution allows for.
 
     Args:
         tests: The tests.
         schemes: The permutations, and the second scheme if there is one.
+        likely_nulls: The positions of the units that show no plain effect.
 
     Returns:
         The checks, and whether the subjects' noise looks alike for all values of the predictor.
     """
     statistic = schemes[0].statistic
-    errors = sampled_errors(tests, statistic)
+    # An effect of a predictor often changes the variance and skew too, which does no harm. In a
+    # one-sample test, choosing the units by their means would itself make them look skewed.
+    candidates = np.arange(statistic.units.size) if statistic.flips else likely_nulls
+    errors = sampled_errors(tests, statistic, candidates)
     groups_differ = noise_differs_between_groups(errors, tests)
     # Permutations allow for skew only if they exchange noise that is alike.
     if groups_differ:

@@ -9,7 +9,7 @@ from plis_core.inputs.replicates import ReplicateTests
 from plis_core.procedures.permutation import constants
 from plis_core.procedures.permutation.resampling import Scheme
 from plis_core.replicates.statistic import Statistic
-from plis_core.support.arrays import BoolArray, FloatArray, thinned
+from plis_core.support.arrays import BoolArray, FloatArray, IntArray, thinned
 from plis_core.support.streams import Purpose, Stream
 
 
@@ -28,13 +28,14 @@ class Errors(NamedTuple):
     design: FloatArray
 
 
-def sampled_errors(tests: ReplicateTests, statistic: Statistic) -> Errors:
-    """Sample pairs of consecutive units, spread evenly, so that smoothness shows too."""
-    n_rows, n_units = statistic.residuals.shape
-    n_sampled = max(constants.CHECKED_VALUES // n_rows, constants.MIN_CHECKED_UNITS)
-    positions = np.arange(n_units)
-    if n_units > n_sampled:
-        positions = np.add.outer(2 * thinned(n_units // 2, n_sampled // 2), [0, 1]).ravel()
+def sampled_errors(tests: ReplicateTests, statistic: Statistic, candidates: IntArray) -> Errors:
+    """Sample pairs of consecutive candidate units, spread evenly, so that smoothness shows too."""
+    n_sampled = constants.CHECKED_VALUES // len(statistic.residuals)
+    n_sampled = max(n_sampled, constants.MIN_CHECKED_UNITS)
+    positions = candidates
+    if candidates.size > n_sampled:
+        first_of_pairs = 2 * thinned(candidates.size // 2, n_sampled // 2)
+        positions = candidates[np.add.outer(first_of_pairs, [0, 1]).ravel()]
 
     shape = len(tests.contrast), tests.components, positions.size
     present = statistic.is_present(positions).reshape(shape)

@@ -18,12 +18,13 @@ from plis_core.support.workers import spread, with_progress
 class RetainedClusters(NamedTuple):
     """The clusters at one threshold whose mass exceeds the minimum, with one entry per cluster.
 
-    Nested clusters at different thresholds share their map and their peak, the largest z-value.
+    Nested clusters at different thresholds share their map and their peak, which is the unit with
+    the largest z-value.
     """
 
     masses: FloatArray
     maps: IntArray
-    peaks: FloatArray
+    peaks: IntArray
 
 
 class NullDistribution(NamedTuple):
@@ -193,9 +194,12 @@ class _Summariser:
         for index, (members, labels, masses) in enumerate(
             self.plan.clustering.clusters(exceedances)
         ):
-            maps, peaks = np.zeros(masses.size, np.intp), np.zeros(masses.size)
-            maps[labels] = members.maps
-            np.maximum.at(peaks, labels, members.z)
+            heights = np.zeros(masses.size)
+            np.maximum.at(heights, labels, members.z)
+            at_peak = np.flatnonzero(members.z == heights.take(labels))
+            peak_members = np.empty(masses.size, np.intp)
+            peak_members[labels.take(at_peak)] = at_peak
+            maps, peaks = members.maps.take(peak_members), members.units.take(peak_members)
             np.maximum.at(max_masses[index], maps % n_resamples, masses)
 
             kept = np.flatnonzero(masses > self.min_masses[index])

@@ -186,7 +186,8 @@ def permutation_plis(
     regions = reported_regions(candidates, units, bound_z, envelope, p_any, alpha)
 
     # Last come the checks of the assumptions.
-    resampling_checks, is_noise_alike = assumption_checks(tests, schemes)
+    likely_nulls = np.flatnonzero(plan.pooling_weights)
+    resampling_checks, is_noise_alike = assumption_checks(tests, schemes, likely_nulls)
     findings = [
         *exam.for_permutations(global_effect),
         *resampling_checks,

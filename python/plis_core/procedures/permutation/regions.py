@@ -55,15 +55,15 @@ def tested_regions(
     chosen, first_units = chosen[chosen >= 0], first_units[chosen >= 0]
 
     candidates = masses[chosen], threshold_index[chosen]
+    labels = np.where(cluster_of_unit >= 0, chosen.searchsorted(cluster_of_unit) + 1, 0)
+    p_fwer = np.max([_familywise_p_values(*candidates, null) for null in nulls], axis=0)
     qvalues = [_qvalues(*candidates, null, is_usable) for null in nulls]
-    familywise = [_familywise_p_values(*candidates, null) for null in nulls]
     tests = {
         "sign": np.sign(z[first_units]).astype(np.intp),
         "threshold": np.take(clustering.thresholds, threshold_index[chosen]),
         "q": np.max(qvalues, axis=0),
-        "p_fwer": np.max(familywise, axis=0),
+        "p_fwer": p_fwer,
     }
-    labels = np.where(cluster_of_unit >= 0, chosen.searchsorted(cluster_of_unit) + 1, 0)
     return Regions(labels, tests)
 
 
@@ -205,11 +205,11 @@ def _counts_of_null_regions(null: NullDistribution, is_usable: BoolArray) -> Flo
     )
     maps = np.concatenate([clusters.maps for clusters in null.clusters])
     peaks = np.concatenate([clusters.peaks for clusters in null.clusters])
-    if counts.size == 0:
-        return counts
-    order = np.lexsort((peaks, maps))
-    is_new_region = np.r_[True, (np.diff(maps[order]) != 0) | (np.diff(peaks[order]) != 0)]
-    return np.sort(np.minimum.reduceat(counts[order], np.flatnonzero(is_new_region)))
+    peak_places = maps * (peaks.max(initial=0) + 1) + peaks
+    regions, region_of_cluster = np.unique(peak_places, return_inverse=True)
+    smallest = np.full(regions.size, np.inf)
+    np.minimum.at(smallest, region_of_cluster, counts)
+    return np.sort(smallest)
 
 
 def _familywise_p_values(
