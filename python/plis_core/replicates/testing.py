@@ -40,7 +40,8 @@ def replicate_tests(
     Args:
         data: One row a replicate, and one to three further axes of units; a list of MNE `Evoked`,
             or `Epochs`; or a list of images, or a 4-d one. NaN marks a missing value, which lowers
-            that unit's df. Memory-mapped, HDF5, netCDF and dask arrays are read in blocks.
+            that unit's df, and a row without any value is left out. Memory-mapped, HDF5, netCDF
+            and dask arrays are read in blocks.
         predictor: What is tested: groups or numbers, one entry a row. With `sheet`, also a
             column's name or a formula such as "group:sex". Of two groups, the later is compared
             with the other. Without a predictor, the test is whether the mean is 0.

@@ -13,22 +13,13 @@ from plis_core.procedures.permutation.null_distribution import NullDistribution
 from plis_core.support.arrays import FloatArray
 
 
-def pooling_weights(z: FloatArray, weights: FloatArray, is_signed: bool) -> FloatArray:
+def pooling_weights(weights: FloatArray) -> FloatArray:
     """Each unit's weight in the pooled null distribution, as a whole number.
 
-    A unit counts as much as it does in the weighted BH procedure. Likely signals are left out,
-    because resampling spreads their effects into the tails.
-
-    Args:
-        z: Shape (n_units,). The observed statistics.
-        weights: Shape (n_tails, n_units). The weights of the hypotheses.
-        is_signed: Whether a large negative z-value is a likely signal too.
+    A unit counts as much as it does in the weighted BH procedure, whose `weights` have the shape
+    (n_tails, n_units).
     """
-    sizes = np.abs(z) if is_signed else z
-    limit = max(constants.MAX_POOLED_Z, float(np.quantile(sizes, constants.MIN_POOLED_SHARE)))
-    return np.asarray(
-        np.rint(weights.mean(axis=0) * constants.WEIGHT_RESOLUTION) * (sizes <= limit)
-    )
+    return np.asarray(np.rint(weights.mean(axis=0) * constants.WEIGHT_RESOLUTION))
 
 
 def calibrated_z(

@@ -7,6 +7,7 @@ import numpy as np
 
 from plis_core.diagnostics.check import Finding
 from plis_core.inputs.replicates import ReplicateTests
+from plis_core.procedures.permutation.constants import MAX_CHECKED_Z, MIN_CHECKED_SHARE
 from plis_core.procedures.permutation.errors import sampled_errors
 from plis_core.procedures.permutation.exchangeability import (
     missing_values,
@@ -19,18 +20,18 @@ from plis_core.procedures.permutation.null_distribution import NullDistribution
 from plis_core.procedures.permutation.resampling import Scheme
 from plis_core.procedures.permutation.skew import skew_of_the_estimate
 from plis_core.replicates.permutations import Permutations
-from plis_core.support.arrays import IntArray
+from plis_core.support.arrays import FloatArray
 
 
 def assumption_checks(
-    tests: ReplicateTests, schemes: list[Scheme], likely_nulls: IntArray
+    tests: ReplicateTests, schemes: list[Scheme], z: FloatArray
 ) -> tuple[list[Finding], bool]:
     """Look for what no null distribution allows for.
 
     Args:
         tests: The tests.
         schemes: The permutations, and the second scheme if there is one.
-        likely_nulls: The positions of the units that show no plain effect.
+        z: Shape (n_units,). The observed statistics.
 
     Returns:
         The checks, and whether the subjects' noise looks alike for all values of the predictor.
@@ -38,8 +39,10 @@ def assumption_checks(
     statistic = schemes[0].statistic
     # An effect of a predictor often changes the variance and skew too, which does no harm. In a
     # one-sample test, choosing the units by their means would itself make them look skewed.
-    candidates = np.arange(statistic.units.size) if statistic.flips else likely_nulls
-    errors = sampled_errors(tests, statistic, candidates)
+    sizes = np.abs(z) if tests.is_signed else z
+    limit = max(MAX_CHECKED_Z, float(np.quantile(sizes, MIN_CHECKED_SHARE)))
+    is_checked = (sizes <= limit) | statistic.flips
+    errors = sampled_errors(tests, statistic, np.flatnonzero(is_checked))
     groups_differ = noise_differs_between_groups(errors, tests)
     # Permutations allow for skew only if they exchange noise that is alike.
     if groups_differ:

@@ -25,6 +25,8 @@ CORRELATIONS_PER_TASK, MIN_TASK_SIZE, MAX_TASK_SIZE = 1 << 21, 24, 256
 
 # The structure of the noise is estimated in at most this many directions.
 MAX_DIRECTIONS = 200
+# A residual that keeps less than this share of its error's variance is not scaled up further.
+MIN_RESIDUAL_SHARE = 0.1
 # The local design effect is a mean over this many units.
 PROBES = 16
 # These ridges, as proportions of the mean eigenvalue, keep directions without noise from counting.
@@ -55,21 +57,24 @@ EQUAL_SHARE = 0.1
 # Storey's estimate counts the z-values below this one, whose one-sided p-value is about 1/4.
 STOREY_Z = 0.7
 
-# The pooled null distribution leaves out the units beyond MAX_POOLED_Z, but it keeps at least
-# MIN_POOLED_SHARE of all. Their weights are rounded to multiples of 1 / WEIGHT_RESOLUTION.
-MAX_POOLED_Z, MIN_POOLED_SHARE, WEIGHT_RESOLUTION = 2.5, 0.1, 1000
+# The pooled null distribution rounds the weights to multiples of 1 / WEIGHT_RESOLUTION.
+WEIGHT_RESOLUTION = 1000
 # Its tail is estimated as far as this number, and this proportion, of the resamples reach.
 MIN_TAIL_RESAMPLES, MIN_TAIL_SHARE = 5, 0.01
 # The summary has a note if the calibration raises the variance at this z-value by this factor.
 TYPICAL_DISCOVERY, NOTABLE_INFLATION = 3.0, 1.25
 
+# With a predictor, the checks leave out the units beyond MAX_CHECKED_Z, but they keep at least
+# MIN_CHECKED_SHARE of all.
+MAX_CHECKED_Z, MIN_CHECKED_SHARE = 2.5, 0.1
 # The checks read about CHECKED_VALUES values, but at least MIN_CHECKED_UNITS units. Missing values
 # are filled in by their fit FILLING_STEPS times.
 CHECKED_VALUES, MIN_CHECKED_UNITS, FILLING_STEPS = 40_000, 100, 8
 # A check by resampling fails if at most CHECK_EXCEPTIONS of CHECK_RESAMPLES resamples are as
 # extreme, which happens by chance in about 1.3% of studies.
 CHECK_RESAMPLES, CHECK_EXCEPTIONS = 150, 1
-# With a predictor the resamples are approximate, so the skew must exceed their mean by this factor.
+# Except with sign flips, the skew must also exceed the mean of the resamples by this factor,
+# because resampled residuals are somewhat less skewed than the errors that they stand for.
 SKEW_MARGIN = 1.15
 # Their errors come from HUBER_STEPS steps of a Huber regression, which clips the residuals at
 # HUBER_LIMIT times their mean absolute value.

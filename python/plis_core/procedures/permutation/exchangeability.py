@@ -73,7 +73,11 @@ def _covariance_factors(errors: Errors) -> tuple[FloatArray, FloatArray]:
     design = errors.design
     free = 1 - np.sum(design**2, axis=1)
     squares = np.sum(errors.values**2, axis=(1, 2))
-    variances = np.where(free > 0.1, squares / np.maximum(free, 0.1), squares.sum() / free.sum())
+    variances = np.where(
+        free > constants.MIN_RESIDUAL_SHARE,
+        squares / np.maximum(free, constants.MIN_RESIDUAL_SHARE),
+        squares.sum() / free.sum(),
+    )
     weighted = design * variances[:, None]
     left = np.hstack([design @ (design.T @ weighted) - weighted, design])
     return left, np.hstack([design, -weighted])
@@ -131,7 +135,7 @@ def noise_differs_between_groups(errors: Errors, tests: ReplicateTests) -> bool:
     """
     if tests.groups is None:
         return False
-    free = np.maximum(1 - np.sum(errors.design**2, axis=1), 0.1)
+    free = np.maximum(1 - np.sum(errors.design**2, axis=1), constants.MIN_RESIDUAL_SHARE)
     squares = np.sum(errors.values**2, axis=1)
     unit_variances = squares / free[:, None]
     mean_variances = unit_variances.sum(axis=1) / np.maximum(errors.present[:, 0].sum(axis=1), 1)

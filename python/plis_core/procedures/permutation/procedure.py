@@ -156,7 +156,7 @@ def permutation_plis(
         clustering=Clustering(Adjacency.of(structure, units, problem.run_starts), thresholds),
         template=shifted_simes_template(units.size, structure),
         moderation=moderation_factors(tests, statistic),
-        pooling_weights=pooling_weights(z, weights, tests.is_signed),
+        pooling_weights=pooling_weights(weights),
     )
     nulls = [null_distribution(scheme, plan, n_jobs, progress) for scheme in schemes]
 
@@ -186,8 +186,7 @@ def permutation_plis(
     regions = reported_regions(candidates, units, bound_z, envelope, p_any, alpha)
 
     # Last come the checks of the assumptions.
-    likely_nulls = np.flatnonzero(plan.pooling_weights)
-    resampling_checks, is_noise_alike = assumption_checks(tests, schemes, likely_nulls)
+    resampling_checks, is_noise_alike = assumption_checks(tests, schemes, z)
     findings = [
         *exam.for_permutations(global_effect),
         *resampling_checks,

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from plis_core.procedures.permutation.constants import MAX_DIRECTIONS
+from plis_core.procedures.permutation.constants import MAX_DIRECTIONS, MIN_RESIDUAL_SHARE
 from plis_core.replicates.regression import orthonormal
 from plis_core.replicates.stack import in_blocks
 from plis_core.replicates.statistic import Statistic
@@ -29,20 +29,30 @@ class ReducedStudy:
 
     @classmethod
     def of(cls, statistic: Statistic, basis: FloatArray) -> "ReducedStudy":
-        """Keep a small study as it is, and project a large one.
+        """Make the noise of the rows like that of the estimate, and project it if it is large.
 
         The projection keeps the tested directions, and a fixed random set of directions that hold
         only noise. Later steps then take a time that does not depend on the number of subjects.
         """
         tested_df, n_rows = basis.shape
         design = np.column_stack([basis.T, statistic.nuisance])
-        if n_rows - design.shape[1] <= MAX_DIRECTIONS:
+        scales = leverage_scales(basis, design)[:, None]
+
+        def noise_part(vectors: FloatArray) -> FloatArray:
+            return np.asarray(vectors - design @ (design.T @ vectors))
+
+        if n_rows - design.shape[1] > MAX_DIRECTIONS:
+            directions = orthonormal(noise_part(fixed_normal_draws(n_rows, MAX_DIRECTIONS)))
+            transform = np.vstack([basis, noise_part(scales * directions).T])
+            basis, nuisance = np.eye(tested_df, len(transform)), np.empty((len(transform), 0))
+        elif np.ptp(scales) > 1e-9:
+            transform = basis.T @ basis + noise_part(scales * noise_part(np.eye(n_rows)))
+            nuisance = statistic.nuisance
+        else:
             return cls(statistic.residuals, basis, statistic.nuisance)
-        draws = fixed_normal_draws(n_rows, MAX_DIRECTIONS)
-        noise_directions = orthonormal(draws - design @ (design.T @ draws))
-        rows = np.vstack([basis, noise_directions.T]).astype(np.float32) @ statistic.residuals
-        rows /= np.maximum(np.linalg.norm(rows, axis=0), 1e-20)
-        return cls(rows, np.eye(tested_df, len(rows)), np.empty((len(rows), 0)))
+        rows = transform.astype(np.float32) @ statistic.residuals
+        rows /= np.sqrt(np.einsum("am,am->m", rows, rows) + 1e-30)
+        return cls(rows, basis, nuisance)
 
     @property
     def error_df(self) -> int:
@@ -60,6 +70,19 @@ class ReducedStudy:
         errors = columns - basis.T @ (basis @ columns)
         errors /= np.sqrt(np.einsum("am,am->m", errors, errors) + 1e-12)
         return np.asarray(errors)
+
+
+def leverage_scales(basis: FloatArray, design: FloatArray) -> FloatArray:
+    """The factor for each row of noise that gives the rows the covariance of the estimate.
+
+    The estimate's noise comes mostly from the subjects with the most leverage, such as a small
+    group, whose noise may be larger or smoother than the rest. The factor is the root of a row's
+    leverage for the tested directions, over the share of its variance that its residual keeps.
+    Both are taken relative to their means.
+    """
+    leverages = np.sum(basis**2, axis=0)
+    shares = np.maximum(1 - np.sum(design**2, axis=1), MIN_RESIDUAL_SHARE)
+    return np.asarray(np.sqrt(leverages / leverages.mean() * shares.mean() / shares))
 
 
 def gram_matrix(rows: Singles) -> FloatArray:

@@ -13,7 +13,7 @@ from plis_core.procedures.permutation.errors import (
     full_model_residuals,
     limit_by_chance,
 )
-from plis_core.procedures.permutation.resampling import Scheme
+from plis_core.procedures.permutation.resampling import Permuted, Scheme
 from plis_core.procedures.permutation.wild_bootstrap import WildBootstrap
 from plis_core.support.arrays import FloatArray
 
@@ -38,7 +38,8 @@ def skew_of_the_estimate(errors: Errors, tests: ReplicateTests, schemes: list[Sc
         observed = measure(observed_values)
         by_chance, usual = limit_by_chance(measure, observed, values, scheme)
         # To fail, the skew must also exceed that of the resamples by enough to do harm.
-        margin = 1.0 if tests.groups is None else constants.SKEW_MARGIN
+        is_sign_flips = isinstance(scheme, Permuted) and scheme.permutations.flips
+        margin = 1.0 if is_sign_flips else constants.SKEW_MARGIN
         harmful = max(usual * margin, usual + constants.HARMFUL_SKEWNESS**2)
         return Finding("skew", math.sqrt(observed), math.sqrt(max(by_chance, harmful)), *text)
 
@@ -67,7 +68,9 @@ def _estimated_noise(errors: Errors) -> FloatArray:
     for _ in range(constants.HUBER_STEPS):
         limits = constants.HUBER_LIMIT * np.abs(columns).sum(axis=0) / present.sum(axis=0)
         columns = (columns - design @ (design.T @ columns.clip(-limits, limits))) * present
-    columns /= np.sqrt(np.maximum(1 - np.sum(design**2, axis=1, keepdims=True), 0.1))
+    columns /= np.sqrt(
+        np.maximum(1 - np.sum(design**2, axis=1, keepdims=True), constants.MIN_RESIDUAL_SHARE)
+    )
     return np.where(present, columns, np.nan).reshape(errors.values.shape)
 
 

@@ -34,7 +34,7 @@ def weighted_qvalues(
 def null_weight(toward_tail: FloatArray, weights: FloatArray, design_effect: float) -> float:
     """Storey's estimate of the total weight on true nulls, but at most the total weight.
 
-    With independent units, the estimate needs the largest weight added (Ramdas and others 2019).
+    With independent units, the estimate needs the largest weight added.
     Correlated units can leave the centre together, so as many weights are added as the design
     effect says. Both arrays have shape (n_tails, n_units).
     """
