@@ -49,6 +49,9 @@ bench: r-install
 	$(BIN)/python python/benchmarks/study_speed.py
 
 power: .venv/installed
+	$(BIN)/python python/benchmarks/real_effects.py
+	$(BIN)/python python/benchmarks/error_rates.py
+	$(BIN)/python python/benchmarks/steps.py
 	$(BIN)/python python/benchmarks/permutation.py
 	$(BIN)/python python/benchmarks/study_designs.py
 	$(BIN)/python python/benchmarks/power.py

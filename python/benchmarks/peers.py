@@ -40,6 +40,70 @@ def cluster_test(x, alpha, replicates, seed, permutations=1000):
     return {"rejected": labels > 0, "region_labels": labels}
 
 
+def mne_discoveries(study, alpha, seed, uses_tfce, permutations=200):
+    """The units that MNE's TFCE or cluster-mass test reports in a `large_studies.Study`.
+
+    Both control the family-wise error rate: TFCE over units if there is no signal, and the
+    cluster-mass test over clusters. TFCE is slow, so the permutations are few.
+    """
+    import mne
+    from scipy import sparse, stats
+
+    mne.set_log_level("error")
+    columns = np.nan_to_num(study.columns)
+    df = len(columns) - 1 - (study.predictor is not None)
+    if study.edges is not None:
+        size = study.data.shape[1]
+        links = sparse.coo_matrix((np.ones(len(study.edges)), study.edges.T), (size, size))
+        axes = [links + links.T, *study.data.shape[2:]]
+    else:
+        axes = study.data.shape[1:] if study.mask is None else study.mask.shape
+    adjacency = lattice_adjacency(axes)
+    if study.mask is not None:
+        inside = np.flatnonzero(study.mask)
+        adjacency = adjacency[inside][:, inside]
+
+    def t_values(*parts):
+        values = np.concatenate(parts)
+        if study.predictor is None:
+            predictor = np.ones(len(values))
+        else:
+            values, predictor = values - values.mean(axis=0), stats.zscore(study.predictor)
+        squares = len(values) * np.einsum("am,am->m", values, values)
+        r = predictor @ values / np.sqrt(squares + 1e-300)
+        return r * np.sqrt(df / np.maximum(1 - r**2, 1e-9))
+
+    options = {
+        "threshold": {"start": 0, "step": 0.4} if uses_tfce else stats.t.isf(0.025, df),
+        "n_permutations": permutations,
+        "stat_fun": t_values,
+        "adjacency": adjacency.tocoo(),
+        "buffer_size": None,
+        "seed": seed,
+    }
+    if study.predictor is None:
+        _, clusters, p, _ = mne.stats.permutation_cluster_1samp_test(columns, **options)
+    else:
+        # MNE shuffles the rows between the two halves, and `t_values` joins them again.
+        halves = np.array_split(columns, 2)
+        _, clusters, p, _ = mne.stats.permutation_cluster_test(halves, **options)
+    discovered = np.zeros(columns.shape[1], dtype=bool)
+    for number in np.flatnonzero(p <= alpha):
+        discovered[clusters[number]] = True
+    return discovered
+
+
+def lattice_adjacency(axes):
+    """Units are neighbours if they are so on one axis: a length, or a matrix of links."""
+    from scipy import sparse
+
+    adjacency = sparse.csr_matrix((1, 1))
+    for axis in axes:
+        links = sparse.diags([1.0, 1.0], [-1, 1], (axis, axis)) if np.isscalar(axis) else axis
+        adjacency = sparse.kronsum(links, adjacency, "csr")
+    return adjacency
+
+
 def segmentation(x, alpha):
     """DNAcopy's segments whose mean lies beyond half a standard deviation. It has no level."""
     with tempfile.TemporaryDirectory() as folder:

@@ -110,8 +110,36 @@ def at_ten_times(rounds):
         print(f"| its peak allocation | | the data | | {peak / large[0].nbytes:.2f}x the size |")
 
 
+def many_subjects(kind, n_subjects, n_units=1000):
+    """Normal noise, and the arguments of replicate_tests for one kind of design."""
+    n_conditions = {"two conditions": 2, "three conditions": 3}.get(kind, 1)
+    rows = np.arange(n_subjects * n_conditions)
+    design = {"predictor": rows % 2} if kind == "two groups" else {}
+    if n_conditions > 1:
+        conditions = np.array(list("abc"))[rows % n_conditions]
+        design = {"predictor": conditions, "subject": rows // n_conditions}
+    return np.random.default_rng(1).normal(size=(rows.size, n_units)), design
+
+
+def analysis_of_design(data, design):
+    tests = plis_core.replicate_tests(data, **design)
+    return plis_core.permutation_plis(tests, permutations=PERMUTATIONS, seed=1)
+
+
+def at_ten_times_the_subjects(rounds):
+    for kind in ("one sample", "two groups", "two conditions", "three conditions"):
+        large, small = (timed(analysis_of_design, *many_subjects(kind, n)) for n in (3000, 300))
+        row(f"3,000 subjects, {kind}", large, "300", small, rounds)
+    for kind in ("one sample", "two groups"):
+        tracemalloc.start()
+        analysis_of_design(*many_subjects(kind, 20_000))
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        print(f"| 20,000 subjects, {kind}: peak allocation | | | | {peak / 1e9:.2f} GB |")
+
+
 def main():
-    parts = {"peers": beside_peers, "sizes": at_ten_times}
+    parts = {"peers": beside_peers, "sizes": at_ten_times, "subjects": at_ten_times_the_subjects}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(parts))
     parser.add_argument("--rounds", type=int, default=3)
