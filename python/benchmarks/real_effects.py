@@ -182,10 +182,10 @@ def truth_table(names, seeds):
 
 # Each part, and its number of runs per study.
 PARTS = {
-    "replication": (replication_table, 200),
-    "truth": (truth_table, 150),
-    "subjects": (subjects_table, 80),
-    "mne": (mne_table, 16),
+    "replication": (replication_table, 150),
+    "truth": (truth_table, 120),
+    "subjects": (subjects_table, 60),
+    "mne": (mne_table, 10),
 }
 
 

@@ -111,6 +111,12 @@ def weak_beside_strong_units(seed):
     return analysis(data, seed=seed).rejected[100:200].mean()
 
 
+def broad_effect_in_a_small_group(seed):
+    data, group = autoregressive(np.random.default_rng(seed), 0.7, (36, 300)), np.arange(36) < 6
+    data[group, :150] += np.linspace(0.5, 4, 150)
+    return analysis(data, group, seed).rejected[:150].mean()
+
+
 def region_precision(seed):
     result, regions = with_blocks("mesh", seed)
     return np.mean(regions[result.labels > 0] > 0) if result.labels.any() else np.nan
@@ -172,6 +178,11 @@ STEPS = {
         False,
         error_case("10 and 30, the first smoother", "units", has_signal=True),
     ),
+    "leaving signals out of the pool": (
+        constant("MAX_POOLED_Z", np.inf),
+        False,
+        ("power: a broad effect, 6 against 30", broad_effect_in_a_small_group),
+    ),
     "wild bootstrap": (FIRST_SCHEME, True, error_case("8 and 8, SD 3 to 1", "p_any")),
     "its variance weighting": (
         constant("GROUP_PRIOR_DF", 1e9),
@@ -219,8 +230,8 @@ def without(seed, step, is_common):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("steps", nargs="*", default=list(STEPS))
-    parser.add_argument("--runs", type=int, default=100)
-    parser.add_argument("--seed", type=int, default=1000 * SEED)
+    parser.add_argument("--runs", type=int, default=80)
+    parser.add_argument("--seed", type=int, default=800 * SEED)
     settings = parser.parse_args()
     if "PLIS_DATA" not in os.environ:
         print("The steps are left out, since PLIS_DATA is not set.")

@@ -592,7 +592,9 @@ def quadratic_statistics(study, contrasts):
 
 def the_units(study, z, schemes, fit, p_any):
     """Return the calibrated statistics and the q-values of the weighted procedure."""
-    pooling_weights = np.round(1000 * fit.weights.mean(axis=0))
+    size = np.abs(z) if study.q == 1 else z
+    pooled = (size <= 3.5) | (size <= np.quantile(size, 0.1))
+    pooling_weights = np.where(pooled, np.round(1000 * fit.weights.mean(axis=0)), 0)
     calibrated = z.copy()
     for sign in study.signs:
         in_tail = sign * z > 0

@@ -185,18 +185,22 @@ class Examination:
         ]
         return [*self.entry, *order]
 
+    def spread(self, tests: ReplicateTests, design_effect: float) -> Finding:
+        """Whether the z-values of t-tests are too wide even near 0."""
+        structure = self.problem.structure
+        correlations = replicates.edge_correlations(tests, structure)
+        local = min(dependence.effect_of_edges(correlations, structure), design_effect)
+        return replicates.distinct_replicates(tests, local)
+
     def for_replicates(self, tests: ReplicateTests, design_effect: float) -> list[Finding]:
         """All the checks of a procedure that takes the noise from the replicates' t-tests."""
         if not self.can_go_on:
             return self.entry
-        structure = self.problem.structure
-        near = replicates.edge_correlations(tests, structure)
-        local = min(dependence.effect_of_edges(near, structure), design_effect)
         own = (
             replicates.welch_symmetry(tests)
             if tests.variance == "unequal"
             else replicates.symmetry(tests, design_effect),
-            replicates.distinct_replicates(tests, local),
+            self.spread(tests, design_effect),
             *replicates.unit_variances(tests),
         )
         return [*self.for_permutations(design_effect), *own]

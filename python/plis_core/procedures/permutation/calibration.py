@@ -10,16 +10,28 @@ from scipy.special import ndtri
 from plis_core.procedures.permutation import constants
 from plis_core.procedures.permutation.grid import GRID, grid_cells
 from plis_core.procedures.permutation.null_distribution import NullDistribution
-from plis_core.support.arrays import FloatArray
+from plis_core.support.arrays import BoolArray, FloatArray
 
 
-def pooling_weights(weights: FloatArray) -> FloatArray:
+def pooling_weights(z: FloatArray, weights: FloatArray, is_signed: bool) -> FloatArray:
     """Each unit's weight in the pooled null distribution, as a whole number.
 
-    A unit counts as much as it does in the weighted BH procedure, whose `weights` have the shape
-    (n_tails, n_units).
+    A unit counts as much as it does in the weighted BH procedure. Plain signals are left out,
+    because the wild bootstrap takes an effect in a small group for a large variance.
+
+    Args:
+        z: Shape (n_units,). The observed statistics.
+        weights: Shape (n_tails, n_units). The weights of the hypotheses.
+        is_signed: Whether a large negative z-value is a signal too.
     """
-    return np.asarray(np.rint(weights.mean(axis=0) * constants.WEIGHT_RESOLUTION))
+    is_pooled = likely_nulls(z, constants.MAX_POOLED_Z, is_signed)
+    return np.asarray(np.rint(weights.mean(axis=0) * constants.WEIGHT_RESOLUTION) * is_pooled)
+
+
+def likely_nulls(z: FloatArray, limit: float, is_signed: bool) -> BoolArray:
+    """Which statistics lie within a limit. The limit is raised if it would leave too few."""
+    sizes = np.abs(z) if is_signed else z
+    return np.asarray(sizes <= max(limit, float(np.quantile(sizes, constants.MIN_NULL_SHARE))))
 
 
 def calibrated_z(

@@ -6,8 +6,13 @@ import math
 import numpy as np
 
 from plis_core.diagnostics.check import Finding
+from plis_core.diagnostics.data import Examination
 from plis_core.inputs.replicates import ReplicateTests
-from plis_core.procedures.permutation.constants import MAX_CHECKED_Z, MIN_CHECKED_SHARE
+from plis_core.procedures.permutation.calibration import likely_nulls
+from plis_core.procedures.permutation.constants import (
+    MAX_CHECKED_Z,
+    SUSPECT_RELATED_Z,
+)
 from plis_core.procedures.permutation.errors import sampled_errors
 from plis_core.procedures.permutation.exchangeability import (
     missing_values,
@@ -24,14 +29,20 @@ from plis_core.support.arrays import FloatArray
 
 
 def assumption_checks(
-    tests: ReplicateTests, schemes: list[Scheme], z: FloatArray
+    exam: Examination,
+    tests: ReplicateTests,
+    schemes: list[Scheme],
+    z: FloatArray,
+    design_effect: float,
 ) -> tuple[list[Finding], bool]:
     """Look for what no null distribution allows for.
 
     Args:
+        exam: The checks that all procedures share.
         tests: The tests.
         schemes: The permutations, and the second scheme if there is one.
         z: Shape (n_units,). The observed statistics.
+        design_effect: The global design effect.
 
     Returns:
         The checks, and whether the subjects' noise looks alike for all values of the predictor.
@@ -39,9 +50,7 @@ def assumption_checks(
     statistic = schemes[0].statistic
     # An effect of a predictor often changes the variance and skew too, which does no harm. In a
     # one-sample test, choosing the units by their means would itself make them look skewed.
-    sizes = np.abs(z) if tests.is_signed else z
-    limit = max(MAX_CHECKED_Z, float(np.quantile(sizes, MIN_CHECKED_SHARE)))
-    is_checked = (sizes <= limit) | statistic.flips
+    is_checked = likely_nulls(z, MAX_CHECKED_Z, tests.is_signed) | statistic.flips
     errors = sampled_errors(tests, statistic, np.flatnonzero(is_checked))
     groups_differ = noise_differs_between_groups(errors, tests)
     # Permutations allow for skew only if they exchange noise that is alike.
@@ -49,11 +58,19 @@ def assumption_checks(
         schemes = schemes[1:]
     elif statistic.flips and schemes[1:] and noise_differs_between_conditions(errors, schemes[1]):
         schemes = schemes[:1]
-    findings = [skew_of_the_estimate(errors, tests, schemes), serial_correlation(errors, tests)]
-    # Either of those faults would also make rows look related.
-    if not any(finding.failed for finding in findings):
-        findings.append(related_rows(errors, tests))
-    return findings + missing_values(tests, statistic), not groups_differ
+    related = related_rows(errors, tests)
+    findings = [
+        skew_of_the_estimate(errors, tests, schemes),
+        serial_correlation(errors, tests),
+        related,
+    ]
+    if tests.is_signed and exam.can_go_on:
+        spread = exam.spread(tests, design_effect)
+        # A broad effect widens the z-values too, so this check needs some sign of related rows.
+        is_suspect = related.estimate > SUSPECT_RELATED_Z
+        findings.append(spread if is_suspect else spread._replace(threshold=math.inf))
+    findings += missing_values(tests, statistic)
+    return exam.for_permutations(design_effect) + findings, not groups_differ
 
 
 def enough_permutations(

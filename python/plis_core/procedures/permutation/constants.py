@@ -57,6 +57,9 @@ EQUAL_SHARE = 0.1
 # Storey's estimate counts the z-values below this one, whose one-sided p-value is about 1/4.
 STOREY_Z = 0.7
 
+# The pooled null distribution leaves out the units beyond MAX_POOLED_Z, and the checks of a design
+# with a predictor those beyond MAX_CHECKED_Z. Both keep at least MIN_NULL_SHARE of all units.
+MAX_POOLED_Z, MAX_CHECKED_Z, MIN_NULL_SHARE = 3.5, 2.5, 0.1
 # The pooled null distribution rounds the weights to multiples of 1 / WEIGHT_RESOLUTION.
 WEIGHT_RESOLUTION = 1000
 # Its tail is estimated as far as this number, and this proportion, of the resamples reach.
@@ -64,9 +67,6 @@ MIN_TAIL_RESAMPLES, MIN_TAIL_SHARE = 5, 0.01
 # The summary has a note if the calibration raises the variance at this z-value by this factor.
 TYPICAL_DISCOVERY, NOTABLE_INFLATION = 3.0, 1.25
 
-# With a predictor, the checks leave out the units beyond MAX_CHECKED_Z, but they keep at least
-# MIN_CHECKED_SHARE of all.
-MAX_CHECKED_Z, MIN_CHECKED_SHARE = 2.5, 0.1
 # The checks read about CHECKED_VALUES values, but at least MIN_CHECKED_UNITS units. Missing values
 # are filled in by their fit FILLING_STEPS times.
 CHECKED_VALUES, MIN_CHECKED_UNITS, FILLING_STEPS = 40_000, 100, 8
@@ -84,8 +84,9 @@ HARMFUL_SKEWNESS = 0.03
 # Serial correlation is tested at SERIAL_LEVEL. It also passes if it is below HARMLESS_CORRELATION,
 # or if that of the predictor is below MIN_PREDICTOR_LAG.
 SERIAL_LEVEL, HARMLESS_CORRELATION, MIN_PREDICTOR_LAG = 0.015, 0.01, 0.1
-# Related rows are looked for among the first RELATED_ROWS, and fail beyond RELATED_Z.
-RELATED_ROWS, RELATED_Z = 500, 2.6
+# Related rows are looked for among the first RELATED_ROWS. Their check fails beyond RELATED_Z, and
+# that of the z-values' spread can fail only beyond SUSPECT_RELATED_Z.
+RELATED_ROWS, RELATED_Z, SUSPECT_RELATED_Z = 500, 2.6, 2.2
 # The groups' noise differs plainly if, beyond chance, the predictor explains this standard
 # deviation of the subjects' log variance or of their correlation between neighbours.
 PLAIN_DIFFERENCE = 0.08

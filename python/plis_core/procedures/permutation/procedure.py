@@ -156,7 +156,7 @@ def permutation_plis(
         clustering=Clustering(Adjacency.of(structure, units, problem.run_starts), thresholds),
         template=shifted_simes_template(units.size, structure),
         moderation=moderation_factors(tests, statistic),
-        pooling_weights=pooling_weights(weights),
+        pooling_weights=pooling_weights(z, weights, tests.is_signed),
     )
     nulls = [null_distribution(scheme, plan, n_jobs, progress) for scheme in schemes]
 
@@ -186,12 +186,8 @@ def permutation_plis(
     regions = reported_regions(candidates, units, bound_z, envelope, p_any, alpha)
 
     # Last come the checks of the assumptions.
-    resampling_checks, is_noise_alike = assumption_checks(tests, schemes, z)
-    findings = [
-        *exam.for_permutations(global_effect),
-        *resampling_checks,
-        enough_permutations(permuted, nulls, alpha),
-    ]
+    findings, is_noise_alike = assumption_checks(exam, tests, schemes, z, global_effect)
+    findings.append(enough_permutations(permuted, nulls, alpha))
     fields = shared_fields(exam, findings, qvalues <= alpha, alpha)
     has_proof = permuted.is_exact and tests.variance == "auto" and is_noise_alike
     return PermutationResult(
