@@ -27,6 +27,10 @@ def datasets():
     scans[:, 2:8, 3:8] += 1.2
     trials = simulate("ar_noise", m=48 * 80, mu=0, rho=0.5, seed=22).x.reshape(48, 80)
     trials[2::3, 20:40] += 2
+    plain = simulate("ar_noise", m=24 * 120, mu=0, rho=0.4, seed=23).x.reshape(24, 120)
+    is_few = np.arange(24)[:, None] < 8
+    few_raised = 2.0 * is_few * (np.arange(120) // 20 == 2)
+    many = simulate("hmm", m=260 * 210, mu=0, seed=24).x.reshape(260, 210)
     lags = np.abs(np.subtract.outer(range(120), range(120)))
     sx, sy = plis_scores(x, seed=1)
     return {
@@ -78,6 +82,15 @@ def datasets():
         "hand": (["left"] * 3 + ["right"] * 3) * 8,
         "load": _with(np.cos(np.arange(48.0)).round(3), 5, np.nan),
         "group": ["control"] * 8 + ["treated"] * 8,
+        "few_and_many": ["treated"] * 8 + ["control"] * 16,
+        "noisier_group": (plain + few_raised) * np.where(is_few, 2.5, 1),
+        "with_empty_rows": _with(plain + few_raised, [3, 20], np.nan),
+        "row_in_other_units": _with(plain, 2, 1000 * plain[2]),
+        "skewed_curves": plain**2 - 1,
+        "drifting_rows": plain[1:] + plain[:-1],
+        "many_subjects": many + 0.2 * (np.arange(210) < 40),
+        "channel_curves": (plain + few_raised).reshape(24, 3, 40),
+        "channel_pairs": np.array([[0, 1], [1, 2]]),
         "small_group": ["a"] * 4 + ["b"] * 12,
         "dose": np.arange(16.0),
         "batch": ["x", "y"] * 8,

@@ -84,11 +84,14 @@ def test_every_kind_of_result_opens_as_what_this_release_makes(version):
 
 def test_designs_and_spaces_of_format_3_open():
     stored = pickle.loads((STORED / "designs-3.pickle").read_bytes())
+    # The method has been corrected since, so these are compared with what that release printed.
+    printed = {"within": (15, 12), "masked": (17, 11)}
     for name, (_, fresh) in write.designs_and_spaces().items():
         tests, result = stored[name]
-        assert result.discoveries > 0
-        assert_array_equal(result.rejected, fresh.rejected)
-        assert result.signals_at_least() == fresh.signals_at_least()
+        assert (result.discoveries, result.signals_at_least()) == printed[name]
+        assert_array_equal(result.rejected, result.qvalues <= result.alpha)
+        assert f"{result.discoveries} discoveries" in result.summary()
+        assert vars(result).keys() == vars(fresh).keys()
         assert list(result.region_table()) == list(fresh.region_table())
         assert len(result.to_frame()) == len(tests.to_frame()) == 120
         assert plis_core.permutation_plis(tests, permutations=200).p_any < 0.05

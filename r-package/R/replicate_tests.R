@@ -8,6 +8,7 @@
 #' @param data A matrix, data frame or array with one row a replicate, and one to three further
 #'   axes of units. `NA` lowers that unit's degrees of freedom. A `SummarizedExperiment` (its first
 #'   assay) and limma's `EList` bring their sample sheets, and row ranges give the positions.
+#'   A row without any value is left out.
 #' @param predictor What is tested: groups or numbers, one entry a row. With `sheet`, also a
 #'   column's name or a formula such as `~ group:sex`. Of two groups, the second level is compared
 #'   with the first. Without a predictor, the test is whether the mean is 0.

@@ -41,11 +41,12 @@ axis that \code{graph} does not join. A \code{GRanges}, here or as \code{segment
 \item{threshold}{The z-value beyond which neighbours form a cluster. \code{"auto"} tries 1.5, 2.3 and
 3.1, and pays for the choice. It does not bear on the units' own tests.}
 
-\item{permutations}{At most 100,000. If fewer exist, all are used.}
+\item{permutations}{How many to draw, at most 100,000. If fewer exist, all are used. The wild
+bootstrap draws as many again.}
 
 \item{seed}{For the permutations. \code{NULL} takes one from R's generator.}
 
-\item{n_jobs}{Workers; -1 is one a processor. It never changes the result.}
+\item{n_jobs}{The number of workers, or -1 for one per processor. It never changes the result.}
 
 \item{progress}{Whether to show progress; by default, when R is interactive.}
 }
@@ -56,6 +57,7 @@ A \link{plis_result} with:
 \item \code{rejected}, \code{qvalues}: the units.
 \item \code{regions}, \code{region_labels}: the regions, which are tested apart from the units. Each has its
 \code{q}, a \code{p_fwer} that is corrected for all regions and thresholds, and \code{signals_at_least}.
+\item \code{is_exact}: whether the proofs apply to this design and these data.
 }
 }
 \description{
@@ -63,9 +65,14 @@ One set of permutations gives a p-value for any signal, units and regions at the
 discovery rates, family-wise p-values, and lower bounds on the signals in any set of units.
 }
 \details{
-The p-value for any signal, the family-wise p-values and the bounds have proofs, for exchangeable
-subjects or, in a one-sample test, symmetric noise. So has the FDR if there is no signal at all.
-Otherwise the FDR is supported by simulation.
+Each unit's test is weighted by what its neighbours and its variance say about it, and is
+compared with permutations of the subjects. For groups and slopes it is also compared with a
+wild bootstrap, which allows for unequal variances, and the more cautious answer is reported.
+
+The p-value for any signal, the family-wise p-values and the bounds have proofs if the subjects
+are exchangeable or, in a one-sample test, if the noise is symmetric. So has the FDR if there is
+no signal at all. Otherwise the FDR is supported by simulation. Skew that the resampling does not
+allow for, correlated rows, and missing values that depend on the predictor draw a warning.
 }
 \examples{
 set.seed(1)
@@ -77,11 +84,12 @@ signals_at_least(result, 1:300 <= 150)
 }
 \references{
 \itemize{
-\item Benjamini, Krieger and Yekutieli (2006), Biometrika 93, 491-507: the two stages.
-\item Fithian and Lei (2022), Ann. Statist. 50, 3091-3118: dBH, for conditioning.
+\item Genovese, Roeder and Wasserman (2006), Biometrika 93, 509-524: weighted BH.
+\item Storey (2002), JRSS B 64, 479-498: estimating the proportion of nulls.
+\item Fithian and Lei (2022), Ann. Statist. 50, 3091-3118: conditioning on a unit's own data.
 \item Tusher, Tibshirani and Chu (2001), PNAS 98, 5116-5121: SAM, for the permutation FDR.
 \item Dekker, Krackhardt and Snijders (2007), Psychometrika 72, 563-581: permuting residuals.
 \item Blanchard, Neuvial and Roquain (2020), Ann. Statist. 48, 1281-1303: the bounds.
-\item Andreella and others (2023), Stat. Med. 42, 2311-2340: their shifted line.
+\item Andreella and others (2023), Stat. Med. 42, 2311-2340: their shifted template.
 }
 }

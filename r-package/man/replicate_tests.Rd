@@ -18,7 +18,8 @@ replicate_tests(
 \arguments{
 \item{data}{A matrix, data frame or array with one row a replicate, and one to three further
 axes of units. \code{NA} lowers that unit's degrees of freedom. A \code{SummarizedExperiment} (its first
-assay) and limma's \code{EList} bring their sample sheets, and row ranges give the positions.}
+assay) and limma's \code{EList} bring their sample sheets, and row ranges give the positions.
+A row without any value is left out.}
 
 \item{predictor}{What is tested: groups or numbers, one entry a row. With \code{sheet}, also a
 column's name or a formula such as \code{~ group:sex}. Of two groups, the second level is compared

@@ -68,3 +68,14 @@ def test_limits_are_checked_before_anything_is_allocated(call, text):
         assert tracemalloc.get_traced_memory()[1] < 10**7
     finally:
         tracemalloc.stop()
+
+
+def test_a_lone_discovery_from_three_samples_per_group_is_in_doubt():
+    """A unit with two modes that happen to match the groups looks just like a strong signal."""
+    rng, group = np.random.default_rng(1), np.arange(6) % 2
+    data = rng.normal(size=(6, 500))
+    assert said(data, group, variance="moderated") == ""
+    data[:, 100] += 8 * group
+    assert "skewed or have two modes" in said(data, group, variance="moderated")
+    data[:, 200:250] += 3 * group[:, None]
+    assert said(data, group, variance="moderated") == ""

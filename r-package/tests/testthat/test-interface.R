@@ -74,6 +74,12 @@ test_that("every kind of result opens as what this release makes", {
   for (name in names(kinds)) {
     expect_identical(setdiff(names(kinds[[name]]), names(current[[name]])), character())
     columns <- as.data.frame(kinds[[name]])
+    if (inherits(kinds[[name]], "plis_permutation")) {
+      # The method has been corrected since, so only the tests can still be compared.
+      expect_identical(columns$rejected, columns$qvalue <= 0.05)
+      expect_gt(signals_at_least(kinds[[name]]), 0)
+      columns <- columns[c("x", "estimate", "se", "p")]
+    }
     expect_equal(columns, as.data.frame(current[[name]])[names(columns)], tolerance = 1e-6)
     for (option in names(kinds[[name]]$options)) {
       expect_equal(current[[name]]$options[[option]], kinds[[name]]$options[[option]])

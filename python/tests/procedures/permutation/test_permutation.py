@@ -5,8 +5,9 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from plis_core import PlisWarning, conditional_plis, permutation_plis, plis_regions, replicate_tests
 from plis_core.inputs.structure import unbroken
-from plis_core.procedures.permutation.evidence import neighbour_evidence
-from plis_core.procedures.permutation.units import two_stage_qvalues
+from plis_core.procedures.permutation.covariates import neighbourhood_statistics
+from plis_core.procedures.permutation.reduction import ReducedStudy
+from plis_core.procedures.permutation.units import weighted_qvalues
 from plis_core.replicates.statistic import Statistic
 from plis_core.studies import run_study, simulate
 from scipy import stats
@@ -16,6 +17,13 @@ TRUTH = np.isin(np.arange(400) // 25, [3, 11])
 
 def noise(seed, rows, rho=0.7):
     return simulate("ar_noise", m=400 * rows, mu=0, rho=rho, seed=seed).x.reshape(rows, 400)
+
+
+def quietly(tests, **options):
+    """In a loop over many data sets, a check is bound to fail by chance now and then."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", PlisWarning)
+        return permutation_plis(tests, **options)
 
 
 def shared_noise(seed):
@@ -63,7 +71,12 @@ def test_the_fdr_holds_and_bh_is_beaten_or_fails(study, truth):
     (ours, bh, regions), errors = rates(study, truth, 120)
     assert ours[0] <= 0.1 + 2.5 * errors[0, 0]
     assert regions[0] <= 0.1 + 2.5 * errors[2, 0]
-    assert ours[1] > bh[1] + 0.2 if study is shared_noise else bh[0] > 0.15
+    if study is shared_noise:
+        assert ours[1] > bh[1] + 0.2
+    else:
+        assert bh[0] > 0.15
+    if study is unequal_variances:
+        assert ours[1] > 0.5
 
 
 def test_a_lone_spike_is_found_beside_clusters_and_alone():
@@ -72,25 +85,52 @@ def test_a_lone_spike_is_found_beside_clusters_and_alone():
         assert permutation_plis(replicate_tests(data)).rejected[200]
 
 
+def test_a_lone_unit_that_bh_finds_is_found_with_four_subjects_per_group():
+    found = []
+    for rng in map(np.random.default_rng, range(40)):
+        data, group = rng.normal(size=(8, 500)), np.arange(8) % 2
+        data[:, 100] += 9 * group
+        tests = replicate_tests(data, group)
+        if stats.false_discovery_control(tests.p)[100] <= 0.05:
+            found.append(quietly(tests, permutations=100).rejected[100])
+    assert len(found) >= 25
+    assert np.mean(found) >= 0.9
+
+
+def test_thirty_strong_units_do_not_hide_the_weak_ones():
+    alone, beside = 0, 0
+    for seed in range(6):
+        data = noise(seed, 12, 0.5) + 0.8 * TRUTH
+        alone += quietly(replicate_tests(data), permutations=200).rejected[TRUTH].sum()
+        data[:, 150:180] += 10
+        beside += quietly(replicate_tests(data), permutations=200).rejected[TRUTH].sum()
+    assert alone > 150
+    assert beside >= 0.9 * alone
+
+
+def test_a_broad_effect_of_one_sign_gives_far_more_than_bh():
+    ours, bh = 0, 0
+    for seed in range(6):
+        tests = replicate_tests(noise(seed, 20) + 0.4)
+        ours += quietly(tests, permutations=200).discoveries
+        bh += np.sum(stats.false_discovery_control(tests.p) <= 0.05)
+    assert ours > 1.5 * bh > 0
+
+
 @pytest.mark.parametrize("alpha", [0.01, 0.05, 0.2])
-def test_without_slopes_it_is_the_two_stage_bh(alpha):
+def test_with_equal_weights_it_is_storeys_procedure(alpha):
     z = np.random.default_rng(0).normal(size=2000) + 3 * (np.arange(2000) % 4 == 0)
-    adjusted, rate = stats.false_discovery_control(2 * stats.norm.sf(abs(z))), alpha / (1 + alpha)
-    expected = adjusted <= rate / np.mean(adjusted > rate)
-    assert_array_equal(two_stage_qvalues(z, 0 * z, (1, -1), 2000) <= alpha, expected)
+    p, cut = stats.norm.sf(z), stats.norm.sf(0.7)
+    null_share = (np.sum(p >= cut) / (1 - cut) + 1) / p.size
+    expected = stats.false_discovery_control(p) * null_share <= alpha
+    assert_array_equal(weighted_qvalues(z, np.ones((1, z.size)), (1,), 1) <= alpha, expected)
 
 
-def test_evidence_is_the_t_test_of_the_neighbours_given_the_unit():
-    data, group = noise(1, 30), np.arange(30) % 2
-    tests = replicate_tests(data, group)
-    row = neighbour_evidence(Statistic.of(tests, (1, -1)), tests.contrast[None], unbroken((400,)))[
-        0
-    ]
-    for unit in (1, 200):
-        near = stats.zscore(data)[:, [unit - 1, unit + 1]].sum(axis=1, keepdims=True)
-        assert row[unit] == pytest.approx(
-            replicate_tests(near, group, adjust=data[:, unit]).z[0], abs=0.01
-        )
+def test_the_common_scale_of_the_data_changes_nothing():
+    data, group = unequal_variances(1)
+    plain, tiny = (permutation_plis(replicate_tests(scale * data, group)) for scale in (1, 1e-170))
+    assert plain.discoveries > 0
+    assert_allclose(tiny.qvalues, plain.qvalues, rtol=0.01)
 
 
 def test_q_values_give_the_decisions_at_every_level_and_only_the_seed_changes_them():
@@ -115,23 +155,27 @@ def test_workers_change_nothing_although_they_read_larger_blocks():
 def test_many_true_regions_do_not_crowd_each_other_out():
     data = np.random.default_rng(1).normal(size=(9, 200, 12))
     data[:, :, :5] += 2.5
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", PlisWarning)
-        labels = permutation_plis(replicate_tests(data.reshape(9, -1))).region_labels
+    labels = quietly(replicate_tests(data.reshape(9, -1))).region_labels
     assert labels.reshape(200, 12)[:, :5].any(axis=1).all()
 
 
-def test_a_lone_signal_does_not_put_the_neighbours_in_charge_of_smooth_noise():
-    runs, is_led = 80, []
-    for seed in range(runs):
-        rng = np.random.default_rng(seed)
+@pytest.mark.parametrize("kind", ["plain", "unequal groups", "centred beforehand"])
+def test_the_neighbours_say_nothing_of_a_units_own_noise(kind):
+    """Otherwise a unit's own noise would raise its weight, and with it the FDR."""
+    agreements = []
+    for rng in map(np.random.default_rng, range(30)):
         waves = np.cos(rng.normal(0, 0.15, (60, 1)) * np.arange(1500) + rng.uniform(0, 7, (60, 1)))
         data = rng.normal(size=(18, 60)) @ waves / 4 + 0.5 * rng.normal(size=(18, 1500))
-        data[:, 300] += 4
-        result = permutation_plis(replicate_tests(data), permutations=200, seed=seed)
-        assert result.rejected[300]
-        is_led.append(bool(result.model.parameters["slopes"]))
-    assert sum(is_led) <= stats.binom.isf(0.001, runs, 0.05)
+        group = np.arange(18) < 9 if kind == "unequal groups" else None
+        if kind == "unequal groups":
+            data[group] *= 3
+        if kind == "centred beforehand":
+            data = (data - data.mean(axis=0)) * rng.choice([-1, 1], (18, 1))
+        tests = replicate_tests(data, group)
+        study = ReducedStudy.of(Statistic.of(tests, (1, -1)), tests.contrast[None])
+        rows = neighbourhood_statistics(study, unbroken((1500,)), np.arange(1500))
+        agreements.append(rows @ tests.z / 1500)
+    assert (np.mean(agreements, axis=0) < 3 * stats.sem(agreements)).all()
 
 
 def test_one_side_finds_only_that_side():

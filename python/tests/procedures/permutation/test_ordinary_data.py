@@ -1,0 +1,216 @@
+"""On data that are not exchangeable, every statement holds its level or a warning says why not."""
+
+import numpy as np
+import pytest
+from plis_core import permutation_plis, replicate_tests
+from scipy import signal, stats
+
+pytestmark = pytest.mark.filterwarnings("ignore::plis_core.PlisWarning")
+N_UNITS = 200
+CONDITIONS = {"predictor": np.tile(list("abc"), 12), "subject": np.repeat(range(12), 3)}
+
+
+def normal(rng, n_rows, rho=0.0):
+    draws = rng.normal(size=(n_rows, N_UNITS + 50))
+    return signal.lfilter([np.sqrt(1 - rho**2)], [1, -rho], draws)[:, 50:]
+
+
+def skewed(rng, n_rows):
+    return rng.exponential(size=(n_rows, N_UNITS)) - 1
+
+
+def groups(data, sizes, first_sd=1, **options):
+    data[: sizes[0]] *= first_sd
+    return replicate_tests(data, np.repeat(list("abc")[: len(sizes)], sizes), **options)
+
+
+def interaction(rng):
+    cell = np.repeat(range(4), (5, 10, 10, 15))
+    data = normal(rng, 40) * np.where(cell == 0, 3, 1)[:, None]
+    sheet = {"group": cell < 2, "sex": cell % 2 == 0}
+    return replicate_tests(data, cell == 0, adjust=["group", "sex"], sheet=sheet)
+
+
+def years(rng, rho=0.3):
+    return signal.lfilter([1], [1, -rho], rng.normal(size=(60, N_UNITS)), axis=0)
+
+
+def analysed(make_tests, runs):
+    return [
+        permutation_plis(make_tests(np.random.default_rng(seed)), permutations=59, seed=seed)
+        for seed in range(runs)
+    ]
+
+
+def most_by_chance(runs):
+    """A count that a probability of 0.05 exceeds in one of a thousand simulations."""
+    return stats.binom.isf(0.001, runs, 0.05)
+
+
+def failed_checks(result):
+    return [row.check for row in result.diagnostics if not row.passed]
+
+
+VALID = {
+    "equal groups, unequal variances": lambda rng: groups(normal(rng, 16), (8, 8), 3),
+    "a small noisy group": lambda rng: groups(normal(rng, 24), (6, 18), 3),
+    "a small smooth group": lambda rng: groups(
+        np.vstack([normal(rng, 8, 0.95), normal(rng, 24, 0.3)]), (8, 24)
+    ),
+    "Welch's test": lambda rng: groups(normal(rng, 24), (6, 18), 2, variance="unequal"),
+    "an F-test": lambda rng: groups(normal(rng, 30), (6, 12, 12), 3),
+    "an interaction with a small noisy cell": interaction,
+    "groups that are skewed alike": lambda rng: groups(skewed(rng, 24), (6, 18)),
+    "conditions that are skewed alike": lambda rng: replicate_tests(
+        rng.lognormal(size=(36, 600)), **CONDITIONS
+    ),
+    "one sample with heavy tails": lambda rng: replicate_tests(rng.standard_t(3, (20, N_UNITS))),
+}
+
+
+@pytest.mark.parametrize("design", VALID)
+def test_the_level_holds_without_a_warning(design):
+    """No other statement is made unless `p_any` passes."""
+    results = analysed(VALID[design], 100)
+    assert sum(result.p_any <= 0.05 for result in results) <= most_by_chance(100)
+    assert sum(bool(result.warnings) for result in results) <= most_by_chance(100)
+
+
+def test_beside_a_signal_unequal_variances_make_no_false_statements():
+    is_signal = np.arange(N_UNITS) < 30
+
+    def make_tests(rng):
+        return groups(normal(rng, 24) + 2 * np.outer(np.arange(24) < 6, is_signal), (6, 18), 3)
+
+    results = analysed(make_tests, 80)
+    assert np.mean([result.rejected[is_signal].mean() for result in results]) > 0.5
+    false_shares = [r.rejected[~is_signal].sum() / max(r.discoveries, 1) for r in results]
+    assert np.mean(false_shares) <= 0.05 + 3 * stats.sem(false_shares)
+    false_regions = [any(r.start >= 30 and r.p_fwer <= 0.05 for r in x.regions) for x in results]
+    assert sum(false_regions) <= most_by_chance(80)
+    assert sum(result.signals_at_least(~is_signal) > 0 for result in results) <= most_by_chance(80)
+
+
+def test_beside_a_signal_a_smoother_group_does_not_raise_the_fdr():
+    is_signal = np.arange(N_UNITS) < 20
+
+    def make_tests(rng):
+        small = normal(rng, 10, 0.9) + 1.5 * is_signal
+        return groups(np.vstack([small, normal(rng, 30, 0.5)]), (10, 30))
+
+    results = analysed(make_tests, 100)
+    assert np.mean([result.rejected[is_signal].mean() for result in results]) > 0.5
+    false_shares = [r.rejected[~is_signal].sum() / max(r.discoveries, 1) for r in results]
+    assert np.mean(false_shares) <= 0.05 + 3 * stats.sem(false_shares)
+
+
+def log_ratios(rng):
+    return 0.5 * rng.normal(size=(20, N_UNITS))
+
+
+def log_groups(rng):
+    return rng.normal(size=(30, N_UNITS)) * np.repeat([1, 0.5], 15)[:, None]
+
+
+def log_conditions(rng):
+    return rng.normal(size=(36, N_UNITS)) * np.tile([1, 0.3, 0.3], 12)[:, None]
+
+
+def families(rng, has_subject):
+    family = rng.permutation(np.arange(48) // 3)
+    data = normal(rng, 16)[family] + normal(rng, 48)
+    return replicate_tests(data, family % 2, subject=family if has_subject else None)
+
+
+def dropouts(rng, mask):
+    data = skewed(rng, 30)
+    data[:15, :100][rng.random((15, 100)) < 0.6] = np.nan
+    return groups(data, (15, 15), mask=mask)
+
+
+# For each fault: the check that finds it, the faulty study, and the study after the remedy.
+FAULTS = {
+    "one sample, skewed to either side": (
+        "skew",
+        lambda rng: replicate_tests(np.expm1(log_ratios(rng)) * np.resize([1, -1], N_UNITS)),
+        lambda rng: replicate_tests(log_ratios(rng)),
+    ),
+    "skewed groups with unequal variances": (
+        "skew",
+        lambda rng: groups(np.exp(log_groups(rng)), (15, 15)),
+        lambda rng: groups(log_groups(rng), (15, 15)),
+    ),
+    "Welch's F-test of skewed groups": (
+        "skew",
+        lambda rng: groups(skewed(rng, 48), (8, 20, 20), 2, variance="unequal"),
+        lambda rng: groups(normal(rng, 48), (8, 20, 20), 2, variance="unequal"),
+    ),
+    "skewed conditions with unequal variances": (
+        "skew",
+        lambda rng: replicate_tests(np.exp(log_conditions(rng)), **CONDITIONS),
+        lambda rng: replicate_tests(log_conditions(rng), **CONDITIONS),
+    ),
+    "correlated years": (
+        "serial correlation",
+        lambda rng: replicate_tests(years(rng), np.arange(60.0)),
+        lambda rng: replicate_tests(years(rng)[::5], np.arange(60.0)[::5]),
+    ),
+    "families in any order": (
+        "related rows",
+        lambda rng: families(rng, has_subject=False),
+        lambda rng: families(rng, has_subject=True),
+    ),
+    "values missing in one group": (
+        "missing values",
+        lambda rng: dropouts(rng, None),
+        lambda rng: dropouts(rng, np.arange(N_UNITS) >= 100),
+    ),
+}
+
+
+@pytest.mark.parametrize("fault", FAULTS)
+def test_a_fault_is_named_and_its_remedy_works(fault):
+    check, faulty, mended = FAULTS[fault]
+    results = analysed(faulty, 8)
+    assert sum(check in failed_checks(result) for result in results) >= 7
+    assert not any(result.is_exact or "proof" in result.summary() for result in results)
+    results = analysed(mended, 40)
+    assert sum(bool(result.warnings) for result in results) <= most_by_chance(40)
+    assert sum(result.p_any <= 0.05 for result in results) <= most_by_chance(40)
+
+
+def test_correlated_years_are_found_in_shuffled_rows_and_told_how_far_to_thin():
+    rng = np.random.default_rng(1)
+    order = rng.permutation(60)
+    result = permutation_plis(replicate_tests(years(rng)[order], order * 1.0), permutations=59)
+    assert "consecutive values of the predictor" in result.warnings[0]
+    assert "one row in every 5" in result.warnings[0] or "every 4" in result.warnings[0]
+
+
+def test_a_proof_is_claimed_only_for_a_design_that_has_one():
+    def result(first_sd=1, **options):
+        tests = groups(normal(np.random.default_rng(1), 24), (8, 16), first_sd, **options)
+        return permutation_plis(tests, permutations=99)
+
+    assert result().is_exact
+    assert "have proofs" in " ".join(result().summary().split())
+    for other in (result(3), result(variance="unequal"), result(adjust=np.arange(24.0) % 5)):
+        assert (other.is_exact, other.warnings) == (False, [])
+        assert "proof" not in other.summary()
+    assert result(3).inflation > 1.5
+    assert "too liberal" in result(3).summary()
+
+
+def test_wide_z_values_are_blamed_on_the_rows_only_if_those_look_related():
+    rng = np.random.default_rng(1)
+    broad = permutation_plis(replicate_tests(normal(rng, 20) + 1), permutations=59)
+    assert broad.warnings == []
+    assert "More than half of the units" in broad.summary()
+    repeated = np.tile(normal(rng, 6), (6, 1)) + 0.3 * normal(rng, 36)
+    assert "spread" in failed_checks(permutation_plis(replicate_tests(repeated), permutations=59))
+
+
+def test_z_values_that_happen_to_lie_between_0_and_1_are_not_taken_for_p_values():
+    data = np.random.default_rng(1).normal(size=(12, 20))
+    result = permutation_plis(replicate_tests(data - data.mean(axis=0) + 0.1))
+    assert "kind" not in failed_checks(result)
