@@ -84,6 +84,8 @@ HARMFUL_SKEWNESS = 0.03
 # Serial correlation is tested at SERIAL_LEVEL. It also passes if it is below HARMLESS_CORRELATION,
 # or if that of the predictor is below MIN_PREDICTOR_LAG.
 SERIAL_LEVEL, HARMLESS_CORRELATION, MIN_PREDICTOR_LAG = 0.015, 0.01, 0.1
+# A thinned series needs this many rows to reach the level 0.05.
+FEWEST_SUBJECTS = 6
 # Related rows are looked for among the first RELATED_ROWS. Their check fails beyond RELATED_Z, and
 # that of the z-values' spread can fail only beyond SUSPECT_RELATED_Z.
 RELATED_ROWS, RELATED_Z, SUSPECT_RELATED_Z = 500, 2.6, 2.2

@@ -33,19 +33,27 @@ def serial_correlation(errors: Errors, tests: ReplicateTests) -> Finding:
         ordered = contrast[order]
         if np.sum(ordered[1:] * ordered[:-1]) / contrast.shape[1] < constants.MIN_PREDICTOR_LAG:
             limit = 1.0
-        # Thinning to every k-th row leaves about the k-th power of the correlation.
-        largest_plausible = min(max(correlation + limit / 2, 0.1), 0.99)
-        spacing = math.ceil(math.log(constants.HARMLESS_CORRELATION) / math.log(largest_plausible))
         cause = (
-            f"The noise of {rows} is correlated (about {correlation:.2g}), so the subjects are "
-            "not independent. False findings can be far more common than alpha."
+            f"The noise of {rows} is correlated (about {correlation:.2g}). If the subjects are "
+            "not independent, false findings can be far more common than alpha."
         )
-        remedy = (
-            "If such rows belong to one subject, give `subject`. If they form a time series, "
-            f"keep only one row in every {spacing}."
-        )
+        remedy = _remedy_for_serial_correlation(correlation, order.size)
         findings.append(Finding("serial correlation", max(correlation, 0), limit, cause, remedy))
     return max(findings, key=lambda finding: finding.estimate / finding.threshold)
+
+
+def _remedy_for_serial_correlation(correlation: float, n_subjects: int) -> str:
+    """Keeping every k-th row of a time series leaves about the k-th power of its correlation."""
+    bounded = min(max(correlation, 0.1), 0.99)
+    spacing = math.ceil(math.log(constants.HARMLESS_CORRELATION) / math.log(bounded))
+    thinning = f"keep only one row in every {spacing}"
+    if n_subjects < constants.FEWEST_SUBJECTS * spacing:
+        thinning += ", which takes a longer series than this"
+    return (
+        "If such rows belong to one subject, give `subject`. If they form a time series, "
+        f"{thinning}. If they are unrelated subjects, this is chance, which happens in "
+        f"{constants.SERIAL_LEVEL:.1%} of studies."
+    )
 
 
 def _lag_one_correlation(errors: Errors, order: IntArray) -> tuple[float, float]:

@@ -141,9 +141,9 @@ class PermutationResult(RankedDiscoveries, RegionDiscoveries):
         notes = []
         if self.inflation > 1:
             notes.append(
-                "The ordinary tests are too liberal for these data: with no effect, their z-values "
-                f"have about {self.inflation:.2g} times the variance that they should. The "
-                "q-values allow for that, but the z-values and p-values in the tables do not."
+                "The ordinary tests may be too liberal for these data, since the resampled "
+                f"z-values have about {self.inflation:.2g} times the variance of standard normal "
+                "ones. The q-values allow for that. The tables' p-values are the ordinary ones."
             )
         if self.discoveries > np.count_nonzero(~np.isnan(self.x)) / 2:
             notes.append(
