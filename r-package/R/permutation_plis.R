@@ -19,7 +19,7 @@
 #' @param graph The neighbours, in any form that [plis()] takes. For an array it joins the axis
 #'   that it fits, such as the channels.
 #' @param threshold The z-value beyond which neighbours form a cluster. `"auto"` tries 1.5, 2.3 and
-#'   3.1, and pays for the choice. It does not bear on the units' own tests.
+#'   3.1, and corrects for trying three. It does not bear on the units' own tests.
 #' @param permutations How many to draw, at most 100,000. If fewer exist, all are used. The wild
 #'   bootstrap draws as many again.
 #' @param seed For the permutations. `NULL` takes one from R's generator.

@@ -108,13 +108,13 @@ def _rows_on_another_scale(values: FloatArray, labels: Labels, row_numbers: IntA
     A row's size is the median over the units of its absolute values, each divided by the median
     absolute value of its unit. `values` has shape (n_rows, n_units).
     """
-    sizes = np.ma.masked_where(np.isnan(values) | (values == 0), np.abs(values))
-    log_sizes = np.ma.log10(sizes)
-    log_sizes = log_sizes - np.ma.median(log_sizes, axis=0) if values.size else log_sizes
-    judged = np.flatnonzero(log_sizes.count(axis=1) >= _FEWEST_UNITS)
+    has_size = np.abs(values) > 0
+    judged = np.flatnonzero(has_size.sum(axis=1) >= _FEWEST_UNITS)
     if judged.size < _FEWEST_ROWS:
         return []
-    row_sizes = np.ma.median(log_sizes[judged], axis=1).filled()
+    log_sizes = np.log10(np.where(has_size, np.abs(values), np.nan))[judged]
+    log_sizes = log_sizes[:, has_size[judged].any(axis=0)]
+    row_sizes = np.nanmedian(log_sizes - np.nanmedian(log_sizes, axis=0), axis=1)
     order = np.argsort(row_sizes, kind="stable")
     is_gap = np.diff(row_sizes[order]) >= math.log10(_SCALE_GAP)
     stretch = np.r_[0, np.cumsum(is_gap)]
@@ -123,7 +123,7 @@ def _rows_on_another_scale(values: FloatArray, labels: Labels, row_numbers: IntA
     if not 0 < outside.size <= judged.size / _FEWEST_ROWS:
         return []
     named = [
-        f"row {_row_name(judged[row], labels, row_numbers)} is about "
+        f"row {_row_name(int(judged[row]), labels, row_numbers)} is about "
         f"{10 ** min(row_sizes[row] - np.median(row_sizes), 300):.2g} times as large as the others"
         for row in outside[:5]
     ]

@@ -9,11 +9,11 @@ from plis_core.diagnostics.check import Finding
 from plis_core.diagnostics.data import Examination
 from plis_core.inputs.replicates import ReplicateTests
 from plis_core.procedures.permutation.calibration import likely_nulls
+from plis_core.procedures.permutation.checked_sample import sampled_errors
 from plis_core.procedures.permutation.constants import (
     MAX_CHECKED_Z,
     SUSPECT_RELATED_Z,
 )
-from plis_core.procedures.permutation.errors import sampled_errors
 from plis_core.procedures.permutation.exchangeability import (
     missing_values,
     noise_differs_between_conditions,

@@ -1,4 +1,4 @@
-"""Every constant of `permutation_plis`. docs/permutation.md gives the reason for each."""
+"""Every constant of `permutation_plis`. docs/permutation.md says how they were chosen."""
 
 # The cluster-forming thresholds on z. They are two-sided p-values of about 0.1, 0.02 and 0.002.
 THRESHOLDS = (1.5, 2.3, 3.1)

@@ -8,7 +8,7 @@ from scipy.special import stdtrit
 from plis_core.diagnostics.check import Finding
 from plis_core.inputs.replicates import ReplicateTests
 from plis_core.procedures.permutation import constants
-from plis_core.procedures.permutation.errors import Errors, limit_by_chance
+from plis_core.procedures.permutation.checked_sample import Errors, limit_by_chance
 from plis_core.procedures.permutation.resampling import Scheme
 from plis_core.replicates.statistic import Statistic
 from plis_core.support.arrays import FloatArray, IntArray, thinned

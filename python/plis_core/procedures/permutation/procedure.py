@@ -77,11 +77,12 @@ def permutation_plis(
             confidence 1 - alpha.
         alternative: "two-sided", "greater" or "less".
         segments: One label per unit, such as the chromosome. Neighbours end where it changes.
-        graph: The neighbours, as in `plis`.
+        graph: The neighbours, in any form that `plis` takes. For an array it joins the axis that
+            it fits, such as the channels.
         positions: Where each unit lies, such as base pairs or milliseconds.
         max_gap: The largest distance between `positions` that a region may span.
         threshold: The z-value beyond which neighbours form a cluster. "auto" tries 1.5, 2.3 and
-            3.1, and pays for the choice. It does not bear on the units' own tests.
+            3.1, and corrects for trying three. It does not bear on the units' own tests.
         permutations: How many to draw, at most 100,000. If fewer exist, all are used. The wild
             bootstrap draws as many again.
         seed: For the permutations. With None, a new seed is drawn and recorded.

@@ -57,7 +57,7 @@ class ReducedStudy:
     @property
     def error_df(self) -> int:
         """The number of directions that hold only noise."""
-        return len(self.rows) - len(self.basis) - self.nuisance.shape[1]
+        return len(self.rows) - len(self.basis) - len(self.nuisance.T)
 
     @cached_property
     def gram(self) -> FloatArray:

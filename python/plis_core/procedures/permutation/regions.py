@@ -221,4 +221,4 @@ def _familywise_p_values(
     for index in range(n_thresholds):
         here = threshold_index == index
         counts[here] = _count_at_least(null.max_masses[:, index], masses[here])
-    return np.minimum(n_thresholds * counts / n_resamples, 1.0)
+    return np.asarray(np.minimum(n_thresholds * counts / n_resamples, 1.0))

@@ -125,12 +125,15 @@ class PermutationResult(RankedDiscoveries, RegionDiscoveries):
 
     def _basis(self) -> str:
         if self.warnings:
-            return "assumptions that these data may not meet. Read the warnings below."
+            return (
+                "assumptions that these data may not meet, as does every statement above. Read "
+                "the warnings below."
+            )
         if not self.is_exact:
             return (
                 "simulation, as do the p-value for any signal, p_fwer and signals_at_least. "
-                "Permutations are only approximate with `adjust` or `variance`, or if the groups "
-                "differ in variance or smoothness."
+                "The permutations are only approximate, either because the groups were found to "
+                "differ in variance or smoothness, or because of `adjust` or `variance`."
             )
         return (
             "a proof if there is no signal at all, and otherwise simulation. The p-value for any "
@@ -141,9 +144,10 @@ class PermutationResult(RankedDiscoveries, RegionDiscoveries):
         notes = []
         if self.inflation > 1:
             notes.append(
-                "The ordinary tests may be too liberal for these data, since the resampled "
+                "The t-tests or F-tests may be too liberal for these data, since the resampled "
                 f"z-values have about {self.inflation:.2g} times the variance of standard normal "
-                "ones. The q-values allow for that. The tables' p-values are the ordinary ones."
+                "ones. The usual cause is that one group or condition is noisier than the rest. "
+                "The q-values allow for that, but the units' own z-values and p-values do not."
             )
         if self.discoveries > np.count_nonzero(~np.isnan(self.x)) / 2:
             notes.append(

@@ -8,7 +8,7 @@ import numpy as np
 from plis_core.diagnostics.check import Finding
 from plis_core.inputs.replicates import ReplicateTests
 from plis_core.procedures.permutation import constants
-from plis_core.procedures.permutation.errors import (
+from plis_core.procedures.permutation.checked_sample import (
     Errors,
     full_model_residuals,
     limit_by_chance,
@@ -88,9 +88,10 @@ def _cause_and_remedy(tests: ReplicateTests) -> tuple[str, str]:
             "they are symmetric. False findings can be far more common than alpha."
         )
         remedy = (
-            "Transform the data so that they are symmetric and 0 still means no effect: for "
-            "example, take the logarithms of ratios, or take logarithms or logits before you "
-            "subtract a baseline or another condition."
+            "Compute the values on a scale where they are symmetric and 0 still means no effect: "
+            "for example, take the logarithm of both the measurement and its baseline, and then "
+            "subtract. If there is no such scale, compare the raw measurements with those of a "
+            "control group, since this test of a mean cannot be trusted."
         )
     else:
         cause = (

@@ -18,7 +18,7 @@ class Covariates(NamedTuple):
         variances: Log variances. Each changes the odds in both tails alike.
     """
 
-    neighbourhoods: Singles
+    neighbourhoods: Singles | FloatArray
     variances: FloatArray
 
 
