@@ -168,6 +168,7 @@ STEPS = {
         None,
     ),
     "global design effect": (changed("procedure.global_design_effect", lambda *_: 1.0), True, None),
+    "margin on alpha": (constant("USED_LEVEL", 1.0), True, None),
     "calibration": (
         changed("procedure.calibrated_z", lambda _, z, *rest: z),
         True,
@@ -230,8 +231,8 @@ def without(seed, step, is_common):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("steps", nargs="*", default=list(STEPS))
-    parser.add_argument("--runs", type=int, default=80)
-    parser.add_argument("--seed", type=int, default=800 * SEED)
+    parser.add_argument("--runs", type=int, default=60)
+    parser.add_argument("--seed", type=int, default=600 * SEED)
     settings = parser.parse_args()
     if "PLIS_DATA" not in os.environ:
         print("The steps are left out, since PLIS_DATA is not set.")

@@ -102,6 +102,7 @@ def measured(name, case, seed, permutations):
     return [
         *real_noise.unit_rates(result.rejected, truth),
         *real_noise.unit_rates(real_noise.bh(tests), truth),
+        (1 - bool(result.warnings)) * real_noise.unit_rates(result.rejected, truth)[1],
     ]
 
 
@@ -116,7 +117,7 @@ def slope_error(data, call, tested):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", help="the designs; by default all")
-    parser.add_argument("--reps", type=int, default=200)
+    parser.add_argument("--reps", type=int, default=120)
     parser.add_argument("--permutations", type=int, default=500)
     parser.add_argument("--seed", type=int, default=1000 * SEED)
     settings = parser.parse_args()
@@ -129,10 +130,10 @@ def main():
         for case in ("none", "nuisance", "signal"):
             runs = (joblib.delayed(measured)(name, case, s, settings.permutations) for s in seeds)
             rates = pd.DataFrame(
-                joblib.Parallel(-1)(runs), columns=["power", "fdr", "bh", "bh_fdr"]
+                joblib.Parallel(-1)(runs), columns=["power", "fdr", "bh", "bh_fdr", "unwarned"]
             )
             mean = rates.mean()
-            row[case] = f"{mean.fdr:.3f} (BH {mean.bh_fdr:.3f})"
+            row[case] = f"{mean.fdr:.3f} (BH {mean.bh_fdr:.3f}; unwarned {mean.unwarned:.3f})"
         rows.append(row | {"power": f"{mean.power:.2f}", "BH's power": f"{mean.bh:.2f}"})
     print_table(rows)
 

@@ -606,7 +606,7 @@ def the_units(study, z, schemes, fit, p_any):
     top_weight = np.sort(fit.weights.max(axis=0))[::-1][: int(fit.global_design_effect)].sum()
     storey = fit.weights[signed <= 0.7].sum() / special.ndtr(0.7) + top_weight
     null_weight = min(fit.weights.sum(), storey)
-    return calibrated, np.maximum(p_any, step_up(null_weight * weighted_p))
+    return calibrated, np.maximum(p_any, step_up(null_weight * weighted_p / 0.9))
 
 
 def calibrate(values, sign, scheme, pooling_weights):

@@ -39,7 +39,7 @@ axis that \code{graph} does not join. A \code{GRanges}, here or as \code{segment
 \item{max_gap}{The largest distance between \code{positions} that a region may span.}
 
 \item{threshold}{The z-value beyond which neighbours form a cluster. \code{"auto"} tries 1.5, 2.3 and
-3.1, and pays for the choice. It does not bear on the units' own tests.}
+3.1, and corrects for trying three. It does not bear on the units' own tests.}
 
 \item{permutations}{How many to draw, at most 100,000. If fewer exist, all are used. The wild
 bootstrap draws as many again.}

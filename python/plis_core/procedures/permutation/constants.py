@@ -54,6 +54,9 @@ NOTABLE_SLOPES = 0.2
 WEIGHT_POWER = 1.25
 # This proportion of the total weight is shared equally.
 EQUAL_SHARE = 0.1
+# The weights are fitted to the data that they weight, which raises the FDR by about a tenth. So
+# the units are tested at this proportion of alpha.
+USED_LEVEL = 0.9
 # Storey's estimate counts the z-values below this one, whose one-sided p-value is about 1/4.
 STOREY_Z = 0.7
 

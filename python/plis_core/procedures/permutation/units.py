@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from plis_core.fdr.bh import step_up
-from plis_core.procedures.permutation.constants import STOREY_Z
+from plis_core.procedures.permutation.constants import STOREY_Z, USED_LEVEL
 from plis_core.support.arrays import FloatArray
 
 
@@ -28,7 +28,8 @@ def weighted_qvalues(
     toward_tail = np.multiply.outer(signs, z)
     # A value that helps to estimate the nulls must not be a discovery, whatever its weight.
     weighted_p = np.where(toward_tail > STOREY_Z, ndtr(-toward_tail) / weights, np.inf)
-    return step_up(weighted_p.min(axis=0) * null_weight(toward_tail, weights, design_effect))
+    expected_false = weighted_p.min(axis=0) * null_weight(toward_tail, weights, design_effect)
+    return step_up(expected_false / USED_LEVEL)
 
 
 def null_weight(toward_tail: FloatArray, weights: FloatArray, design_effect: float) -> float:

@@ -118,11 +118,11 @@ def test_a_broad_effect_of_one_sign_gives_far_more_than_bh():
 
 
 @pytest.mark.parametrize("alpha", [0.01, 0.05, 0.2])
-def test_with_equal_weights_it_is_storeys_procedure(alpha):
+def test_with_equal_weights_it_is_storeys_procedure_at_nine_tenths_of_alpha(alpha):
     z = np.random.default_rng(0).normal(size=2000) + 3 * (np.arange(2000) % 4 == 0)
     p, cut = stats.norm.sf(z), stats.norm.sf(0.7)
     null_share = (np.sum(p >= cut) / (1 - cut) + 1) / p.size
-    expected = stats.false_discovery_control(p) * null_share <= alpha
+    expected = stats.false_discovery_control(p) * null_share <= 0.9 * alpha
     assert_array_equal(weighted_qvalues(z, np.ones((1, z.size)), (1,), 1) <= alpha, expected)
 
 
