@@ -9,6 +9,12 @@ validation:
   omitted_files: warn
 hooks:
   - tools/r_reference.py
+  - tools/mathematics.py
+markdown_extensions:
+  - pymdownx.arithmatex:
+      generic: true
+extra_css:
+  - manual.css
 nav:
   - index.md
   - install.md

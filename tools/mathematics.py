@@ -1,0 +1,26 @@
+"""A MkDocs hook that renders the manual's formulas as MathML, so that the site needs no script.
+
+The pages use the syntax that GitHub renders: dollar signs, and fenced blocks marked `math`.
+"""
+
+import html
+import re
+from typing import Any
+
+from latex2mathml.converter import convert
+
+_BLOCK = re.compile(r"^```math\n(.*?)\n```$", re.DOTALL | re.MULTILINE)
+# The extension pymdownx.arithmatex finds the inline formulas, and marks them in this way.
+_INLINE = re.compile(r'<span class="arithmatex">\\\((.*?)\\\)</span>', re.DOTALL)
+
+
+def on_page_markdown(markdown: str, **_: Any) -> str:
+    """Render the displayed formulas, which Markdown would otherwise show as code."""
+    return _BLOCK.sub(
+        lambda found: f'<div class="formula">{convert(found[1], display="block")}</div>', markdown
+    )
+
+
+def on_page_content(content: str, **_: Any) -> str:
+    """Render the inline formulas."""
+    return _INLINE.sub(lambda found: convert(html.unescape(found[1])), content)
