@@ -168,7 +168,7 @@ STEPS = {
         None,
     ),
     "global design effect": (changed("procedure.global_design_effect", lambda *_: 1.0), True, None),
-    "margin on alpha": (constant("USED_LEVEL", 1.0), True, None),
+    "margin on alpha": (lambda: mock.patch(f"{PACKAGE}.units.USED_LEVEL", 1.0), True, None),
     "calibration": (
         changed("procedure.calibrated_z", lambda _, z, *rest: z),
         True,

@@ -5,8 +5,9 @@ import math
 
 import numpy as np
 
-from plis_core.diagnostics.check import Finding
+from plis_core.diagnostics.check import Finding, worst
 from plis_core.diagnostics.data import Examination
+from plis_core.diagnostics.replicates import welch_symmetry
 from plis_core.inputs.replicates import ReplicateTests
 from plis_core.procedures.permutation.calibration import likely_nulls
 from plis_core.procedures.permutation.checked_sample import sampled_errors
@@ -24,7 +25,7 @@ from plis_core.procedures.permutation.exchangeability import (
 from plis_core.procedures.permutation.null_distribution import NullDistribution
 from plis_core.procedures.permutation.resampling import Scheme
 from plis_core.procedures.permutation.skew import skew_of_the_estimate
-from plis_core.replicates.permutations import Permutations
+from plis_core.replicates.permutations import Permutations, equal_rows
 from plis_core.support.arrays import FloatArray
 
 
@@ -58,12 +59,13 @@ def assumption_checks(
         schemes = schemes[1:]
     elif statistic.flips and schemes[1:] and noise_differs_between_conditions(errors, schemes[1]):
         schemes = schemes[:1]
+    skew = skew_of_the_estimate(errors, tests, schemes)
+    is_two_groups = tests.is_signed and equal_rows(tests.contrast).max() == 1
+    if groups_differ and is_two_groups:
+        # A few very skewed units hardly move a mean over all units, but this check stresses them.
+        skew = worst([skew, welch_symmetry(tests)._replace(cause=skew.cause, remedy=skew.remedy)])
     related = related_rows(errors, tests)
-    findings = [
-        skew_of_the_estimate(errors, tests, schemes),
-        serial_correlation(errors, tests),
-        related,
-    ]
+    findings = [skew, serial_correlation(errors, tests), related]
     if tests.is_signed and exam.can_go_on:
         spread = exam.spread(tests, design_effect)
         # A broad effect widens the z-values too, so this check needs some sign of related rows.

@@ -140,6 +140,11 @@ FAULTS = {
         lambda rng: groups(np.exp(log_groups(rng)), (15, 15)),
         lambda rng: groups(log_groups(rng), (15, 15)),
     ),
+    "a few skewed units, and unequal variances": (
+        "skew",
+        lambda rng: groups(np.c_[normal(rng, 80), rng.lognormal(size=(80, 5)) - 1.65], (20, 60), 2),
+        lambda rng: groups(np.c_[normal(rng, 80), rng.normal(size=(80, 5))], (20, 60), 2),
+    ),
     "Welch's F-test of skewed groups": (
         "skew",
         lambda rng: groups(skewed(rng, 48), (8, 20, 20), 2, variance="unequal"),
