@@ -65,7 +65,7 @@ def assumption_checks(
         # A few very skewed units hardly move a mean over all units, but this check stresses them.
         skew = worst([skew, welch_symmetry(tests)._replace(cause=skew.cause, remedy=skew.remedy)])
     related = related_rows(errors, tests)
-    findings = [skew, serial_correlation(errors, tests), related]
+    findings = [skew, *serial_correlation(errors, tests), related]
     if tests.is_signed and exam.can_go_on:
         spread = exam.spread(tests, design_effect)
         # A broad effect widens the z-values too, so this check needs some sign of related rows.

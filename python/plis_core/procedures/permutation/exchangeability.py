@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.special import stdtrit
 
-from plis_core.diagnostics.check import Finding
+from plis_core.diagnostics.check import Finding, worst
 from plis_core.inputs.replicates import ReplicateTests
 from plis_core.procedures.permutation import constants
 from plis_core.procedures.permutation.checked_sample import Errors, limit_by_chance
@@ -15,14 +15,16 @@ from plis_core.support.arrays import FloatArray, IntArray, thinned
 from plis_core.support.streams import Purpose, Stream
 
 
-def serial_correlation(errors: Errors, tests: ReplicateTests) -> Finding:
+def serial_correlation(errors: Errors, tests: ReplicateTests) -> list[Finding]:
     """Whether the noise of consecutive subjects is correlated, as that of years or epochs is.
 
     That does harm only if their predictors are alike too. So the rows are examined in their own
-    order if that holds, and in the order of a numeric predictor, which may be the time.
+    order if that holds, and in the order of a numeric predictor, which may be the time. Rows
+    that `subject` has gathered into subjects are not a series, so their own order is not examined.
     """
     contrast = tests.contrast.reshape(len(tests.contrast), -1)
-    orders = {"consecutive rows": np.arange(len(contrast))}
+    has_subjects = any(line.startswith("Subjects:") for line in tests.model)
+    orders = {} if has_subjects else {"consecutive rows": np.arange(len(contrast))}
     is_numeric = contrast.shape[1] == 1 and np.unique(contrast.round(9)).size > len(contrast) / 2
     if tests.groups is not None and is_numeric:
         orders["rows with consecutive values of the predictor"] = contrast[:, 0].argsort()
@@ -39,7 +41,7 @@ def serial_correlation(errors: Errors, tests: ReplicateTests) -> Finding:
         )
         remedy = _remedy_for_serial_correlation(correlation, order.size)
         findings.append(Finding("serial correlation", max(correlation, 0), limit, cause, remedy))
-    return max(findings, key=lambda finding: finding.estimate / finding.threshold)
+    return [worst(findings)] if findings else []
 
 
 def _remedy_for_serial_correlation(correlation: float, n_subjects: int) -> str:

@@ -192,6 +192,13 @@ def test_correlated_years_are_found_in_shuffled_rows_and_told_how_far_to_thin():
     assert "one row in every 5" in result.warnings[0] or "every 4" in result.warnings[0]
 
 
+def test_the_order_of_named_subjects_is_not_taken_for_a_time_series():
+    data = np.repeat(years(np.random.default_rng(1)), 2, axis=0)
+    data += np.random.default_rng(2).normal(size=data.shape)
+    result = permutation_plis(replicate_tests(data, subject=np.arange(120) // 2), permutations=59)
+    assert "serial correlation" not in [row.check for row in result.diagnostics]
+
+
 def test_a_proof_is_claimed_only_for_a_design_that_has_one():
     def result(first_sd=1, **options):
         tests = groups(normal(np.random.default_rng(1), 24), (8, 16), first_sd, **options)
