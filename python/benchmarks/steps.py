@@ -70,7 +70,7 @@ def with_blocks(noise, seed):
 
 
 def common_measures(seed):
-    """Each study's net count and BH's, the power for each noise, and the focal FDP of two."""
+    """Each study's net count and BH's, the power for each noise, and the mean focal FDP."""
     methods = discoveries, real_effects.bh
     counts = [[row[0] for row in real_effects.replication(seed, s, methods)] for s in STUDIES]
     results = [with_blocks(noise, seed) for noise in NOISES]
