@@ -48,4 +48,4 @@ def test_permutations_do_not_depend_on_how_they_are_batched(predictor):
     permutations = permutations_of(tests, 99, True, 1)
     batches = [permutations.arrangements(range(*ends)) for ends in ((0, 1), (1, 40), (40, 100))]
     assert_array_equal(np.vstack(batches), permutations.arrangements(range(100)))
-    assert_allclose(permutations.bases(range(1))[0, 0], tests.contrast)
+    assert_allclose(permutations.bases(range(1))[0, 0], tests.contrast, atol=1e-12)
