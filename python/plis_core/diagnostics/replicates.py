@@ -103,10 +103,11 @@ def symmetry(tests: ReplicateTests, design_effect: float) -> Finding:
     return Finding("skew", skewness * passed_on, limit, cause, remedy)
 
 
-def welch_symmetry(tests: ReplicateTests) -> Finding:
+def welch_symmetry(tests: ReplicateTests, design_effect: float = 1.0) -> Finding:
     """The same for Welch's test, whose noisier group passes on more, and for skew of either sign.
 
     The most skewed units do the harm, so this is a mean of fourth powers, less that of chance.
+    With a large global design effect few units are independent, and chance explains more.
     """
     errors, groups = sampled_errors(tests), np.asarray(tests.groups)
     shape = groups.size, _NORMAL_UNITS
@@ -115,12 +116,19 @@ def welch_symmetry(tests: ReplicateTests) -> Finding:
     for rows in (groups, ~groups):
         weights[rows] *= math.sqrt(np.sum(errors[rows] ** 2) / rows.sum() + 1e-12)
 
-    def fourth_power(values: FloatArray) -> float:
+    def fourth_powers(values: FloatArray) -> FloatArray:
         parts = [values[rows] - values[rows].mean(axis=0) for rows in (groups, ~groups)]
         scaled = np.vstack([part / (part.std(axis=0) + 1e-12) for part in parts])
-        return float(np.sum(np.mean(scaled**3, axis=0) ** 4)) / max(values.shape[1], 1)
+        return np.asarray(np.mean(scaled**3, axis=0) ** 4)
 
-    excess = max(fourth_power(errors) - 2 * fourth_power(normal), 0)
+    n_units, of_normal_noise = max(errors.shape[1], 1), fourth_powers(normal)
+    by_chance = 2 * of_normal_noise.mean()
+    if design_effect > 1:
+        n_independent = min(math.ceil(tests.residuals.shape[1] / design_effect), _NORMAL_UNITS)
+        studies = of_normal_noise[: _NORMAL_UNITS // n_independent * n_independent]
+        means = studies.reshape(-1, n_independent).mean(axis=1)
+        by_chance = max(by_chance, np.quantile(means, 0.99))
+    excess = max(fourth_powers(errors).sum() / n_units - by_chance, 0)
     passed_on = abs(np.sum(weights**3)) / np.sum(weights**2) ** 1.5
     cause = (
         "Some units are skewed, and the groups differ in size or variance. Welch's test is then "

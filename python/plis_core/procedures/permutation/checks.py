@@ -63,9 +63,10 @@ def assumption_checks(
     is_two_groups = tests.is_signed and equal_rows(tests.contrast).max() == 1
     if groups_differ and is_two_groups:
         # A few very skewed units hardly move a mean over all units, but this check stresses them.
-        skew = worst([skew, welch_symmetry(tests)._replace(cause=skew.cause, remedy=skew.remedy)])
+        at_few_units = welch_symmetry(tests, design_effect)
+        skew = worst([skew, at_few_units._replace(cause=skew.cause, remedy=skew.remedy)])
     related = related_rows(errors, tests)
-    findings = [skew, *serial_correlation(errors, tests), related]
+    findings = [skew, serial_correlation(errors, tests), related]
     if tests.is_signed and exam.can_go_on:
         spread = exam.spread(tests, design_effect)
         # A broad effect widens the z-values too, so this check needs some sign of related rows.

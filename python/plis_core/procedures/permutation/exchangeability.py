@@ -1,5 +1,6 @@
 """The checks that the subjects are independent, and alike whatever their predictor."""
 
+import itertools
 import math
 
 import numpy as np
@@ -8,30 +9,34 @@ from scipy.special import stdtrit
 from plis_core.diagnostics.check import Finding, worst
 from plis_core.inputs.replicates import ReplicateTests
 from plis_core.procedures.permutation import constants
-from plis_core.procedures.permutation.checked_sample import Errors, limit_by_chance
+from plis_core.procedures.permutation.checked_sample import (
+    Errors,
+    full_model_residuals,
+    limit_by_chance,
+)
 from plis_core.procedures.permutation.resampling import Scheme
 from plis_core.replicates.statistic import Statistic
 from plis_core.support.arrays import FloatArray, IntArray, thinned
 from plis_core.support.streams import Purpose, Stream
 
 
-def serial_correlation(errors: Errors, tests: ReplicateTests) -> list[Finding]:
+def serial_correlation(errors: Errors, tests: ReplicateTests) -> Finding:
     """Whether the noise of consecutive subjects is correlated, as that of years or epochs is.
 
     That does harm only if their predictors are alike too. So the rows are examined in their own
-    order if that holds, and in the order of a numeric predictor, which may be the time. Rows
-    that `subject` has gathered into subjects are not a series, so their own order is not examined.
+    order if that holds, and in the order of a numeric predictor, which may be the time.
     """
     contrast = tests.contrast.reshape(len(tests.contrast), -1)
-    has_subjects = any(line.startswith("Subjects:") for line in tests.model)
-    orders = {} if has_subjects else {"consecutive rows": np.arange(len(contrast))}
+    orders = {"consecutive rows": np.arange(len(contrast))}
     is_numeric = contrast.shape[1] == 1 and np.unique(contrast.round(9)).size > len(contrast) / 2
     if tests.groups is not None and is_numeric:
         orders["rows with consecutive values of the predictor"] = contrast[:, 0].argsort()
 
+    # Smooth noise has few independent values, but many independent steps from unit to unit.
+    views = [errors, _steps_between_units(errors)] if errors.values.shape[2] > 1 else [errors]
     findings = []
-    for rows, order in orders.items():
-        correlation, limit = _lag_one_correlation(errors, order)
+    for (rows, order), view in itertools.product(orders.items(), views):
+        correlation, limit = _lag_one_correlation(view, order, constants.SERIAL_LEVEL / len(views))
         ordered = contrast[order]
         if np.sum(ordered[1:] * ordered[:-1]) / contrast.shape[1] < constants.MIN_PREDICTOR_LAG:
             limit = 1.0
@@ -41,7 +46,15 @@ def serial_correlation(errors: Errors, tests: ReplicateTests) -> list[Finding]:
         )
         remedy = _remedy_for_serial_correlation(correlation, order.size)
         findings.append(Finding("serial correlation", max(correlation, 0), limit, cause, remedy))
-    return [worst(findings)] if findings else []
+    return worst(findings)
+
+
+def _steps_between_units(errors: Errors) -> Errors:
+    """The differences between consecutive sampled units, each scaled to length 1."""
+    present = errors.present[..., 1:] & errors.present[..., :-1]
+    steps = full_model_residuals(np.diff(errors.values) * present, present, errors.design)
+    steps /= np.sqrt(np.sum(steps**2, axis=(0, 1)) + 1e-12)
+    return Errors(steps, present, errors.design)
 
 
 def _remedy_for_serial_correlation(correlation: float, n_subjects: int) -> str:
@@ -58,7 +71,7 @@ def _remedy_for_serial_correlation(correlation: float, n_subjects: int) -> str:
     )
 
 
-def _lag_one_correlation(errors: Errors, order: IntArray) -> tuple[float, float]:
+def _lag_one_correlation(errors: Errors, order: IntArray, level: float) -> tuple[float, float]:
     """The correlation of consecutive errors, pooled over the units, and its limit by chance.
 
     Fitting the model makes residuals negatively correlated, and that part is removed. The
@@ -70,7 +83,7 @@ def _lag_one_correlation(errors: Errors, order: IntArray) -> tuple[float, float]
     usual_variance = np.sum(values**2) / (order.size - errors.design.shape[1]) + 1e-12
     products = (np.einsum("am,am->a", values[1:], values[:-1]) - expected) / usual_variance
     standard_error = float(products.std(ddof=1)) / math.sqrt(products.size)
-    by_chance = standard_error * float(stdtrit(products.size - 1, 1 - constants.SERIAL_LEVEL))
+    by_chance = standard_error * float(stdtrit(products.size - 1, 1 - level))
     return float(products.mean()), max(by_chance, constants.HARMLESS_CORRELATION)
 
 

@@ -160,6 +160,11 @@ FAULTS = {
         lambda rng: replicate_tests(years(rng), np.arange(60.0)),
         lambda rng: replicate_tests(years(rng)[::5], np.arange(60.0)[::5]),
     ),
+    "correlated years of smooth noise": (
+        "serial correlation",
+        lambda rng: replicate_tests(years(rng, 0.2).cumsum(axis=1), np.arange(60.0)),
+        lambda rng: replicate_tests(years(rng, 0.2).cumsum(axis=1)[::3], np.arange(60.0)[::3]),
+    ),
     "families in any order": (
         "related rows",
         lambda rng: families(rng, has_subject=False),
@@ -192,11 +197,23 @@ def test_correlated_years_are_found_in_shuffled_rows_and_told_how_far_to_thin():
     assert "one row in every 5" in result.warnings[0] or "every 4" in result.warnings[0]
 
 
-def test_the_order_of_named_subjects_is_not_taken_for_a_time_series():
+def test_a_time_series_is_noticed_when_its_years_are_given_as_subjects():
     data = np.repeat(years(np.random.default_rng(1)), 2, axis=0)
     data += np.random.default_rng(2).normal(size=data.shape)
     result = permutation_plis(replicate_tests(data, subject=np.arange(120) // 2), permutations=59)
-    assert "serial correlation" not in [row.check for row in result.diagnostics]
+    assert "serial correlation" in failed_checks(result)
+
+
+def test_the_fdr_holds_beside_a_lone_signal_in_smooth_noise():
+    """The signal passes the test of the global null, which then no longer guards the rest."""
+
+    def with_a_spike(rng):
+        return replicate_tests(normal(rng, 16, 0.95) + 3 * (np.arange(N_UNITS) == 100))
+
+    results = analysed(with_a_spike, 150)
+    assert np.mean([result.rejected[100] for result in results]) > 0.95
+    proportions = [1 - r.rejected[100] / r.discoveries if r.discoveries else 0 for r in results]
+    assert np.mean(proportions) <= 0.05 + 3 * stats.sem(proportions)
 
 
 def test_a_proof_is_claimed_only_for_a_design_that_has_one():
