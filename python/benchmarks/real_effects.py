@@ -182,10 +182,10 @@ def truth_table(names, seeds):
 
 # Each part, and its number of runs per study.
 PARTS = {
-    "replication": (replication_table, 120),
-    "truth": (truth_table, 100),
-    "subjects": (subjects_table, 40),
-    "mne": (mne_table, 8),
+    "replication": (replication_table, 200),
+    "truth": (truth_table, 300),
+    "subjects": (subjects_table, 80),
+    "mne": (mne_table, 24),
 }
 
 
@@ -194,7 +194,7 @@ def main():
     parser.add_argument("parts", nargs="*", default=list(PARTS), help=", ".join(PARTS))
     parser.add_argument("--studies", nargs="*", default=list(SAMPLE_SIZES))
     parser.add_argument("--runs", type=int)
-    parser.add_argument("--seed", type=int, default=2000 * SEED)
+    parser.add_argument("--seed", type=int, default=3000 * SEED)
     settings = parser.parse_args()
     if "PLIS_DATA" not in os.environ:
         print("The real effects are left out, since PLIS_DATA is not set.")

@@ -167,6 +167,11 @@ STEPS = {
         True,
         None,
     ),
+    "its version with a high threshold": (
+        lambda: mock.patch(f"{PACKAGE}.units.HIGH_STOREY_MARGIN", np.inf),
+        True,
+        None,
+    ),
     "global design effect": (changed("procedure.global_design_effect", lambda *_: 1.0), True, None),
     "margin on alpha": (lambda: mock.patch(f"{PACKAGE}.units.USED_LEVEL", 1.0), True, None),
     "calibration": (
@@ -231,7 +236,7 @@ def without(seed, step, is_common):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("steps", nargs="*", default=list(STEPS))
-    parser.add_argument("--runs", type=int, default=60)
+    parser.add_argument("--runs", type=int, default=100)
     parser.add_argument("--seed", type=int, default=600 * SEED)
     settings = parser.parse_args()
     if "PLIS_DATA" not in os.environ:

@@ -117,7 +117,7 @@ def slope_error(data, call, tested):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", help="the designs; by default all")
-    parser.add_argument("--reps", type=int, default=120)
+    parser.add_argument("--reps", type=int, default=300)
     parser.add_argument("--permutations", type=int, default=500)
     parser.add_argument("--seed", type=int, default=1000 * SEED)
     settings = parser.parse_args()

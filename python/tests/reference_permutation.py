@@ -605,7 +605,8 @@ def the_units(study, z, schemes, fit, p_any):
     weighted_p = np.where(signed > 0.7, special.ndtr(-signed) / fit.weights, np.inf).min(axis=0)
     top_weight = np.sort(fit.weights.max(axis=0))[::-1][: int(fit.global_design_effect)].sum()
     storey = fit.weights[signed <= 0.7].sum() / special.ndtr(0.7) + top_weight
-    null_weight = min(fit.weights.sum(), storey)
+    high_storey = 1.2 * fit.weights[signed <= 2].sum() / special.ndtr(2)
+    null_weight = min(fit.weights.sum(), storey, high_storey)
     return calibrated, np.maximum(p_any, step_up(null_weight * weighted_p / 0.9))
 
 

@@ -59,6 +59,9 @@ EQUAL_SHARE = 0.1
 USED_LEVEL = 0.9
 # Storey's estimate counts the z-values below this one, whose one-sided p-value is about 1/4.
 STOREY_Z = 0.7
+# Its second version counts those below a two-sided p-value of about 0.05, as Blanchard and Roquain
+# (2009) advise for correlated tests. A false cluster lowers it, so it is raised by a margin.
+HIGH_STOREY_Z, HIGH_STOREY_MARGIN = 2.0, 1.2
 
 # The pooled null distribution leaves out the units beyond MAX_POOLED_Z, and the checks of a design
 # with a predictor those beyond MAX_CHECKED_Z. Both keep at least MIN_NULL_SHARE of all units.

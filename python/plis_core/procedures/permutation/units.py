@@ -4,7 +4,12 @@ import numpy as np
 from scipy.special import ndtr
 
 from plis_core.fdr.bh import step_up
-from plis_core.procedures.permutation.constants import STOREY_Z, USED_LEVEL
+from plis_core.procedures.permutation.constants import (
+    HIGH_STOREY_MARGIN,
+    HIGH_STOREY_Z,
+    STOREY_Z,
+    USED_LEVEL,
+)
 from plis_core.support.arrays import FloatArray
 
 
@@ -33,12 +38,20 @@ def weighted_qvalues(
 
 
 def null_weight(toward_tail: FloatArray, weights: FloatArray, design_effect: float) -> float:
-    """Storey's estimate of the total weight on true nulls, but at most the total weight.
+    """The smallest of the total weight and two of Storey's estimates of the weight on true nulls.
 
-    With independent units, the estimate needs the largest weight added.
-    Correlated units can leave the centre together, so as many weights are added as the design
-    effect says. Both arrays have shape (n_tails, n_units).
+    The first has a low threshold, and so allows for weak signals. With independent units it needs
+    the largest weight added. Correlated units can leave the centre together, so as many weights
+    are added as the design effect says. That leaves no gain if the noise is very smooth, and the
+    second estimate, with a high threshold, is there for that case.
+
+    Both arrays have shape (n_tails, n_units).
     """
-    estimate = weights[toward_tail <= STOREY_Z].sum() / ndtr(STOREY_Z)
+
+    def storey(threshold: float) -> float:
+        return float(weights[toward_tail <= threshold].sum() / ndtr(threshold))
+
     largest_weights = np.sort(weights.max(axis=0))[::-1][: int(design_effect)]
-    return float(min(estimate + largest_weights.sum(), weights.sum()))
+    at_low_threshold = storey(STOREY_Z) + float(largest_weights.sum())
+    at_high_threshold = HIGH_STOREY_MARGIN * storey(HIGH_STOREY_Z)
+    return min(float(weights.sum()), at_low_threshold, at_high_threshold)
