@@ -1,12 +1,12 @@
 """A plain, slow implementation of `permutation_plis` that follows docs/permutation.md.
 
-It covers one row per subject, and leaves out the shortcuts for large studies and the checks.
+It leaves out the shortcuts for large studies and the checks.
 """
 
 from types import SimpleNamespace
 
 import numpy as np
-from scipy import optimize, sparse, special, stats
+from scipy import linalg, optimize, sparse, special, stats
 from scipy.sparse.csgraph import connected_components
 
 GRID = 1.5 + np.arange(1024) / 128
@@ -22,19 +22,28 @@ def analyse(
     arrangements,
     wild_signs,
     *,
+    within_subjects=False,
+    condition_orders=None,
     signs=(1, -1),
     alpha=0.05,
     edges=None,
     variance="auto",
     thresholds=(1.5, 2.3, 3.1),
 ):
-    """Run the eight steps on the given resamples, and return what each of them computes."""
-    data = np.asarray(data, dtype=float)
-    thresholds = sorted(thresholds)
-    study = describe_study(data.reshape(len(data), -1), predictor, covariates, signs, variance)
-    space = describe_space(data.shape[1:], edges)
+    """Run the eight steps on the given resamples, and return what each of them computes.
 
-    z, schemes = the_statistic_and_its_resamples(study, arrangements, wild_signs)
+    The first axis of the data runs over the subjects. With `within_subjects`, the second runs over
+    the conditions, and a predictor stands for its interaction with them.
+    """
+    data = np.asarray(data, dtype=float)
+    shape = data.shape[2:] if within_subjects else data.shape[1:]
+    means = data.reshape(len(data), -1, np.prod(shape))
+    effects = condition_contrasts(means.shape[1]).T @ means if within_subjects else means
+    thresholds = sorted(thresholds)
+    study = describe_study(effects, predictor, covariates, signs, variance)
+    space = describe_space(shape, edges)
+
+    z, schemes = the_statistic_and_its_resamples(study, arrangements, wild_signs, condition_orders)
     rescaled = with_rescaled_noise(study)
     neighbourhoods, variances = the_covariates(rescaled, space)
     fit = the_weights(rescaled, space, z, neighbourhoods, variances)
@@ -128,16 +137,30 @@ def step_up(values):
 # The study and its space
 
 
-def describe_study(data, predictor, covariates, signs, variance):
-    """Compute the quantities in the table of notation."""
-    n, m = data.shape
+def condition_contrasts(n_conditions):
+    """Return the orthonormal contrasts, from the indicators of all conditions but the first."""
+    indicators = np.eye(n_conditions)[:, 1:]
+    return orthonormal_basis(indicators - indicators.mean(axis=0))
+
+
+def describe_study(effects, predictor, covariates, signs, variance):
+    """Compute the quantities in the table of notation, from subjects by effects by units.
+
+    Each subject has d consecutive rows, and n, k and q count the rows and columns of the Kronecker
+    products.
+    """
+    n_subjects, d, m = effects.shape
+    n = n_subjects * d
+    data = effects.reshape(n, m)
     one_sample = predictor is None
-    predictor = np.ones((n, 1)) if one_sample else np.asarray(predictor, float).reshape(n, -1)
-    nuisance = np.ones((n, 0 if one_sample else 1))
+    predictor = np.ones(n_subjects) if one_sample else np.asarray(predictor, float)
+    predictor = predictor.reshape(n_subjects, -1)
+    nuisance = np.ones((n_subjects, 0 if one_sample else 1))
     if covariates is not None:
         nuisance = np.column_stack([nuisance, covariates])
-    nuisance = orthonormal_basis(nuisance)
-    contrast = orthonormal_basis(residuals_on(nuisance, predictor))
+    subject_nuisance = orthonormal_basis(nuisance)
+    subject_contrast = orthonormal_basis(residuals_on(subject_nuisance, predictor))
+    nuisance, contrast = np.kron(subject_nuisance, np.eye(d)), np.kron(subject_contrast, np.eye(d))
     k, q = nuisance.shape[1], contrast.shape[1]
 
     present = ~np.isnan(data)
@@ -157,6 +180,7 @@ def describe_study(data, predictor, covariates, signs, variance):
         m=m,
         k=k,
         q=q,
+        d=d,
         df=n - k - q,
         unit_df=unit_df,
         signs=tuple(signs),
@@ -167,6 +191,8 @@ def describe_study(data, predictor, covariates, signs, variance):
         predictor=predictor,
         nuisance=nuisance,
         contrast=contrast,
+        subject_nuisance=subject_nuisance,
+        subject_contrast=subject_contrast,
         present=present,
         lengths=lengths,
         residuals=residuals / lengths,
@@ -238,11 +264,13 @@ def describe_space(shape, edges):
 # Step 1
 
 
-def the_statistic_and_its_resamples(study, arrangements, wild_signs):
+def the_statistic_and_its_resamples(study, arrangements, wild_signs, condition_orders):
     """Return the observed z-values and the schemes, whose identities get those z-values."""
     schemes = [permutations_and_sign_flips(study, np.asarray(arrangements))]
     if wild_signs is not None:
         schemes.append(wild_bootstrap(study, np.asarray(wild_signs)))
+    if condition_orders is not None:
+        schemes.append(permutations_of_the_conditions(study, np.asarray(condition_orders)))
     z = schemes[0].z[0].copy()
     for scheme in schemes:
         scheme.z[scheme.identities] = z
@@ -253,9 +281,21 @@ def contrast_over_present(study, contrast, rows):
     """Centre and scale each column of a contrast over the subjects that a unit has."""
     part = contrast[rows]
     if not study.one_sample:
-        part = part - part.mean(axis=0)
+        by_subject = part.reshape(-1, study.d, part.shape[1])
+        part = (by_subject - by_subject.mean(axis=0)).reshape(part.shape)
     lengths = np.linalg.norm(part, axis=0)
     return part / np.where(lengths > TOLERANCE, lengths, np.inf)
+
+
+def pooled_z(study, contrast):
+    """Return the z-values of every unit's correlation with a contrast."""
+    projections = contrast.T @ study.residuals
+    for unit in np.flatnonzero(~study.present.all(axis=0)):
+        rows = study.present[:, unit]
+        part = contrast_over_present(study, contrast, rows)
+        projections[:, unit] = part.T @ study.residuals[rows, unit]
+    correlation = signed_or_length(projections) / np.sqrt(1 + study.prior_squares)
+    return z_value(correlation, study.unit_df + study.prior_df, study.q)
 
 
 def welch_z(study, values, predictor):
@@ -287,10 +327,10 @@ def permutations_and_sign_flips(study, arrangements):
     contrasts = []
     for resample, arrangement in enumerate(arrangements):
         if study.one_sample:
-            moved = study.contrast * arrangement[:, None]
+            moved = study.subject_contrast * arrangement[:, None]
         else:
-            moved = study.contrast[arrangement]
-        basis = orthonormal_basis(residuals_on(study.nuisance, moved))
+            moved = study.subject_contrast[arrangement]
+        basis = orthonormal_basis(residuals_on(study.nuisance, np.kron(moved, np.eye(study.d))))
         contrast = np.column_stack([basis, np.zeros((study.n, study.q - basis.shape[1]))])
         contrasts.append(contrast)
 
@@ -300,18 +340,47 @@ def permutations_and_sign_flips(study, arrangements):
 
         if study.welch:
             z[resample] = welch_z(study, study.residuals, study.predictor[arrangement])
-            continue
-        projections = contrast.T @ study.residuals
-        for unit in np.flatnonzero(~study.present.all(axis=0)):
-            rows = study.present[:, unit]
-            part = contrast_over_present(study, contrast, rows)
-            projections[:, unit] = part.T @ study.residuals[rows, unit]
-        correlation = signed_or_length(projections) / np.sqrt(1 + study.prior_squares)
-        z[resample] = z_value(correlation, study.unit_df + study.prior_df, study.q)
+        else:
+            z[resample] = pooled_z(study, contrast)
 
     has_quadratic = study.one_sample and study.k == 0 and not study.one_sided
     return SimpleNamespace(
         z=z, identities=identities, contrasts=contrasts, has_quadratic=has_quadratic
+    )
+
+
+def permutations_of_the_conditions(study, condition_orders):
+    """Put each subject's conditions in an order of its own, and test the effects that result."""
+    gamma = condition_contrasts(study.d + 1)
+    z = np.empty((len(condition_orders), study.m))
+    identities = np.empty(len(condition_orders), dtype=bool)
+    contrasts = []
+    for resample, orders in enumerate(condition_orders):
+        permutations = [np.eye(study.d + 1)[order] for order in orders]
+        rotation = linalg.block_diag(*[gamma.T @ each @ gamma for each in permutations])
+        # Rotating the effects gives the same test as rotating the contrast the other way.
+        contrast = rotation.T @ study.contrast
+        contrasts.append(contrast)
+        identities[resample] = (orders == orders[0]).all()
+        z[resample] = pooled_z(study, contrast)
+    return SimpleNamespace(z=z, identities=identities, contrasts=contrasts, has_quadratic=True)
+
+
+def with_effects_as_columns(study):
+    """Return the study with one row for each subject, and a column for each effect of each unit."""
+    n_subjects = study.n // study.d
+    return SimpleNamespace(
+        n=n_subjects,
+        m=study.d * study.m,
+        q=study.q // study.d,
+        d=1,
+        unit_df=np.tile(study.unit_df / study.d, study.d),
+        one_sample=study.one_sample,
+        predictor=study.predictor,
+        nuisance=study.subject_nuisance,
+        contrast=study.subject_contrast,
+        present=study.present.reshape(n_subjects, -1),
+        residuals=study.residuals.reshape(n_subjects, -1),
     )
 
 
@@ -357,25 +426,28 @@ def residuals_to_flip(study, groups):
 
 def wild_bootstrap(study, wild_signs):
     """Flip the signs of the subjects' residuals, and test them against the observed contrast."""
-    groups = variance_groups(study)
-    errors = residuals_to_flip(study, groups)
-    columns = [np.ones((study.n, 1))]
+    wide = with_effects_as_columns(study)
+    groups = variance_groups(wide)
+    errors = residuals_to_flip(wide, groups)
+    columns = [np.ones((wide.n, 1))]
     for group in range(groups.max() + 1):
-        within_group = study.contrast * (groups == group)[:, None]
-        columns.append(study.nuisance @ study.nuisance.T @ within_group)
+        within_group = wide.contrast * (groups == group)[:, None]
+        columns.append(wide.nuisance @ wide.nuisance.T @ within_group)
     refitted = orthonormal_basis(np.column_stack(columns))
 
-    centred = np.zeros((len(wild_signs), study.n, study.m))
+    centred = np.zeros((len(wild_signs), wide.n, wide.m))
     z = np.empty((len(wild_signs), study.m))
     for unit in range(study.m):
-        rows = study.present[:, unit]
-        flipped = (wild_signs * errors[:, unit]).T[rows]
-        rest = residuals_on(refitted[rows], flipped)
-        centred[:, rows, unit] = rest.T
-        projections = contrast_over_present(study, study.contrast, rows).T @ flipped
-        length = np.sqrt((rest**2).sum(axis=0) + study.prior_squares[unit])
-        df = study.unit_df[unit] + study.k - refitted.shape[1] + study.prior_df
-        z[:, unit] = z_value(signed_or_length(projections) / length, df, study.q)
+        projections, squares = [], study.prior_squares[unit]
+        for column in range(unit, wide.m, study.m):
+            rows = wide.present[:, column]
+            flipped = (wild_signs * errors[:, column]).T[rows]
+            rest = residuals_on(refitted[rows], flipped)
+            centred[:, rows, column] = rest.T
+            projections.extend(contrast_over_present(wide, wide.contrast, rows).T @ flipped)
+            squares = squares + (rest**2).sum(axis=0)
+        df = study.unit_df[unit] + study.k - study.d * refitted.shape[1] + study.prior_df
+        z[:, unit] = z_value(signed_or_length(projections) / np.sqrt(squares), df, study.q)
     if study.welch:
         z = np.array([welch_z(study, values, study.predictor) for values in centred])
 

@@ -33,6 +33,9 @@ DESIGNS = {
     "an image": {"shape": (6, 12)},
     "a graph": {"predictor": TWO_GROUPS, "edges": RING},
     "channels by times": {"shape": (3, 24), "edges": np.array([(0, 1), (1, 2)])},
+    "two conditions": {"conditions": 2},
+    "three conditions": {"conditions": 3, "signs": (1,)},
+    "group by three conditions": {"predictor": TWO_GROUPS, "conditions": 3, "signs": (1,)},
 }
 STEPS = (
     "resampling_schemes",
@@ -48,22 +51,64 @@ STEPS = (
 def made_data(predictor, missing, shape):
     rng = np.random.default_rng(1)
     data = signal.lfilter([0.8], [1, -0.6], rng.normal(size=(N_SUBJECTS, N_UNITS)))
-    effect = np.zeros(N_UNITS)
-    effect[8:22], effect[50:58] = 1, -1
-    pattern = np.ones(N_SUBJECTS) if predictor is None else predictor / predictor.std()
-    data = (data + np.outer(pattern, effect)) * np.exp(0.4 * rng.normal(size=N_UNITS))
+    data = (data + made_effects(predictor)) * np.exp(0.4 * rng.normal(size=N_UNITS))
     data[rng.random(data.shape) < missing] = np.nan
     return data.reshape(N_SUBJECTS, *shape)
 
 
-def both_analyses(predictor=None, adjust=None, signs=(1, -1), edges=None, **more):
+def made_effects(predictor):
+    effect = np.zeros(N_UNITS)
+    effect[8:22], effect[50:58] = 1, -1
+    pattern = np.ones(N_SUBJECTS) if predictor is None else predictor / predictor.std()
+    return np.outer(pattern, effect)
+
+
+def made_repeated_data(predictor, conditions):
+    """Subjects by conditions by units, with a level for each subject and no sphericity."""
+    rng = np.random.default_rng(1)
+    data = signal.lfilter([0.8], [1, -0.6], rng.normal(size=(N_SUBJECTS, conditions, N_UNITS)))
+    data *= np.linspace(0.7, 1.3, conditions)[:, None]
+    data += rng.normal(size=(N_SUBJECTS, 1, N_UNITS))
+    data[:, 1] += 1.3 * made_effects(predictor)
+    return data * np.exp(0.4 * rng.normal(size=N_UNITS))
+
+
+def repeated_tests(data, groups):
+    """The tests of the conditions or, if there are groups, of their interaction with them."""
+    subject, condition = np.indices(data.shape[:2]).reshape(2, -1)
+    rows = data.reshape(-1, N_UNITS)
+    sheet = {"id": subject, "task": np.array(list("abcd"))[condition]}
+    if groups is None:
+        return replicate_tests(rows, "task", sheet=sheet, subject="id")
+    sheet["group"] = np.array(list("xyz"))[groups[subject]]
+    return replicate_tests(rows, "group:task", adjust="group + task", sheet=sheet, subject="id")
+
+
+def drawn_orders(scheme, conditions):
+    """For each resample and subject, the order of the conditions that gives its directions."""
+    orders = np.array(list(itertools.permutations(range(conditions))))
+    # The scheme lists the first condition, and then the others from the last to the second.
+    contrasts = scheme.contrasts[-np.arange(conditions)]
+    rotations = contrasts.T @ contrasts[orders]
+    directions = scheme.directions(range(100)).reshape(100, conditions - 1, N_SUBJECTS, -1)
+    drawn = np.sqrt(N_SUBJECTS) * directions.swapaxes(1, 2)
+    distances = np.abs(drawn[:, :, None] - rotations).max(axis=(3, 4))
+    assert distances.min(axis=2).max() < 1e-5
+    return orders[distances.argmin(axis=2)]
+
+
+def both_analyses(predictor=None, adjust=None, signs=(1, -1), edges=None, conditions=1, **more):
     """The result with the value of each of its STEPS, and the reference for the same resamples."""
-    data = made_data(predictor, more.get("missing", 0), more.get("shape", (N_UNITS,)))
     variance, is_f = more.get("variance", "auto"), predictor is THREE_GROUPS
-    tests = replicate_tests(
-        data, predictor.astype(str).astype(object) + "g" if is_f else predictor,
-        adjust=adjust, variance=variance,
-    )  # fmt: skip
+    if conditions > 1:
+        data = made_repeated_data(predictor, conditions)
+        tests = repeated_tests(data, predictor)
+    else:
+        data = made_data(predictor, more.get("missing", 0), more.get("shape", (N_UNITS,)))
+        tests = replicate_tests(
+            data, predictor.astype(str).astype(object) + "g" if is_f else predictor,
+            adjust=adjust, variance=variance,
+        )  # fmt: skip
     alternative = {(1, -1): "two-sided", (1,): "greater", (-1,): "less"}[signs]
     steps = {}
 
@@ -79,11 +124,15 @@ def both_analyses(predictor=None, adjust=None, signs=(1, -1), edges=None, **more
 
     first, *second = steps["resampling_schemes"]
     arrangements = first.permutations.arrangements(range(100))
-    wild_signs = second[0].flips.arrangements(range(100)) if second else None
+    wild_signs = orders = None
+    if predictor is None and second:
+        orders = drawn_orders(second[0], conditions)
     if predictor is not None:
+        wild_signs = second[0].flips.arrangements(range(100))
         predictor = 1.0 * (predictor[:, None] == [1, 2] if is_f else predictor[:, None])
     reference = reference_permutation.analyse(
         data, predictor, adjust, arrangements, wild_signs,
+        within_subjects=conditions > 1, condition_orders=orders,
         signs=signs, alpha=ALPHA, edges=edges, variance=variance,
     )  # fmt: skip
     return SimpleNamespace(result=result, **steps), reference
