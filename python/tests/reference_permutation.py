@@ -408,7 +408,7 @@ def residuals_to_flip(study, groups):
         contrast = contrast_over_present(study, study.contrast, rows)
         column = study.residuals[rows, unit]
         errors[rows, unit] = column - contrast @ (contrast.T @ column)
-        variance = (errors[:, unit] ** 2).sum() / study.unit_df[unit]
+        variance = (errors[:, unit] ** 2).sum() / (1 - leverage[rows]).sum()
         for group in range(len(relative)):
             members = rows & (groups == group)
             squares = (errors[members, unit] ** 2).sum() / variance

@@ -53,6 +53,7 @@ class Statistic:
             and 0 for a missing value. There are `components` rows per subject.
         df: Shape (n_units,). The error degrees of freedom, with the prior's if moderated.
         tested_df: The degrees of freedom of what is tested.
+        components: The number of rows per subject.
         incomplete: The positions in `units` of those with a missing value.
         present: Shape (n_rows, incomplete.size). Which of their values are present.
         nuisance: Shape (n_rows, n_nuisance), orthonormal.
@@ -67,6 +68,7 @@ class Statistic:
     residuals: Singles
     df: FloatArray
     tested_df: int
+    components: int
     incomplete: IntArray
     present: BoolArray
     nuisance: FloatArray
@@ -94,6 +96,7 @@ class Statistic:
             residuals=residuals,
             df=df + prior_df,
             tested_df=tests.tested_df,
+            components=tests.components,
             incomplete=incomplete,
             present=present,
             nuisance=np.asarray(np.kron(tests.nuisance, np.eye(tests.components)), np.float64),
@@ -137,7 +140,8 @@ class Statistic:
             directions = directions[:1]
         squared_lengths = directions**2 @ patterns
         if not self.flips:
-            squared_lengths -= (directions @ patterns) ** 2 / patterns.sum(axis=0)
+            n_subjects = patterns.sum(axis=0) / self.components
+            squared_lengths -= (directions @ patterns) ** 2 / n_subjects
         scales = 1 / np.sqrt(np.where(squared_lengths > 1e-6, squared_lengths, np.inf))
         scales[:, 0] = 1
         return np.asarray(scales.take(pattern_of_unit, axis=1, mode="clip"))

@@ -36,6 +36,12 @@ DESIGNS = {
     "two conditions": {"conditions": 2},
     "three conditions": {"conditions": 3, "signs": (1,)},
     "group by three conditions": {"predictor": TWO_GROUPS, "conditions": 3, "signs": (1,)},
+    "the same with missing values": {
+        "predictor": TWO_GROUPS,
+        "conditions": 3,
+        "signs": (1,),
+        "missing": 0.05,
+    },
 }
 STEPS = (
     "resampling_schemes",
@@ -102,6 +108,7 @@ def both_analyses(predictor=None, adjust=None, signs=(1, -1), edges=None, condit
     variance, is_f = more.get("variance", "auto"), predictor is THREE_GROUPS
     if conditions > 1:
         data = made_repeated_data(predictor, conditions)
+        data[np.random.default_rng(2).random(data.shape) < more.get("missing", 0)] = np.nan
         tests = repeated_tests(data, predictor)
     else:
         data = made_data(predictor, more.get("missing", 0), more.get("shape", (N_UNITS,)))
