@@ -39,7 +39,7 @@ from plis_core.procedures.published.result import DerandomizedResult, PlisResult
 from plis_core.procedures.published.scores import Scores, plis_scores
 from plis_core.procedures.regions.procedure import plis_regions
 from plis_core.procedures.regions.result import RegionsResult
-from plis_core.replicates.testing import replicate_tests
+from plis_core.replicates.procedure import replicate_tests
 from plis_core.results.discoveries import Discoveries
 from plis_core.results.regions import DetailedRegion, Region
 from plis_core.support.errors import PlisWarning

@@ -159,6 +159,7 @@ def test_a_checkpoint_with_own_functions_resumes(tmp_path, version):
         "procedures.regions": "plis_regions",
         "procedures.replicates": "replicate_tests",
         "procedures.scores": "plis_scores Scores",
+        "replicates.testing": "replicate_tests",
         "results.adaptive": "AdaptiveResult",
         "results.conditional": "ConditionalResult",
         "results.plis": "PlisResult DerandomizedResult",

@@ -22,8 +22,8 @@ from plis_core.inputs.containers import as_floats
 from plis_core.inputs.graph import Links, between_labels
 from plis_core.inputs.replicates import ReplicateTests
 from plis_core.inputs.space import Labelled
-from plis_core.replicates.formulas import Terms
-from plis_core.replicates.sheet import Sheet
+from plis_core.replicates.reading.formulas import Terms
+from plis_core.replicates.reading.sheet import Sheet
 
 Node = dict[str, Any]
 

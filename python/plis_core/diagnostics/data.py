@@ -20,7 +20,7 @@ from plis_core.inputs.problem import Problem
 from plis_core.inputs.replicates import ReplicateTests
 from plis_core.inputs.structure import unbroken
 from plis_core.inputs.zscale import STANDARD_NORMAL, learn_map
-from plis_core.replicates.variances import design_effect_of_replicates
+from plis_core.replicates.model.variances import design_effect_of_replicates
 from plis_core.support.arrays import FloatArray, thinned
 
 _FEWEST = 10

@@ -9,10 +9,10 @@ from plis_core.diagnostics.check import VOID, Finding
 from plis_core.inputs.replicates import ReplicateTests
 from plis_core.inputs.structure import Structure
 from plis_core.neighbours.correlation import sampled_edges
-from plis_core.replicates.leverage import tail_factor
-from plis_core.replicates.permutations import permutations_of
-from plis_core.replicates.statistic import Statistic
-from plis_core.replicates.variances import HARMFUL, errors_in, group_variances, sampled_errors
+from plis_core.replicates.model.variances import HARMFUL, errors_in, group_variances, sampled_errors
+from plis_core.replicates.permuting.leverage import tail_factor
+from plis_core.replicates.permuting.permutations import permutations_of
+from plis_core.replicates.permuting.statistic import Statistic
 from plis_core.support.arrays import FloatArray, IntArray, thinned
 from plis_core.support.streams import Purpose, Stream
 

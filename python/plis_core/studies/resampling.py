@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from plis_core.inputs.replicates import ReplicateTests
-from plis_core.replicates.fitting import retested
+from plis_core.replicates.model.fitting import retested
 from plis_core.support import checks
 from plis_core.support.arrays import FloatArray
 from plis_core.support.streams import Purpose, Stream

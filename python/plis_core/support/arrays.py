@@ -1,6 +1,6 @@
 """Array types, and ways to keep work on long arrays in the processor's cache."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -12,6 +12,13 @@ IntArray: TypeAlias = NDArray[np.intp]
 Singles: TypeAlias = NDArray[np.float32]
 
 CHUNK = 1 << 14
+VALUES_IN_BLOCK = 1 << 17
+
+
+def in_blocks(values: NDArray[Any]) -> Iterator[NDArray[Any]]:
+    """Split a matrix into views of consecutive columns, with about VALUES_IN_BLOCK values each."""
+    step = max(VALUES_IN_BLOCK // len(values), 1)
+    return (values[:, first : first + step] for first in range(0, values.shape[1], step))
 
 
 def in_chunks(

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from plis_core import PlisWarning, conditional_plis, replicate_tests
-from plis_core.replicates.variances import group_variances, with_equal_variances
+from plis_core.replicates.model.variances import group_variances, with_equal_variances
 from scipy import signal, stats
 
 

@@ -16,7 +16,7 @@ from plis_core.inputs.structure import Structure
 from plis_core.neighbours.correlation import central_autocorrelations, lines
 from plis_core.neighbours.sums import Boxes, Hops, neighbourhoods
 from plis_core.procedures.conditional import tuning
-from plis_core.replicates.variances import design_effect_of_replicates
+from plis_core.replicates.model.variances import design_effect_of_replicates
 from plis_core.support.arrays import FloatArray, thinned
 from plis_core.support.normal import squared_z
 

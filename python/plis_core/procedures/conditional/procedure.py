@@ -20,8 +20,8 @@ from plis_core.procedures.conditional.one_map import for_correlated_map, uneven_
 from plis_core.procedures.conditional.prior_odds import fit_prior_odds
 from plis_core.procedures.conditional.result import ConditionalResult
 from plis_core.procedures.conditional.tuning import BH_SHARE
-from plis_core.replicates.leverage import tail_factor
-from plis_core.replicates.variances import with_equal_variances
+from plis_core.replicates.model.variances import with_equal_variances
+from plis_core.replicates.permuting.leverage import tail_factor
 from plis_core.results.discoveries import shared_fields
 from plis_core.support import checks
 from plis_core.support.normal import p_values

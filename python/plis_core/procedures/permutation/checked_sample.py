@@ -8,7 +8,7 @@ import numpy as np
 from plis_core.inputs.replicates import ReplicateTests
 from plis_core.procedures.permutation import constants
 from plis_core.procedures.permutation.resampling import Scheme
-from plis_core.replicates.statistic import Statistic
+from plis_core.replicates.permuting.statistic import Statistic
 from plis_core.support.arrays import BoolArray, FloatArray, IntArray, thinned
 from plis_core.support.streams import Purpose, Stream
 

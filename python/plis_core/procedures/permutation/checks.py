@@ -25,7 +25,7 @@ from plis_core.procedures.permutation.exchangeability import (
 from plis_core.procedures.permutation.null_distribution import NullDistribution
 from plis_core.procedures.permutation.resampling import Scheme
 from plis_core.procedures.permutation.skew import skew_of_the_estimate
-from plis_core.replicates.permutations import Permutations, equal_rows
+from plis_core.replicates.permuting.permutations import Permutations, equal_rows
 from plis_core.support.arrays import FloatArray
 
 

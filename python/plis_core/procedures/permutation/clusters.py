@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from plis_core.neighbours.components import Adjacency
-from plis_core.replicates.statistic import Exceedances
+from plis_core.replicates.permuting.statistic import Exceedances
 from plis_core.support.arrays import FloatArray, IntArray
 
 

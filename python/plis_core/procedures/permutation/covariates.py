@@ -7,7 +7,7 @@ from plis_core.inputs.structure import Structure
 from plis_core.neighbours.surroundings import wider_and_wider
 from plis_core.procedures.permutation import constants
 from plis_core.procedures.permutation.reduction import ReducedStudy
-from plis_core.replicates.statistic import Statistic
+from plis_core.replicates.permuting.statistic import Statistic
 from plis_core.support.arrays import FloatArray, IntArray, Singles
 from plis_core.support.normal import z_of_explained
 

@@ -9,9 +9,8 @@ from plis_core.inputs.structure import Structure
 from plis_core.neighbours.surroundings import wider_and_wider
 from plis_core.procedures.permutation.constants import PROBES
 from plis_core.procedures.permutation.reduction import ReducedStudy
-from plis_core.replicates.stack import in_blocks
-from plis_core.replicates.variances import design_effect_from_gram
-from plis_core.support.arrays import IntArray, midpoints
+from plis_core.replicates.model.variances import design_effect_from_gram
+from plis_core.support.arrays import IntArray, in_blocks, midpoints
 
 
 def global_design_effect(study: ReducedStudy) -> float:

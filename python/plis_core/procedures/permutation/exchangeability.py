@@ -15,7 +15,7 @@ from plis_core.procedures.permutation.checked_sample import (
     limit_by_chance,
 )
 from plis_core.procedures.permutation.resampling import Scheme
-from plis_core.replicates.statistic import Statistic
+from plis_core.replicates.permuting.statistic import Statistic
 from plis_core.support.arrays import FloatArray, IntArray, thinned
 from plis_core.support.streams import Purpose, Stream
 

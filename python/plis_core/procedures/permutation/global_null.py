@@ -5,7 +5,7 @@ from scipy.special import expit
 
 from plis_core.inputs.replicates import ReplicateTests
 from plis_core.procedures.permutation.null_distribution import NullDistribution
-from plis_core.replicates.statistic import Statistic
+from plis_core.replicates.permuting.statistic import Statistic
 from plis_core.support.arrays import FloatArray, IntArray, Singles
 
 # Equal statistics can differ by this much, on the log scale, after sums in single precision.

@@ -10,7 +10,7 @@ from plis_core.procedures.permutation import constants
 from plis_core.procedures.permutation.clusters import Clustering
 from plis_core.procedures.permutation.grid import GRID, NORMAL_TAILS, counts_beyond, grid_cells
 from plis_core.procedures.permutation.resampling import Scheme
-from plis_core.replicates.statistic import Exceedances
+from plis_core.replicates.permuting.statistic import Exceedances
 from plis_core.support.arrays import BoolArray, FloatArray, IntArray, Singles
 from plis_core.support.workers import spread, with_progress
 

@@ -38,8 +38,12 @@ from plis_core.procedures.permutation.result import PermutationResult
 from plis_core.procedures.permutation.schemes import resampling_schemes
 from plis_core.procedures.permutation.units import weighted_qvalues
 from plis_core.procedures.permutation.weights import Covariates, fit_prior_odds, hypothesis_weights
-from plis_core.replicates.permutations import MAX_PERMUTATIONS, Permutations, permutations_of
-from plis_core.replicates.statistic import Statistic
+from plis_core.replicates.permuting.permutations import (
+    MAX_PERMUTATIONS,
+    Permutations,
+    permutations_of,
+)
+from plis_core.replicates.permuting.statistic import Statistic
 from plis_core.results.discoveries import shared_fields
 from plis_core.support import checks
 from plis_core.support.arrays import FloatArray, IntArray

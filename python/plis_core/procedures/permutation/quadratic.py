@@ -9,7 +9,7 @@ from plis_core.procedures.permutation import constants
 from plis_core.procedures.permutation.null_distribution import batches
 from plis_core.procedures.permutation.reduction import fixed_normal_draws, gram_matrix
 from plis_core.procedures.permutation.resampling import Scheme
-from plis_core.replicates.statistic import Statistic
+from plis_core.replicates.permuting.statistic import Statistic
 from plis_core.support.arrays import FloatArray
 
 

@@ -6,10 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from plis_core.procedures.permutation.constants import MAX_DIRECTIONS, MIN_RESIDUAL_SHARE
-from plis_core.replicates.regression import orthonormal
-from plis_core.replicates.stack import in_blocks
-from plis_core.replicates.statistic import Statistic
-from plis_core.support.arrays import FloatArray, Singles
+from plis_core.replicates.model.regression import orthonormal
+from plis_core.replicates.permuting.statistic import Statistic
+from plis_core.support.arrays import FloatArray, Singles, in_blocks
 from plis_core.support.streams import Purpose, Stream
 
 

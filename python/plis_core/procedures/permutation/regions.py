@@ -13,7 +13,7 @@ from plis_core.procedures.permutation import constants
 from plis_core.procedures.permutation.bounds import lower_bound_on_signals
 from plis_core.procedures.permutation.clusters import Clustering, Clusters
 from plis_core.procedures.permutation.null_distribution import NullDistribution
-from plis_core.replicates.statistic import Exceedances
+from plis_core.replicates.permuting.statistic import Exceedances
 from plis_core.results.regions import members
 from plis_core.support.arrays import BoolArray, FloatArray, IntArray
 

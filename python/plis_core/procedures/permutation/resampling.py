@@ -7,8 +7,8 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from plis_core.replicates.permutations import Permutations
-from plis_core.replicates.statistic import Statistic
+from plis_core.replicates.permuting.permutations import Permutations
+from plis_core.replicates.permuting.statistic import Statistic
 from plis_core.support.arrays import BoolArray, FloatArray, Singles
 from plis_core.support.streams import Purpose, Stream
 

@@ -3,8 +3,8 @@
 from plis_core.inputs.replicates import ReplicateTests
 from plis_core.procedures.permutation.resampling import Permuted, PermutedConditions, Scheme
 from plis_core.procedures.permutation.wild_bootstrap import wild_bootstrap
-from plis_core.replicates.permutations import Permutations
-from plis_core.replicates.statistic import Statistic
+from plis_core.replicates.permuting.permutations import Permutations
+from plis_core.replicates.permuting.statistic import Statistic
 
 
 def resampling_schemes(

@@ -11,9 +11,9 @@ import numpy as np
 from plis_core.inputs.replicates import ReplicateTests
 from plis_core.procedures.permutation import constants
 from plis_core.procedures.permutation.resampling import Resamples, Scheme
-from plis_core.replicates.permutations import Permutations, equal_rows, sign_flips
-from plis_core.replicates.statistic import Statistic
-from plis_core.replicates.welch import group_members
+from plis_core.replicates.model.welch import group_members
+from plis_core.replicates.permuting.permutations import Permutations, equal_rows, sign_flips
+from plis_core.replicates.permuting.statistic import Statistic
 from plis_core.support.arrays import FloatArray, IntArray, Singles
 from plis_core.support.streams import Stream
 

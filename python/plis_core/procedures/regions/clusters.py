@@ -8,7 +8,7 @@ from scipy.special import ndtr, stdtrit
 from plis_core.inputs.replicates import ReplicateTests
 from plis_core.inputs.structure import Clusters, Structure
 from plis_core.neighbours.components import Adjacency, renumbered
-from plis_core.replicates.permutations import Permutations
+from plis_core.replicates.permuting.permutations import Permutations
 from plis_core.support.arrays import BoolArray, FloatArray, IntArray, Singles
 from plis_core.support.normal import squared_z
 

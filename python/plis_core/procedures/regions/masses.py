@@ -6,7 +6,7 @@ from plis_core.diagnostics.check import Finding
 from plis_core.inputs.structure import Clusters
 from plis_core.procedures.regions.binomial import RegionTests
 from plis_core.procedures.regions.clusters import Clustering, masses_kept
-from plis_core.replicates.permutations import Permutations
+from plis_core.replicates.permuting.permutations import Permutations
 from plis_core.support.arrays import FloatArray
 from plis_core.support.workers import spread, with_progress
 

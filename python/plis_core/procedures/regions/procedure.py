@@ -17,8 +17,8 @@ from plis_core.procedures.regions.masses import (
 )
 from plis_core.procedures.regions.result import RegionsResult
 from plis_core.reflection.ties import smoothed
-from plis_core.replicates.permutations import MAX_PERMUTATIONS, permutations_of
-from plis_core.replicates.variances import design_effect_of_replicates, with_equal_variances
+from plis_core.replicates.model.variances import design_effect_of_replicates, with_equal_variances
+from plis_core.replicates.permuting.permutations import MAX_PERMUTATIONS, permutations_of
 from plis_core.results.discoveries import shared_fields
 from plis_core.support import checks
 

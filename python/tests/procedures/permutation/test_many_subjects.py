@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from plis_core import permutation_plis, replicate_tests
-from plis_core.replicates.permutations import permutations_of
+from plis_core.replicates.permuting.permutations import permutations_of
 from scipy import stats
 
 pytestmark = pytest.mark.filterwarnings("ignore::plis_core.PlisWarning")

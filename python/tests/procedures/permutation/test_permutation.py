@@ -8,7 +8,7 @@ from plis_core.inputs.structure import unbroken
 from plis_core.procedures.permutation.covariates import neighbourhood_statistics
 from plis_core.procedures.permutation.reduction import ReducedStudy
 from plis_core.procedures.permutation.units import weighted_qvalues
-from plis_core.replicates.statistic import Statistic
+from plis_core.replicates.permuting.statistic import Statistic
 from plis_core.studies import run_study, simulate
 from scipy import stats
 

@@ -9,7 +9,7 @@ from plis_core import PlisWarning, Structure, plis, plis_regions, replicate_test
 from plis_core.fdr.bh import bh_qvalues
 from plis_core.procedures.regions.binomial import region_qvalues
 from plis_core.procedures.regions.clusters import THRESHOLD, Clustering
-from plis_core.replicates.permutations import permutations_of
+from plis_core.replicates.permuting.permutations import permutations_of
 from plis_core.studies import compare, run_study, simulate
 from scipy import ndimage, stats
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from plis_core.replicates.regression import Regression
+from plis_core.replicates.model.regression import Regression
 from plis_core.support.arrays import BoolArray, FloatArray
 from plis_core.support.normal import f_to_z, p_values, t_to_z
 

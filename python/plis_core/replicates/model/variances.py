@@ -7,9 +7,8 @@ import numpy as np
 from scipy.special import digamma, polygamma
 
 from plis_core.inputs.replicates import ReplicateTests
-from plis_core.replicates.fitting import retested
-from plis_core.replicates.stack import in_blocks
-from plis_core.support.arrays import FloatArray, IntArray, thinned
+from plis_core.replicates.model.fitting import retested
+from plis_core.support.arrays import FloatArray, IntArray, in_blocks, thinned
 
 _SAMPLE = 4000
 # Past this the tails of a t-test are about twice too light where discoveries are decided.

@@ -8,10 +8,10 @@ import numpy as np
 from plis_core.inputs.columns import Column, named_columns, read_column, read_columns
 from plis_core.inputs.containers import check_same_order
 from plis_core.inputs.labels import only_count
-from plis_core.replicates.formulas import Term, Terms, as_categories, named_terms
-from plis_core.replicates.levels import looked_over, present_levels, recoded
-from plis_core.replicates.sheet import Sheet, check_labels, matched_rows, read_sheet
-from plis_core.replicates.stack import Stack
+from plis_core.replicates.reading.entries import looked_over, present_levels, recoded
+from plis_core.replicates.reading.formulas import Term, Terms, as_categories, named_terms
+from plis_core.replicates.reading.sheet import Sheet, check_labels, matched_rows, read_sheet
+from plis_core.replicates.reading.stack import Stack
 from plis_core.support.arrays import BoolArray, IntArray
 from plis_core.support.checks import listed, shown
 from plis_core.support.text import counted

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from plis_core.replicates.formulas import Term, name_of, term_matrix
-from plis_core.replicates.regression import orthonormal
+from plis_core.replicates.model.regression import orthonormal
+from plis_core.replicates.reading.formulas import Term, name_of, term_matrix
 from plis_core.support.arrays import BoolArray, FloatArray
 from plis_core.support.checks import listed, shown
 

@@ -8,14 +8,14 @@ import numpy as np
 
 from plis_core.inputs.labels import only_count
 from plis_core.inputs.replicates import ReplicateTests
-from plis_core.replicates.description import description, missing_main_effects, model_lines
-from plis_core.replicates.design import read_study
-from plis_core.replicates.fitting import fitted
-from plis_core.replicates.formulas import Term
-from plis_core.replicates.linear_model import linear_model
-from plis_core.replicates.screening import Screen, repeated_in_adjust
-from plis_core.replicates.stack import Stack
-from plis_core.replicates.subjects import read_subjects
+from plis_core.replicates.model.description import description, missing_main_effects, model_lines
+from plis_core.replicates.model.fitting import fitted
+from plis_core.replicates.model.linear_model import linear_model
+from plis_core.replicates.model.subjects import read_subjects
+from plis_core.replicates.reading.design import read_study
+from plis_core.replicates.reading.formulas import Term
+from plis_core.replicates.reading.screening import Screen, repeated_in_adjust
+from plis_core.replicates.reading.stack import Stack
 from plis_core.support import checks
 from plis_core.support.arrays import FloatArray
 from plis_core.support.errors import announce

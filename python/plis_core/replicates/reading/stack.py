@@ -5,16 +5,15 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from plis_core.inputs.columns import named_columns
 from plis_core.inputs.containers import as_floats, check_size, is_from, is_pandas, size_text
 from plis_core.inputs.geometry import Geometry, geometry_of
 from plis_core.inputs.labels import Labels, only_count
 from plis_core.inputs.masks import read_mask
+from plis_core.inputs.readers.recordings import is_recording, read_recordings
 from plis_core.inputs.space import Labelled, coordinate_difference, first_difference, space_of
-from plis_core.replicates.recordings import is_recording, read_recordings
-from plis_core.support.arrays import BoolArray, FloatArray
+from plis_core.support.arrays import BoolArray, FloatArray, in_blocks
 from plis_core.support.checks import shown
 from plis_core.support.extras import require
 
@@ -199,8 +198,3 @@ def _as_index(labels: list[Any]) -> Any:
         return require("pandas", "Labels").Index(labels)
     except ImportError:
         return None
-
-
-def in_blocks(values: NDArray[Any]) -> Iterator[NDArray[Any]]:
-    step = max(_VALUES_AT_ONCE // len(values), 1)
-    return (values[:, first : first + step] for first in range(0, values.shape[1], step))

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.special import digamma, polygamma
 
-from plis_core.replicates.regression import Regression
+from plis_core.replicates.model.regression import Regression
 from plis_core.support.arrays import FloatArray
 from plis_core.support.normal import f_to_z, p_values, t_to_z
 

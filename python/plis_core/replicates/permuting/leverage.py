@@ -10,8 +10,8 @@ import numpy as np
 from scipy.special import ndtri
 
 from plis_core.inputs.replicates import ReplicateTests
-from plis_core.replicates.permutations import permutations_of
-from plis_core.replicates.variances import errors_in, sampled_errors
+from plis_core.replicates.model.variances import errors_in, sampled_errors
+from plis_core.replicates.permuting.permutations import permutations_of
 from plis_core.support.arrays import FloatArray
 from plis_core.support.normal import squared_z
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from plis_core.inputs.columns import Column
-from plis_core.replicates.sheet import Sheet
+from plis_core.replicates.reading.sheet import Sheet
 from plis_core.support.arrays import FloatArray
 from plis_core.support.checks import shown
 from plis_core.support.extras import as_frame, require

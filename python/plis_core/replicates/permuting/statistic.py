@@ -13,8 +13,8 @@ import numpy as np
 from scipy.special import chdtri, ndtr
 
 from plis_core.inputs.replicates import ReplicateTests
-from plis_core.replicates.moderation import blind_prior
-from plis_core.replicates.welch import group_members, welch
+from plis_core.replicates.model.moderation import blind_prior
+from plis_core.replicates.model.welch import group_members, welch
 from plis_core.support.arrays import BoolArray, FloatArray, IntArray, Singles
 from plis_core.support.normal import z_of_explained
 

@@ -6,12 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from plis_core.inputs.replicates import ReplicateTests
-from plis_core.replicates.linear_model import LinearModel
-from plis_core.replicates.moderation import moderated
-from plis_core.replicates.regression import Regression, f_test, orthonormal, regress
-from plis_core.replicates.stack import in_blocks
-from plis_core.replicates.welch import with_own_variances
-from plis_core.support.arrays import FloatArray
+from plis_core.replicates.model.linear_model import LinearModel
+from plis_core.replicates.model.moderation import moderated
+from plis_core.replicates.model.regression import Regression, f_test, orthonormal, regress
+from plis_core.replicates.model.welch import with_own_variances
+from plis_core.support.arrays import FloatArray, in_blocks
 
 
 def fitted(

@@ -1,0 +1,1 @@
+"""The permutations of a study, and the tests under each of them."""
