@@ -1,15 +1,19 @@
 """Read a table whose columns hold numbers or categories."""
 
+import datetime
 import math
 import numbers
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from plis_core.inputs.containers import as_floats, index_of, is_from, is_missing, is_pandas, loaded
 from plis_core.inputs.labels import Labels
 from plis_core.support.arrays import FloatArray
+
+_EPOCH = datetime.datetime(1970, 1, 1)
 
 
 class Column(NamedTuple):
@@ -97,6 +101,8 @@ def _read_values(values: Any, name: str, label: str) -> Column:
         return Column(label, codes, list(map(str, coded.categories)))
     is_list = isinstance(values, list | tuple)
     array = np.atleast_1d(np.array(values, dtype=object) if is_list else loaded(values))
+    if array.dtype.kind == "O":
+        array = _with_dates_as_days(array)
     if array.dtype.kind in "mM":
         days = (array - np.zeros((), array.dtype)) / np.timedelta64(1, "D")
         return Column(label, as_floats(days, name).ravel())
@@ -106,6 +112,31 @@ def _read_values(values: Any, name: str, label: str) -> Column:
         if not all(isinstance(i, numbers.Number) and not isinstance(i, bool) for i in present):
             return _coded(label, items, sorted(set(map(str, present))))._replace(is_text=True)
     return Column(label, as_floats(array, name).ravel())
+
+
+def _with_dates_as_days(objects: NDArray[Any]) -> NDArray[Any]:
+    """Days, if every entry that is present is a date, a time or a duration. Otherwise no change."""
+    days = []
+    for item in objects.ravel().tolist():
+        days.append(math.nan if is_missing(item) else _days(item))
+        if days[-1] is None:
+            return objects
+    return np.array(days, dtype=np.float64)
+
+
+def _days(item: Any) -> float | None:
+    """Days since 1970 for a date, days for a duration, and None for anything else."""
+    if is_pandas(item, "Period"):
+        item = item.start_time
+    if isinstance(item, np.datetime64 | np.timedelta64):
+        return float((item - np.zeros((), item.dtype)) / np.timedelta64(1, "D"))
+    if isinstance(item, datetime.datetime):
+        item = item - _EPOCH.replace(tzinfo=item.tzinfo and datetime.timezone.utc)
+    elif isinstance(item, datetime.date):
+        item = item - _EPOCH.date()
+    elif isinstance(item, datetime.time):
+        item = datetime.datetime.combine(_EPOCH, item, None) - _EPOCH
+    return item / datetime.timedelta(days=1) if isinstance(item, datetime.timedelta) else None
 
 
 def _coded(label: str, items: list[Any], levels: list[str]) -> Column:

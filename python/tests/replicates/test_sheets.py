@@ -74,8 +74,12 @@ def test_a_missing_entry_stays_missing_in_a_formula(formula):
         ({"sheet": SHUFFLED.rename({"S-101": "S-1O1"})}, 'only in part: "S-101" not found'),
         ({"sheet": pd.concat([SHUFFLED, SHEET[:1]])}, "labels repeat"),
         ({"adjust": ["age", "site"]}, r'\(group\) is confounded with "site" in `adjust`'),
-        ({"sheet": changed("group", "Control ")}, 'case or spaces: "Control ", "control"'),
-        ({"sheet": changed("group", "n/a")}, '"n/a".*missing'),
+        ({"sheet": changed("group", "Control ")}, 'case or spaces: "Control" in row 1 of'),
+        ({"sheet": changed("group", "n/a")}, '"n/a" in row 1 of `sheet`.*missing'),
+        ({"sheet": changed("group", "-")[::-1]}, '"-" in row 20 of `sheet`.*missing'),
+        ({"sheet": changed("age", "#VALUE!"), "adjust": "age"}, '"#VALUE!" in row 1 .*missing'),
+        ({"sheet": changed("age", "89+"), "adjust": "age"}, r'"89\+" in row 1 .*among numbers'),
+        ({"sheet": SHEET.assign(age=[f"1,{n}00" for n in range(10)] * 2), "adjust": "age"}, "text"),
         ({"sheet": SHEET.astype(str), "adjust": "age"}, r"\(age\) holds numbers as text"),
         ({"compare": ["treated", "placebo"]}, '`compare`.*levels are "control", "treated"'),
         ({"sheet": SHEET.assign(age=np.nan), "adjust": "age"}, r"\(age\) is missing in every row"),
@@ -165,3 +169,54 @@ def test_valid_data_that_look_odd_draw_no_warning(kind):
 )
 def test_a_valid_predictor_that_looks_odd_draws_no_warning(values):
     assert replicate_tests(DATA, values * 4).warnings == []
+
+
+DAYS = pd.Timestamp("2021-03-01") + pd.to_timedelta(SHEET.age.to_numpy(), "D")
+SAVED = {
+    "decimal commas": {"age": [f"{age},5" for age in SHEET.age]},
+    "stray spaces": {"group": [" control", "control\xa0", "\ufeffcontrol", *SHEET.group[3:]]},
+    "dates": {"age": DAYS},
+    "date objects": {"age": DAYS.date},
+    "datetime objects": {"age": pd.Series(list(DAYS.to_pydatetime()), IDS, object)},
+    "a time zone": {"age": DAYS.tz_localize("Asia/Tokyo")},
+    "periods": {"age": DAYS.to_period("D")},
+    "durations": {"age": pd.Series(list((DAYS - DAYS[0]).to_pytimedelta()), IDS, object)},
+}
+
+
+@pytest.mark.parametrize("form", SAVED)
+def test_a_column_with_one_reading_gives_the_clean_slope(form):
+    sheet = SHEET.assign(**SAVED[form])
+    expected = replicate_tests(DATA, "age", adjust="group", sheet=SHEET)
+    found = replicate_tests(DATA, "age", adjust="group", sheet=sheet)
+    assert_allclose(found.estimate, expected.estimate)
+
+
+def test_a_blank_cell_is_a_missing_entry():
+    found = replicate_tests(DATA, "group", sheet=changed("group", " "))
+    assert_allclose(found.z, replicate_tests(DATA[1:], "group", sheet=SHEET[1:]).z)
+
+
+def test_a_subject_with_a_stray_space_is_the_same_subject():
+    names = [f"p{pair}" for pair in SHEET.pair]
+    found = replicate_tests(DATA, SHEET.group.tolist(), subject=[f"{names[0]} ", *names[1:]])
+    assert_allclose(found.estimate, (DATA[10:] - DATA[:10]).mean(axis=0))
+
+
+def test_a_dash_beside_a_plus_is_a_level():
+    assert replicate_tests(DATA, ["-", "+", "++", "-"] * 5).tested_df == 2
+
+
+@pytest.mark.parametrize(
+    ("argument", "entries", "text"),
+    [
+        ("adjust", [f"{day:02d}/03/2021" for day in range(1, 6)] * 4, 'dates as text.*"01/03'),
+        ("adjust", [f"{weight} kg" for weight in range(60, 70)] * 2, "numbers with a unit"),
+        ("adjust", ["1", "2"] * 9 + ["1", "two"], '"two" in row 20 of `sheet`, among numbers'),
+        ("subject", ["a", "A", *"bcdefghijklmnopqrs"], '"A" in row 2 .* "a" in row 1'),
+        ("subject", ["n/a", "n/a", *"bcdefghijklmnopqrs"], '"n/a" in row 1 .*missing'),
+    ],
+)
+def test_text_with_two_readings_draws_a_warning_that_names_a_cell(argument, entries, text):
+    with pytest.warns(PlisWarning, match=text):
+        replicate_tests(DATA, "group", sheet=SHEET.assign(typed=entries), **{argument: "typed"})

@@ -8,8 +8,10 @@ import numpy as np
 from plis_core.inputs.columns import Column, named_columns, read_column, read_columns
 from plis_core.inputs.containers import check_same_order
 from plis_core.inputs.labels import only_count
-from plis_core.replicates.reading.entries import looked_over, present_levels, recoded
-from plis_core.replicates.reading.formulas import Term, Terms, as_categories, named_terms
+from plis_core.replicates.reading.cleaning import cleaned, stripped
+from plis_core.replicates.reading.entries import Entries
+from plis_core.replicates.reading.formulas import Term, Terms, named_terms
+from plis_core.replicates.reading.levels import as_categories, present_levels, recoded
 from plis_core.replicates.reading.sheet import Sheet, check_labels, matched_rows, read_sheet
 from plis_core.replicates.reading.stack import Stack
 from plis_core.support.arrays import BoolArray, IntArray
@@ -50,18 +52,17 @@ def read_study(given: dict[str, Any], sheet: Any, compare: Any, stack: Stack) ->
         if named is not None:
             terms[argument] = [tuple(c._replace(values=c.values[order]) for c in t) for t in named]
         else:
-            terms[argument] = [(column,) for column in _given_columns(value, argument, stack)]
+            terms[argument] = [
+                (cleaned(column),) for column in _given_columns(value, argument, stack)
+            ]
             doubts += [
                 text for (c,) in terms[argument] for text in check_labels(c, argument, stack.rows)
             ]
-        if argument != "subject":
-            if argument == "predictor" and compare is not None:
-                terms[argument], compared = _compared(terms[argument], compare)
-            looked = [
-                [looked_over(c, argument, named is not None) for c in t] for t in terms[argument]
-            ]
-            terms[argument] = [tuple(column for column, _ in term) for term in looked]
-            doubts += [text for term in looked for _, texts in term for text in texts]
+        if argument == "predictor" and compare is not None:
+            terms[argument], compared = _compared(terms[argument], compare)
+        for term in terms[argument]:
+            for column in term:
+                doubts += Entries(column, argument, None if named is None else order).doubts()
     if sum(map(len, terms["subject"])) > 1:
         raise ValueError("`subject` must be one column. Join several into one label a subject.")
 
@@ -123,9 +124,11 @@ def _given_columns(value: Any, argument: str, stack: Stack) -> list[Column]:
 
 
 def _compared(tested: list[Term], compare: Any) -> tuple[list[Term], BoolArray]:
-    """The terms with the two levels alone, the second as the reference; and the rows that count."""
+    """The terms with the two levels alone, the second as the reference; and their rows."""
     pair = [] if isinstance(compare, str) or not np.iterable(compare) else list(compare)
-    wanted = [f"{level:.15g}" if isinstance(level, float) else str(level) for level in pair]
+    wanted = [
+        f"{level:.15g}" if isinstance(level, float) else stripped(str(level)) for level in pair
+    ]
     if len(set(wanted)) != 2 or len(wanted) != 2 or not tested:
         raise ValueError(
             '`compare` must give two levels of `predictor`, such as "treated" and "control".'

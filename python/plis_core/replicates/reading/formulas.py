@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from plis_core.inputs.columns import Column
+from plis_core.replicates.reading.levels import as_categories
 from plis_core.replicates.reading.sheet import Sheet
 from plis_core.support.arrays import FloatArray
 from plis_core.support.checks import shown
@@ -96,14 +97,6 @@ def _columns_of(factor: Any, argument: str, sheet: Sheet) -> list[str]:
         ) from None
     sheet.columns.update(found.astype(float).reindex(table.index).items())
     return list(found)
-
-
-def as_categories(column: Column) -> Column:
-    if column.levels is not None:
-        return column
-    distinct = np.unique(column.values[~np.isnan(column.values)])
-    codes = np.where(np.isnan(column.values), np.nan, distinct.searchsorted(column.values))
-    return column._replace(values=codes, levels=[f"{value:.15g}" for value in distinct])
 
 
 def name_of(term: Term) -> str:

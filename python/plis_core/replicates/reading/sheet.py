@@ -10,6 +10,7 @@ import numpy as np
 from plis_core.inputs.columns import Column, named_columns, read_column
 from plis_core.inputs.containers import index_of
 from plis_core.inputs.labels import Labels, only_count
+from plis_core.replicates.reading.cleaning import cleaned
 from plis_core.support.arrays import IntArray
 from plis_core.support.checks import listed, shown
 
@@ -30,7 +31,7 @@ class Sheet(NamedTuple):
                 + (f"Did you mean {shown(lowered[near[0]])}? " if near else "")
                 + f"Its columns are {listed(self.columns)}."
             )
-        return read_column(self.columns[name], "sheet", name)._replace(labels=None)
+        return cleaned(read_column(self.columns[name], "sheet", name))._replace(labels=None)
 
 
 def read_sheet(sheet: Any) -> Sheet:
