@@ -8,6 +8,7 @@ is_plain <- function(values) {
 as_columns <- function(table, name, x = NULL, of = "x") {
   x <- unit_values(x)
   shape <- if (sum(dim(x) > 1) > 1) dim(x)
+  check_not_censored(table, name)
   table <- as_plain(table)
   if (is.list(table)) {
     rows <- if (is.data.frame(table) && name == "adjust") unit_names(table)
@@ -25,7 +26,18 @@ as_columns <- function(table, name, x = NULL, of = "x") {
   stats::setNames(lapply(columns, as_column, name, shape), make.unique(as_valid_text(labels), " "))
 }
 
+check_not_censored <- function(values, name) {
+  if (inherits(values, c("Surv", "Surv2"))) {
+    stop_plis(
+      "`", name, "` is a Surv object, and a linear model cannot take censored times. Fit coxph() ",
+      "at each unit and give its z-values to conditional_plis, or test the residuals of ",
+      "coxph(Surv(time, status) ~ 1) as the predictor."
+    )
+  }
+}
+
 as_one_vector <- function(values, name) {
+  check_not_censored(values, name)
   values <- as_plain(values)
   if (is.data.frame(values) && ncol(values) == 1) values <- values[[1]]
   if (!is.atomic(values) || is.complex(values)) {
@@ -37,11 +49,15 @@ as_one_vector <- function(values, name) {
 as_column <- function(values, name, shape = NULL) {
   labels <- if (is.null(shape)) own_labels(unit_names(values))
   values <- as_one_vector(values, name)
-  levels <- NULL
+  levels <- contrasts <- NULL
   is_text <- is.character(values)
+  sets_the_sign <- isTRUE(attr(values, "sets_the_sign"))
   if (is_text) values <- as_valid_text(values)
+  if (!is.null(attr(values, "contrasts")) && is_one_column(values) && nlevels(values) > 1) {
+    contrasts <- unname(as.matrix(stats::contrasts(values)))
+  }
   if (is.character(values) || is.factor(values) || is.logical(values)) {
-    categories <- factor(values)
+    categories <- if (is.null(contrasts)) factor(values) else values
     levels <- as.list(levels(categories))
     values <- as.integer(categories) - 1
   }
@@ -49,6 +65,7 @@ as_column <- function(values, name, shape = NULL) {
   if (!is.null(shape) && length(values) == prod(shape)) dim(values) <- shape
   wire_object(
     "column",
-    values = values, levels = if (length(levels) > 0) levels, is_text = is_text, labels = labels
+    values = values, levels = if (length(levels) > 0) levels, is_text = is_text, labels = labels,
+    contrasts = contrasts, sets_the_sign = sets_the_sign
   )
 }

@@ -62,6 +62,10 @@ labelled <- function(values) {
   wire_object("labelled", values = values, names = as.list(axes), labels = labels)
 }
 
+as_labels <- function(labels) {
+  if (length(labels) > 0) as.list(labels)
+}
+
 # NULL for those that only count the rows.
 own_labels <- function(labels) {
   if (length(labels) > 0 && !identical(labels, as.character(seq_along(labels)))) as.list(labels)

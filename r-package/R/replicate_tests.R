@@ -44,7 +44,8 @@ replicate_tests <- function(data, predictor = NULL, adjust = NULL, sheet = NULL,
   study <- unpacked(data)
   data <- numeric_table(as_plain(study$data))
   if (is.null(sheet)) sheet <- study$sheet
-  design <- as_design(list(predictor = predictor, adjust = adjust, subject = subject), sheet, data)
+  terms <- list(predictor = predictor, adjust = adjust, subject = subject)
+  design <- as_design(terms, sheet, NROW(data))
   is_inside_only <- is.array(mask) && is.matrix(data) && isTRUE(ncol(data) == sum(mask > 0))
   if (is_inside_only) data <- data[, order(row_major(dim(mask))[which(mask > 0)]), drop = FALSE]
   if (is.factor(compare) || is.logical(compare)) compare <- as.character(compare)

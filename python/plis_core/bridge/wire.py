@@ -22,6 +22,7 @@ from plis_core.inputs.containers import as_floats
 from plis_core.inputs.graph import Links, between_labels
 from plis_core.inputs.replicates import ReplicateTests
 from plis_core.inputs.space import Labelled
+from plis_core.replicates.reading.contrasts import with_contrasts
 from plis_core.replicates.reading.formulas import Terms
 from plis_core.replicates.reading.sheet import Sheet
 
@@ -103,8 +104,11 @@ def _links(pairs: Any, weights: Any, shape: Any, **labels: Any) -> Links:
     return Links(ends, np.atleast_1d(weights), tuple(map(int, shape)), **labels)
 
 
-def _column(values: Any, **described: Any) -> Column:
-    return Column("", as_floats(values, "a column").ravel(), **described)
+def _column(
+    values: Any, contrasts: Any = None, sets_the_sign: bool = False, **described: Any
+) -> Column:
+    column = Column("", as_floats(values, "a column").ravel(), **described)
+    return column if contrasts is None else with_contrasts(column, contrasts, sets_the_sign)
 
 
 def _replicates(fields: dict[str, Any]) -> ReplicateTests:

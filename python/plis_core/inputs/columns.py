@@ -17,9 +17,16 @@ _EPOCH = datetime.datetime(1970, 1, 1)
 
 
 class Column(NamedTuple):
-    """For categories, `values` are places among the `levels`, from 0. NaN marks the missing.
+    """A column of numbers or of categories.
 
-    `is_text`: the levels were only sorted, and not given. `labels` are those of the rows, if any.
+    Attributes:
+        name: What messages call it.
+        values: The numbers, or each row's place among the `levels` from 0. NaN is missing.
+        levels: The categories, or None for numbers.
+        is_text: Whether the levels came as text, so that their order was not given.
+        labels: The labels of the rows, if they have any.
+        reference: The weight of each level in the intercept. None gives all to the first level.
+        scores: A number for each level, if the column stands for one contrast among them.
     """
 
     name: str
@@ -27,6 +34,8 @@ class Column(NamedTuple):
     levels: list[str] | None = None
     is_text: bool = False
     labels: Labels = None
+    reference: FloatArray | None = None
+    scores: FloatArray | None = None
 
 
 def named_columns(table: Any) -> list[tuple[Any, Any]] | None:

@@ -13,9 +13,9 @@ from plis_core.replicates.model.fitting import fitted
 from plis_core.replicates.model.linear_model import linear_model
 from plis_core.replicates.model.subjects import read_subjects
 from plis_core.replicates.reading.design import read_study
-from plis_core.replicates.reading.formulas import Term
 from plis_core.replicates.reading.screening import Screen, repeated_in_adjust
 from plis_core.replicates.reading.stack import Stack
+from plis_core.replicates.reading.terms import Term
 from plis_core.support import checks
 from plis_core.support.arrays import FloatArray
 from plis_core.support.errors import announce

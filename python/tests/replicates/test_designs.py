@@ -213,3 +213,61 @@ def test_three_samples_a_group_are_sent_to_moderated_tests():
         PlisWarning, match=r"conditional_plis.*moderated|moderated.*conditional_plis"
     ):
         assert_array_equal(permutation_plis(tests, seed=1, progress=False).rejected, False)
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        "C(sex, Treatment('m'))",
+        "C(sex, levels=['m', 'f'])",
+        "C(sex, contr.sum)",
+        "C(sex == 'f')",
+        "C(`sex`, contr.treatment(base='m'))",
+    ],
+)
+def test_a_formula_that_names_the_reference_sets_the_sign(formula):
+    data = noise(SHEET)
+    tests = replicate_tests(data, formula, sheet=SHEET)
+    women, men = data[SHEET.sex == "f"], data[SHEET.sex == "m"]
+    assert_t(tests, stats.ttest_ind(women, men))
+    assert tests.description in ("f minus m", "True minus False")
+
+
+@pytest.mark.parametrize(
+    "adjust",
+    ["sex/age", "age:sex", "sex/arm", "C(arm, contr.sum)", "C(arm, Treatment('b')) * age"],
+)
+def test_an_adjusted_mean_is_the_intercept_of_its_formula(adjust):
+    data, sheet = noise(SHEET), SHEET.assign(age=SHEET.age - 40)
+    design = pytest.importorskip("formulaic").model_matrix(adjust, sheet).to_numpy(float)
+    tests = replicate_tests(data, adjust=adjust, sheet=sheet)
+    assert_allclose(tests.estimate, np.linalg.lstsq(design, data, rcond=None)[0][0])
+    assert tests.full_df == len(data) - design.shape[1]
+
+
+def test_an_interaction_ignores_the_origin_of_its_covariate():
+    near, far = (
+        replicate_tests(noise(SHEET), "sex:age", adjust="sex + age", sheet=sheet)
+        for sheet in (SHEET, SHEET.assign(age=SHEET.age + 1.7e9))
+    )
+    assert_allclose(far.z, near.z, atol=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("adjust", "text"),
+    [
+        ("id", r"\(id\) has a different level in each of the 3,000 rows"),
+        ("C(number)", "a different level in each"),
+        ("pair", "1,500 columns, and the limit is 1,000.*`subject`"),
+        ("a:b", r"\(a:b\) brings the model to"),
+        (" * ".join("abcdefghijklmnopqrst"), "more than 1,000 terms"),
+        ("(a + b + c + d + e + f + g + h + i)**9", "more than 1,000 terms"),
+    ],
+)
+def test_a_huge_model_is_refused(adjust, text):
+    rng, rows = np.random.default_rng(3), np.arange(3000)
+    sheet = {"number": rows, "id": rows.astype(str), "pair": (rows // 2).astype(str)}
+    sheet |= {name: rng.integers(60, size=3000) for name in "ab"}
+    sheet = pd.DataFrame(sheet).astype(dict.fromkeys(["id", "pair", "a", "b"], "category"))
+    with pytest.raises(ValueError, match=text):
+        replicate_tests(rng.normal(size=(3000, 2)), rows % 2, adjust=adjust, sheet=sheet)

@@ -4,8 +4,8 @@ import numpy as np
 
 from plis_core.replicates.model.subjects import Subjects
 from plis_core.replicates.reading.design import StudyDesign
-from plis_core.replicates.reading.formulas import Term, name_of
 from plis_core.replicates.reading.levels import levels_text, present_levels
+from plis_core.replicates.reading.terms import Term, name_of
 from plis_core.support.checks import listed, shown
 from plis_core.support.text import counted
 

@@ -7,7 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from plis_core.replicates.model.regression import orthonormal
-from plis_core.replicates.reading.formulas import Term, name_of, term_matrix
+from plis_core.replicates.reading.terms import (
+    Term,
+    centred_where_free,
+    name_of,
+    term_matrix,
+    term_matrix_for_a_mean,
+)
 from plis_core.support.arrays import BoolArray, FloatArray
 from plis_core.support.checks import listed, shown
 
@@ -28,7 +34,10 @@ class LinearModel(NamedTuple):
 
 def linear_model(tested: list[Term], adjusted: list[Term], count: int) -> LinearModel:
     """That of R's anova(lm(y ~ adjusted), lm(y ~ adjusted + tested)), or the test of the mean."""
-    blocks = [_block(term, bool(tested)) for term in adjusted] if count else []
+    if tested:
+        adjusted = centred_where_free(adjusted, [])
+        tested = centred_where_free(tested, adjusted)
+    blocks = map(_centred_matrix if tested else term_matrix_for_a_mean, adjusted)
     ones = np.ones((count, 1))
     nuisance = orthonormal(np.hstack([ones[:, : int(bool(tested))], *blocks]))
     _check_enough(count, nuisance.shape[1] + 1, bool(adjusted))
@@ -59,7 +68,7 @@ def independent_columns(
     chosen = _adding(values, nuisance)
     if not chosen:
         ones = np.ones((len(values), 1))
-        spans = {name_of(t): orthonormal(np.hstack([ones, _block(t, True)])) for t in adjusted}
+        spans = {name_of(t): orthonormal(np.hstack([ones, _centred_matrix(t)])) for t in adjusted}
         alone = [name for name, span in spans.items() if not _adding(values, span)]
         terms = " + ".join(map(name_of, tested))
         named = "" if terms == "predictor" else f" ({terms})"
@@ -73,19 +82,24 @@ def independent_columns(
 
 
 def _adding(values: FloatArray, basis: FloatArray) -> list[int]:
+    """Which columns add something to the orthonormal basis and to the columns before them."""
+    n_rows, size = basis.shape
+    grown = np.empty((min(size + values.shape[1], n_rows), n_rows))
+    grown[:size] = basis.T
     chosen = []
     for place, column in enumerate((values - values.mean(axis=0)).T):
-        rest = column - basis @ (basis.T @ column)
-        if np.linalg.norm(rest) > 1e-7 * np.linalg.norm(column) > 0:
+        rest = column - (grown[:size] @ column) @ grown[:size]
+        if size < n_rows and np.linalg.norm(rest) > 1e-7 * np.linalg.norm(column) > 0:
             chosen.append(place)
-            basis = np.column_stack([basis, rest / np.linalg.norm(rest)])
+            grown[size] = rest / np.linalg.norm(rest)
+            size += 1
     return chosen
 
 
-def _block(term: Term, has_intercept: bool) -> FloatArray:
-    values = term_matrix(term, has_intercept)
+def _centred_matrix(term: Term) -> FloatArray:
+    values = term_matrix(term)
     is_slope = len(term) == 1 and term[0].levels is None
-    return values - values.mean() if is_slope and has_intercept and np.ptp(values) else values
+    return values - values.mean() if is_slope and np.ptp(values) else values
 
 
 def _check_enough(count: int, columns: int, is_adjusted: bool) -> None:

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from plis_core.inputs.columns import Column
 from plis_core.replicates.model.linear_model import independent_columns
 from plis_core.replicates.model.regression import orthonormal
-from plis_core.replicates.reading.formulas import Term, name_of, term_matrix
+from plis_core.replicates.reading.terms import Term, name_of, term_matrix
 from plis_core.support.arrays import BoolArray, FloatArray, IntArray
 
 _NEGLIGIBLE = 1e-9

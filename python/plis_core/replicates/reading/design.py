@@ -10,15 +10,16 @@ from plis_core.inputs.containers import check_same_order
 from plis_core.inputs.labels import only_count
 from plis_core.replicates.reading.cleaning import cleaned, stripped
 from plis_core.replicates.reading.entries import Entries
-from plis_core.replicates.reading.formulas import Term, Terms, named_terms
+from plis_core.replicates.reading.formulas import Terms, named_terms
 from plis_core.replicates.reading.levels import as_categories, present_levels, recoded
+from plis_core.replicates.reading.limits import MAX_COLUMNS, check_size_of_model
 from plis_core.replicates.reading.sheet import Sheet, check_labels, matched_rows, read_sheet
 from plis_core.replicates.reading.stack import Stack
+from plis_core.replicates.reading.terms import Term, at_rows
 from plis_core.support.arrays import BoolArray, IntArray
 from plis_core.support.checks import listed, shown
 from plis_core.support.text import counted
 
-_MAX_ADJUSTED = 1000
 _SUBJECT_NAMES = r"(subject|subj|participant|patient|donor|animal|individual|person)[\W_]?(id)?"
 
 
@@ -92,10 +93,8 @@ def read_study(given: dict[str, Any], sheet: Any, compare: Any, stack: Stack) ->
     ]
     if table is not None and not terms["subject"]:
         doubts += _unnamed_subjects(table, order[kept], {column.name for column in columns})
-    tested, adjusted, subject = (
-        [tuple(c._replace(values=c.values[kept]) for c in term) for term in own]
-        for own in terms.values()
-    )
+    tested, adjusted, subject = (at_rows(own, kept) for own in terms.values())
+    check_size_of_model({"predictor": tested, "adjust": adjusted}, int(kept.sum()))
     subjects = as_categories(subject[0][0]) if subject else None
     return StudyDesign(tested, adjusted, subjects, kept, left_out, list(dict.fromkeys(doubts)))
 
@@ -111,7 +110,7 @@ def _given_columns(value: Any, argument: str, stack: Stack) -> list[Column]:
     for _, part in named_columns(value) or [(None, value)]:
         check_same_order(part, argument, stack.rows, "data")
     if argument == "adjust":
-        return read_columns(value, argument, (count,), "replicate", _MAX_ADJUSTED)
+        return read_columns(value, argument, (count,), "replicate", MAX_COLUMNS)
     column = read_column(value, argument, argument)
     if (size := column.values.size) != count:
         is_transposed = size in (stack.shape[1], stack.shape[-1])

@@ -30,6 +30,9 @@ def recoded(column: Column, levels: list[str]) -> Column:
     """The column with these levels in this order. Any other level becomes missing."""
     place = {level: float(code) for code, level in enumerate(levels)}
     codes = by_row(column, [place.get(level, np.nan) for level in column.levels or []])
+    if column.reference is not None:
+        weights = dict(zip(column.levels or [], column.reference, strict=True))
+        column = column._replace(reference=np.array([weights[level] for level in levels]))
     return column._replace(values=codes, levels=levels)
 
 
@@ -39,4 +42,9 @@ def as_categories(column: Column) -> Column:
         return column
     distinct = np.unique(column.values[~np.isnan(column.values)])
     codes = np.where(np.isnan(column.values), np.nan, distinct.searchsorted(column.values))
-    return column._replace(values=codes, levels=[f"{value:.15g}" for value in distinct])
+    return column._replace(values=codes, levels=list(map(level_name, distinct)))
+
+
+def level_name(value: object) -> str:
+    """The text of a level. A whole number has no decimals, whatever its type."""
+    return f"{value:.15g}" if isinstance(value, float | np.floating) else str(value)

@@ -8,7 +8,7 @@ import numpy as np
 from plis_core.inputs.labels import Labels
 from plis_core.inputs.replicates import ReplicateTests
 from plis_core.replicates.model.regression import f_test, orthonormal
-from plis_core.replicates.reading.formulas import Term
+from plis_core.replicates.reading.terms import Term
 from plis_core.support.arrays import BoolArray, FloatArray, IntArray, thinned
 from plis_core.support.checks import shown
 

@@ -21,6 +21,12 @@ class Sheet(NamedTuple):
     columns: dict[str, Any]
     labels: Labels = None
 
+    @property
+    def size(self) -> int:
+        """The number of rows."""
+        first = next(iter(self.columns.values()))
+        return len(first.values if isinstance(first, Column) else first)
+
     def column(self, name: str, argument: str) -> Column:
         if name not in self.columns:
             near = difflib.get_close_matches(
