@@ -8,10 +8,11 @@ import numpy as np
 
 from plis_core.inputs.labels import only_count
 from plis_core.inputs.replicates import ReplicateTests
-from plis_core.replicates.model.description import description, missing_main_effects, model_lines
+from plis_core.replicates.model.description import description, model_lines
+from plis_core.replicates.model.doubts import doubts_about_model
 from plis_core.replicates.model.fitting import fitted
 from plis_core.replicates.model.linear_model import linear_model
-from plis_core.replicates.model.subjects import read_subjects
+from plis_core.replicates.model.two_stages import two_stages
 from plis_core.replicates.reading.design import read_study
 from plis_core.replicates.reading.screening import Screen, repeated_in_adjust
 from plis_core.replicates.reading.stack import Stack
@@ -80,9 +81,10 @@ def replicate_tests(
     tested, adjusted, count = study.tested, study.adjusted, int(study.kept.sum())
     screen = Screen(study.kept, stack.columns)
     blocks: Iterator[FloatArray] = map(screen.see, stack.blocks(study.kept))
-    subjects = None if study.subject is None else read_subjects(study.subject, tested, adjusted)
-    if subjects is not None:
-        tested, adjusted, count = subjects.tested, subjects.adjusted, len(subjects.rows)
+    stages = None if study.subject is None else two_stages(study.subject, tested, adjusted, "auto")
+    subjects = None if stages is None else stages.subjects
+    if stages is not None and subjects is not None:
+        tested, adjusted, count = stages.tested, stages.adjusted, len(subjects.rows)
         blocks = map(subjects.effects, blocks)
     model = linear_model(tested, adjusted, count)
     components = 1 if subjects is None else len(subjects.turn)
@@ -97,7 +99,7 @@ def replicate_tests(
         contrast=model.contrast,
         nuisance=model.nuisance,
         groups=model.groups,
-        description=description(study, subjects, model.contrast.ndim > 1 or components > 1),
+        description=description(study, stages, model.contrast.ndim > 1 or components > 1),
         index=stack.index,
         geometry=stack.geometry,
         statistic=nothing,
@@ -105,7 +107,7 @@ def replicate_tests(
         variance=variance,
         mask=stack.mask,
         space=stack.space,
-        model=model_lines(study, subjects),
+        model=model_lines(study, stages),
         conditions=None if subjects is None else subjects.conditions,
     )
     tests = fitted(blocks, model, described)
@@ -114,9 +116,7 @@ def replicate_tests(
         if stack.rows is None or only_count(stack.rows)
         else np.array(list(map(str, stack.rows)))[study.kept].tolist()
     )
-    doubts = (
-        study.doubts + screen.doubts(labels, stack.names) + missing_main_effects(study, subjects)
-    )
+    doubts = study.doubts + screen.doubts(labels, stack.names) + doubts_about_model(study, stages)
     doubts += repeated_in_adjust(tests, adjusted) if subjects is None else []
     announce(doubts)
     return replace(tests, warnings=doubts)

@@ -271,3 +271,90 @@ def test_a_huge_model_is_refused(adjust, text):
     sheet = pd.DataFrame(sheet).astype(dict.fromkeys(["id", "pair", "a", "b"], "category"))
     with pytest.raises(ValueError, match=text):
         replicate_tests(rng.normal(size=(3000, 2)), rows % 2, adjust=adjust, sheet=sheet)
+
+
+WEEKS = VISITS.index.to_numpy() % 6.0
+
+
+@pytest.mark.parametrize("formula", ["week", "week + I(week**2)"])
+@pytest.mark.parametrize(("origin", "scale"), [(2020, 1), (0, 1e-12), (0, 6e8), (1.7e9, 6e5)])
+def test_a_slope_within_subjects_ignores_origin_and_scale(formula, origin, scale):
+    plain, moved = (
+        replicate_tests(noise(VISITS), formula, sheet=VISITS.assign(week=weeks), subject="id")
+        for weeks in (WEEKS, origin + scale * WEEKS)
+    )
+    assert_allclose(moved.z, plain.z, atol=1e-5)
+    if formula == "week":
+        assert_allclose(moved.estimate * scale, plain.estimate)
+
+
+def test_a_tiny_covariate_is_adjusted_for_between_subjects():
+    data, baseline = noise(VISITS), np.random.default_rng(3).normal(size=len(VISITS))
+    plain, tiny = (
+        replicate_tests(data, VISITS.group, adjust=scale * baseline, subject=VISITS.id)
+        for scale in (1, 1e-13)
+    )
+    assert tiny.full_df == 9
+    assert_allclose(tiny.z, plain.z, atol=1e-6)
+
+
+PAIRS = (
+    VISITS[VISITS.time == "early"]
+    .reset_index(drop=True)
+    .assign(age=SHEET.age[:12].repeat(2).values)
+)
+
+
+def test_a_covariate_that_changes_between_two_visits_is_fitted_as_by_lm():
+    sheet, data = PAIRS.assign(speed=SHEET.age), noise(PAIRS)
+    tests = replicate_tests(data, "side", adjust="speed", sheet=sheet, subject="id")
+    null, added = np.c_[indicators(sheet.id), sheet.speed], indicators(sheet.side)
+    assert_allclose(tests.p, [nested_f(y, null, added)[2] for y in data.T])
+
+
+def test_a_covariate_of_subjects_is_printed_as_adjusted_for_only_if_it_was():
+    data, design = noise(PAIRS), {"sheet": PAIRS, "subject": "id"}
+    with pytest.warns(PlisWarning, match="add side:age to `adjust`"):
+        tests = replicate_tests(data, "side:group", adjust="side + group + age", **design)
+    assert "age" not in tests.model[1]
+    assert tests.model[2] == "Not in the model: age, which is constant within subjects"
+
+    tests = replicate_tests(data, "side:group", adjust="side * age + group", **design)
+    null, added = np.c_[np.ones(12), PAIRS.age[::2]], indicators(PAIRS.group[::2])
+    assert_allclose(tests.p, [nested_f(y, null, added)[2] for y in (data[1::2] - data[::2]).T])
+    assert not any(line.startswith("Not in") for line in tests.model)
+
+
+@pytest.mark.parametrize(("alone", "text"), [("a", "b minus c"), ("b", "c minus a")])
+def test_the_description_names_the_difference_that_adjust_leaves(alone, text):
+    data = noise(SHEET)
+    tests = replicate_tests(data, "arm", adjust={"batch": SHEET.arm == alone}, sheet=SHEET)
+    first, second = (data[SHEET.arm == level].mean(axis=0) for level in text.split(" minus "))
+    assert tests.description == f"{text}, adjusted"
+    assert_allclose(tests.estimate, first - second)
+
+
+TRIALS = pd.concat([VISITS, *[VISITS[VISITS.time == "late"]] * 3], ignore_index=True)
+RENUMBERED = VISITS.assign(id=np.where(VISITS.id < 5, VISITS.id, VISITS.id - 5))
+
+
+@pytest.mark.parametrize(
+    ("sheet", "design", "text"),
+    [
+        (SHEET, {"adjust": "age"}, "mean is tested where age is 0"),
+        (SHEET, {"predictor": "sex", "adjust": "age + age:sex"}, "effect is tested where age is 0"),
+        (RENUMBERED, {"predictor": "group", "subject": "id"}, "2 of the 7 subjects were left out"),
+        (TRIALS, {"predictor": "side", "adjust": "time", "subject": "id"}, "unequal numbers"),
+    ],
+)
+def test_a_model_that_may_answer_another_question_draws_a_warning(sheet, design, text):
+    with pytest.warns(PlisWarning, match=text):
+        replicate_tests(noise(sheet), sheet=sheet, **design)
+
+
+def test_a_group_without_repeated_rows_is_named():
+    sheet = PAIRS[(PAIRS.group == "patient") | (PAIRS.side == "left")]
+    with pytest.raises(ValueError, match='no subject of "control" has the rows'):
+        replicate_tests(
+            noise(sheet), "side:group", adjust="side + group", sheet=sheet, subject="id"
+        )

@@ -1,76 +1,108 @@
-"""The model as it was read, in words."""
+"""The model that was fitted, in words."""
 
 import numpy as np
 
-from plis_core.replicates.model.subjects import Subjects
+from plis_core.inputs.columns import Column
+from plis_core.replicates.model.linear_model import linear_model
+from plis_core.replicates.model.two_stages import TwoStages
 from plis_core.replicates.reading.design import StudyDesign
-from plis_core.replicates.reading.levels import levels_text, present_levels
-from plis_core.replicates.reading.terms import Term, name_of
-from plis_core.support.checks import listed, shown
+from plis_core.replicates.reading.levels import contrast_text, levels_text, present_levels
+from plis_core.replicates.reading.terms import Term, at_rows, factors_of, name_of
 from plis_core.support.text import counted
 
 
-def description(study: StudyDesign, subjects: Subjects | None, is_f: bool) -> str:
-    """What is tested. For one term with one degree of freedom, it gives the sign."""
-    is_adjusted = bool(study.adjusted)
+def description(study: StudyDesign, stages: TwoStages | None, is_f: bool) -> str:
+    """What is tested. For one degree of freedom, it gives the sign."""
     if not study.tested:
-        text = "the mean" + (" where `adjust` is 0 or at its first level" if is_adjusted else "")
+        text = "the mean" + _reference(study.adjusted)
     else:
         named = " + ".join(map(name_of, study.tested))
-        text = (
-            ("the predictor" if named == "predictor" else named)
-            if is_f
-            else _direction(study.tested[-1])
-        )
-        text += ", within subjects" if subjects is not None and subjects.within else ""
-        text += ", adjusted" if is_adjusted else ""
+        of_f_test = "the predictor" if named == "predictor" else named
+        text = of_f_test if is_f else _direction(study, stages)
+        text += ", within subjects" if stages is not None and stages.within else ""
+        text += ", adjusted" if study.adjusted else ""
     # Checkpoints identify replicate tests by this text too, so it stays as it was released.
-    is_plain = subjects is None and all("missing entry" in cause for cause in study.left_out)
+    is_plain = stages is None and all("missing entry" in cause for cause in study.left_out)
     dropped = int(np.sum(~study.kept)) * is_plain
     return text + (f" ({dropped} left out for a missing predictor or `adjust`)" if dropped else "")
 
 
-def _direction(term: Term) -> str:
-    parts = [
-        f"the slope on {'the predictor' if column.name == 'predictor' else column.name}"
-        if column.levels is None
-        else "{1} minus {0}".format(*present_levels(column)[0])
-        for column in term
-    ]
+def _reference(adjusted: list[Term]) -> str:
+    """Where an adjusted mean is taken."""
+    references = [factor.reference for term in adjusted for factor in factors_of(term)]
+    if any(own is not None and np.count_nonzero(own) > 1 for own in references):
+        return ", adjusted, as the intercept that the factors' contrasts define"
+    return " where `adjust` is 0 or at its first level" if adjusted else ""
+
+
+def _direction(study: StudyDesign, stages: TwoStages | None) -> str:
+    """The estimate of a t-test."""
+    tested, adjusted = (_of_used_rows(terms, stages) for terms in (study.tested, study.adjusted))
+    if stages is not None and not stages.within:
+        if stages.tested[0][0].levels is None and factors_of(tested[0]):
+            return f"{_of_term(tested[0])}, between subjects"
+        tested, adjusted = stages.tested, stages.adjusted
+    if len(tested) == 1 and all(len(present_levels(c)[0]) == 2 for c in factors_of(tested[0])):
+        return _of_term(tested[0])
+
+    # Several columns were to be tested, and `adjust` determines all but one. See which.
+    contrast = linear_model(tested, adjusted, tested[0][0].values.size).contrast
+    for term in tested if contrast.ndim == 1 else []:
+        if len(term) == 1 and term[0].levels is not None:
+            sums = np.bincount(term[0].values.astype(np.intp), contrast, len(term[0].levels))
+            if np.any(weights := np.round(sums / (contrast @ contrast), 6)):
+                return contrast_text(term[0].levels, weights)
+        elif len(term) == 1 and np.isclose(term[0].values @ contrast, contrast @ contrast):
+            return _of_term(term)
+    return f"the part of {' + '.join(map(name_of, tested))} that `adjust` does not determine"
+
+
+def _of_term(term: Term) -> str:
+    parts = list(map(_of_column, term))
     return " by ".join(parts if len(parts) == 1 else (f"({part})" for part in parts))
 
 
-def model_lines(study: StudyDesign, subjects: Subjects | None) -> list[str]:
-    def terms(own: list[Term]) -> str:
-        columns = {column.name: column for term in own for column in term}
-        if subjects is not None:
-            used = np.concatenate(subjects.rows)
-            columns = {name: c._replace(values=c.values[used]) for name, c in columns.items()}
-        levels = "; ".join(f"{name}: {levels_text(c)}" for name, c in columns.items())
-        is_plain = all(len(term) == 1 for term in own)
-        return levels if is_plain else f"{' + '.join(map(name_of, own))}, with {levels}"
+def _of_column(column: Column) -> str:
+    if column.levels is None:
+        return f"the slope on {'the predictor' if column.name == 'predictor' else column.name}"
+    if column.scores is not None:
+        return contrast_text(column.levels, column.scores / (column.scores @ column.scores))
+    return "{1} minus {0}".format(*present_levels(column)[0])
 
-    parts = {"Tested": terms(study.tested), "Adjusted for": terms(study.adjusted)}
+
+def _of_used_rows(terms: list[Term], stages: TwoStages | None) -> list[Term]:
+    return terms if stages is None else at_rows(terms, np.concatenate(stages.subjects.rows))
+
+
+def model_lines(study: StudyDesign, stages: TwoStages | None) -> list[str]:
+    """A line each on the terms, the subjects, the rows, and what was left out."""
+    unused = {
+        name_of(term): "has one value only"
+        for term in study.adjusted
+        if not any(np.ptp(column.values) for column in term)
+    }
+    if stages is not None:
+        cause = "is constant within subjects" if stages.within else "has one mean in all subjects"
+        unused = dict.fromkeys(stages.absorbed, cause) | unused
+    adjusted = [term for term in study.adjusted if name_of(term) not in unused]
+    lines = {
+        "Tested": _terms_text(_of_used_rows(study.tested, stages)),
+        "Adjusted for": _terms_text(_of_used_rows(adjusted, stages)),
+        "Not in the model": "; ".join(f"{name}, which {why}" for name, why in unused.items()),
+    }
     left_out = study.left_out.copy()
-    if subjects is not None:
-        how = "the effect is fitted within each" if subjects.within else "their means are tested"
-        rows = counted(sum(map(len, subjects.rows)), "row")
-        parts["Subjects"] = f"{len(subjects.rows):,}, with {rows}; {how}"
-        if subjects.left_out:
-            left_out.append(f"{counted(subjects.left_out, 'subject')} that cannot give the effect")
-    parts["Left out"] = ", ".join(left_out)
-    return [f"{title}: {text}" for title, text in parts.items() if text]
+    if stages is not None:
+        how = "the effect is fitted within each" if stages.within else "their means are tested"
+        rows = stages.subjects.rows
+        lines["Subjects"] = f"{len(rows):,}, with {counted(sum(map(len, rows)), 'row')}; {how}"
+        if stages.left_out:
+            left_out.append(f"{counted(stages.left_out, 'subject')} that cannot give the effect")
+    lines["Left out"] = ", ".join(left_out)
+    return [f"{title}: {text}" for title, text in lines.items() if text]
 
 
-def missing_main_effects(study: StudyDesign, subjects: Subjects | None) -> list[str]:
-    """An interaction without its main effects tests those too."""
-    present = {name_of(term) for term in study.tested + study.adjusted}
-    for term in study.tested if subjects is None else subjects.within + subjects.tested:
-        lacking = [column.name for column in term if column.name not in present]
-        if len(term) > 1 and lacking:
-            return [
-                f"`predictor` has the interaction {name_of(term)} without {listed(lacking)} in "
-                "`adjust`, so main effects count as signals too. To test the interaction alone, "
-                f"give adjust={shown(' + '.join(column.name for column in term))}."
-            ]
-    return []
+def _terms_text(terms: list[Term]) -> str:
+    columns = {column.name: column for term in terms for column in term}
+    levels = "; ".join(f"{name}: {levels_text(column)}" for name, column in columns.items())
+    is_additive = all(len(term) == 1 for term in terms)
+    return levels if is_additive else f"{' + '.join(map(name_of, terms))}, with {levels}"

@@ -1,19 +1,12 @@
 """Repeated measures: from each subject's rows to that subject's mean or effects."""
 
-import itertools
-import math
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from plis_core.inputs.columns import Column
-from plis_core.replicates.model.linear_model import independent_columns
-from plis_core.replicates.model.regression import orthonormal
-from plis_core.replicates.reading.terms import Term, name_of, term_matrix
 from plis_core.support.arrays import BoolArray, FloatArray, IntArray
 
 _NEGLIGIBLE = 1e-9
@@ -27,8 +20,6 @@ class Subjects:
         rows: Those of each subject that can give the effects.
         design: For all rows, with the effects' columns last.
         turn: Makes the effects orthonormal contrasts, so that their F is that of an ANOVA.
-        tested: The terms that are left to test between subjects; so too for `adjusted`.
-        within: The terms that were fitted within subjects.
         conditions: If the effects are all contrasts among three or more conditions, those
             contrasts, with shape (n_conditions, n_effects). Otherwise None.
     """
@@ -36,10 +27,6 @@ class Subjects:
     rows: list[IntArray]
     design: FloatArray
     turn: FloatArray
-    tested: list[Term]
-    adjusted: list[Term]
-    within: list[Term]
-    left_out: int
     conditions: FloatArray | None = None
 
     def effects(self, values: FloatArray) -> FloatArray:
@@ -61,7 +48,7 @@ class Subjects:
                 fitted[place][:, incomplete] = self._effects_with_gaps(
                     self.design[rows[place]], stacked[place][:, incomplete]
                 )
-            if self.within:
+            if self.design.shape[1] > 1:
                 # A difference of equal values must not leave its rounding error to be tested.
                 varies = np.fmin.reduce(stacked, axis=1) != np.fmax.reduce(stacked, axis=1)
                 fitted *= varies[:, None]
@@ -103,71 +90,3 @@ class Subjects:
             np.abs(weights @ used - np.eye(design.shape[-1])[-count:]).max(axis=(1, 2)) < 1e-6
         )
         return np.where(is_right[:, None, None], self.turn @ weights, np.nan)
-
-
-def read_subjects(subject: Column, tested: list[Term], adjusted: list[Term]) -> Subjects:
-    _, firsts, own = np.unique(subject.values, return_index=True, return_inverse=True)
-    # In order of appearance, which is the same in every language.
-    by_number = np.split(np.argsort(own, kind="stable"), np.cumsum(np.bincount(own))[:-1])
-    rows = [by_number[number] for number in np.argsort(firsts)]
-    ones = np.ones((own.size, 1))
-
-    def part(term: Term, varies: bool) -> Term:
-        return tuple(c for c in term if np.any(c.values != c.values[firsts[own]]) == varies)
-
-    def names(term: Term) -> frozenset[str]:
-        return frozenset(column.name for column in term)
-
-    def by_subject(terms: Iterable[Term], kept: list[IntArray]) -> list[Term]:
-        at = [mine[0] for mine in kept]
-        return [tuple(c._replace(values=c.values[at]) for c in term) for term in terms if term]
-
-    within = list({names(w): w for term in tested if (w := part(term, True))}.values())
-    if not within:
-        means = [
-            (Column(name_of(term), np.array([column[mine].mean() for mine in rows]).round(12)),)
-            for term in adjusted
-            if part(term, True)
-            for column in term_matrix(term).T
-        ]
-        others = by_subject((term for term in adjusted if not part(term, True)), rows)
-        others += [term for term in means if np.ptp(term[0].values)]
-        return Subjects(rows, ones, np.eye(1), by_subject(tested, rows), others, [], 0)
-
-    between = {names(part(term, False)): part(term, False) for term in tested}
-    if len(between) > 1 or not all(part(term, True) for term in tested):
-        raise ValueError(
-            "`predictor` mixes terms that vary within subjects with terms that do not. Test one at "
-            'a time: for an interaction, "condition:group" with "condition + group" in `adjust`.'
-        )
-    (across,) = between.values()
-    is_tested = [bool(across) and names(part(t, True)) in set(map(names, within)) for t in adjusted]
-    nuisance = [
-        part(t, True)
-        for t, same in zip(adjusted, is_tested, strict=True)
-        if part(t, True) and not same
-    ]
-    basis = orthonormal(np.hstack([ones, *map(term_matrix, nuisance)]))
-    design = np.hstack([basis * math.sqrt(own.size), independent_columns(within, basis, nuisance)])
-    count = design.shape[1] - basis.shape[1]
-    cells = np.unique(design.round(9), axis=0)
-    cell_contrasts, triangle = np.linalg.qr(cells)
-    turn = np.eye(1) if count == 1 else triangle[-count:, -count:]
-    conditions = cell_contrasts[:, -count:] if len(cells) == count + 1 > 2 else None
-
-    found = Subjects(rows, design, turn, [], [], within, 0, conditions)
-    kept = list(itertools.compress(rows, found.are_estimable()))
-    if len(kept) < 3:
-        raise ValueError(
-            f"`predictor` ({' + '.join(map(name_of, within))}) varies within subjects, but only "
-            f"{len(kept)} of the {len(rows)} have the rows to give its effect. Check `subject`, "
-            "and whether each subject has every condition."
-        )
-    others = [part(term, False) for term, same in zip(adjusted, is_tested, strict=True) if same]
-    return replace(
-        found,
-        rows=kept,
-        tested=by_subject([across], kept),
-        adjusted=by_subject(others, kept),
-        left_out=len(rows) - len(kept),
-    )

@@ -48,3 +48,15 @@ def as_categories(column: Column) -> Column:
 def level_name(value: object) -> str:
     """The text of a level. A whole number has no decimals, whatever its type."""
     return f"{value:.15g}" if isinstance(value, float | np.floating) else str(value)
+
+
+def contrast_text(levels: list[str], weights: FloatArray) -> str:
+    """A contrast in words, such as "0.5 times b plus 0.5 times c minus a"."""
+    pairs = sorted(zip(levels, weights.round(9), strict=True), key=lambda pair: pair[1] < 0)
+    parts = [
+        f"{'minus' if weight < 0 else 'plus'} "
+        + (level if abs(weight) == 1 else f"{abs(weight):.3g} times {level}")
+        for level, weight in pairs
+        if weight
+    ]
+    return " ".join(parts).removeprefix("plus ")
