@@ -17,11 +17,14 @@ def moderated(fit: Regression, tested_df: int) -> tuple[Regression, float, Float
     """The tests, the prior's df, and its sum of squares as a share of each unit's own."""
     has_test, df = ~np.isnan(fit.z), fit.df
     f = fit.statistic**2 if tested_df == 1 else fit.statistic
-    variances = fit.lengths**2 / (df + tested_df * f)
     if np.count_nonzero(has_test) < 3:
         raise ValueError(
             '`variance` "moderated" needs at least three units with a test. Use "auto".'
         )
+    # The squares of extreme lengths would overflow, and only their ratios matter.
+    typical = np.median(fit.lengths[has_test])
+    lengths = fit.lengths if 1e-100 < typical < 1e100 else fit.lengths / typical
+    variances = lengths**2 / (df + tested_df * f)
     prior_df, prior = _prior(variances[has_test], df[has_test])
     ratios = (df + prior_df * prior / variances) / (df + prior_df)
     total = np.minimum(df + prior_df, np.nansum(df))
@@ -34,7 +37,7 @@ def moderated(fit: Regression, tested_df: int) -> tuple[Regression, float, Float
         z, p = f_to_z(statistic, tested_df, np.minimum(df + prior_df, 1e9))
     found = fit._replace(z=z, df=total, statistic=statistic, se=fit.se * np.sqrt(ratios), p=p)
     with np.errstate(divide="ignore"):
-        return found, prior_df, prior_df * prior / fit.lengths**2
+        return found, prior_df, prior_df * prior / lengths**2
 
 
 def blind_prior(shrinkage: FloatArray, df: FloatArray) -> tuple[float, FloatArray]:

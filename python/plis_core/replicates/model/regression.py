@@ -9,6 +9,9 @@ from plis_core.support.normal import f_to_z, p_values, t_to_z
 
 _ROUNDING = 1e-13
 _NEGLIGIBLE = 1e-10
+# With more nuisance columns than this, a unit's gaps are fewer numbers than its Gram matrix.
+_FEW_COLUMNS = 16
+_VALUES_AT_ONCE = 2**22
 
 
 class Regression(NamedTuple):
@@ -137,8 +140,11 @@ def _adjust_with_gaps(
     """Take the nuisance out of the values, on each unit's own rows. Gives its predictor and df."""
     present, count = 1.0 - absent, nuisance.shape[1]
     predictor, df = contrast[:, None] * present, present.sum(axis=0) - 1
+    if count > _FEW_COLUMNS:
+        df -= _remove_by_downdating([values, values, predictor], absent, nuisance)
+        return predictor, df
     products = (nuisance[:, :, None] * nuisance[:, None, :]).reshape(len(values), -1)
-    step = max(2**22 // max(count**2, 1), 1)
+    step = max(_VALUES_AT_ONCE // max(count**2, 1), 1)
     for first in range(0, values.shape[1] if count else 0, step):
         part = np.s_[:, first : first + step]
         sizes, axes = np.linalg.eigh((present[part].T @ products).reshape(-1, count, count))
@@ -150,3 +156,32 @@ def _adjust_with_gaps(
             turned = np.einsum("mij,im->mj", axes, nuisance.T @ target[part]) * inverse
             target[part] -= present[part] * (nuisance @ np.einsum("mij,mj->im", axes, turned))
     return predictor, df
+
+
+def _remove_by_downdating(
+    targets: list[FloatArray], absent: BoolArray, nuisance: FloatArray
+) -> FloatArray:
+    """Take the nuisance out of each target in turn, on each unit's own rows, and give its rank.
+
+    If U diag(s) V' holds the rows of the orthonormal nuisance that a unit lacks, the Gram matrix of
+    its other rows is I - V diag(s^2) V', whose inverse is I + V diag(s^2 / (1 - s^2)) V'. All
+    targets have the shape (n_rows, n_units) of `absent`, and are 0 where that is true.
+    """
+    n_absent, n_columns = absent.sum(axis=0), nuisance.shape[1]
+    ranks = np.full(n_absent.size, float(n_columns))
+    for n_gaps in np.unique(n_absent).tolist():
+        alike = np.flatnonzero(n_absent == n_gaps)
+        step = max(_VALUES_AT_ONCE // max(n_gaps * n_columns, 1), 1)
+        for units in np.split(alike, range(step, alike.size, step)):
+            gaps = np.nonzero(absent[:, units].T)[1].reshape(units.size, n_gaps)
+            _, sizes, axes = np.linalg.svd(nuisance[gaps], full_matrices=False)
+            remaining = 1 - sizes**2
+            is_lost = remaining <= _NEGLIGIBLE
+            ranks[units] -= is_lost.sum(axis=1)
+            gains = np.where(is_lost, 0, sizes**2 / np.maximum(remaining, _NEGLIGIBLE))
+            for target in targets:
+                slopes = nuisance.T @ target[:, units]
+                along_axes = np.einsum("mgk,km->mg", axes, slopes)
+                slopes += np.einsum("mgk,mg->km", axes, gains * along_axes)
+                target[:, units] -= ~absent[:, units] * (nuisance @ slopes)
+    return ranks
