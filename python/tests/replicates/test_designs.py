@@ -298,11 +298,8 @@ def test_a_tiny_covariate_is_adjusted_for_between_subjects():
     assert_allclose(tiny.z, plain.z, atol=1e-6)
 
 
-PAIRS = (
-    VISITS[VISITS.time == "early"]
-    .reset_index(drop=True)
-    .assign(age=SHEET.age[:12].repeat(2).values)
-)
+PAIRS = VISITS[VISITS.time == "early"].reset_index(drop=True)
+PAIRS["age"] = np.repeat(SHEET.age.to_numpy()[:12], 2)
 
 
 def test_a_covariate_that_changes_between_two_visits_is_fitted_as_by_lm():
@@ -358,3 +355,25 @@ def test_a_group_without_repeated_rows_is_named():
         replicate_tests(
             noise(sheet), "side:group", adjust="side + group", sheet=sheet, subject="id"
         )
+
+
+@pytest.mark.parametrize("n_groups", [2, 3])
+def test_many_covariates_with_gaps_give_the_nested_models_of_each_units_rows(n_groups):
+    rng, rows = np.random.default_rng(4), np.arange(60)
+    data = 100 + rng.normal(size=(60, 8))
+    # The first unit lacks a whole batch, and so has one nuisance column fewer.
+    data[:3, 0] = data[7, 1] = np.nan
+    data[:, 2:6][rng.random((60, 4)) < 0.3] = np.nan
+    batch, group = pd.Categorical(rows // 3), pd.Categorical(rows % n_groups)
+    tests = replicate_tests(data, group, adjust=batch)
+    _, df, p = np.transpose([nested_f(y, indicators(batch), indicators(group)) for y in data.T])
+    assert_allclose([tests.df, tests.p], [df, p], rtol=1e-6)
+
+
+@pytest.mark.parametrize("scale", [1e-170, 1e170])
+def test_moderated_tests_ignore_the_scale_of_the_data(scale):
+    plain, scaled = (
+        replicate_tests(factor * noise(SHEET, 100), SHEET.sex, variance="moderated")
+        for factor in (1, scale)
+    )
+    assert_allclose(scaled.z, plain.z, atol=1e-6)

@@ -230,7 +230,8 @@ def _conditioning(columns: FloatArray, grouping: _Grouping) -> tuple[FloatArray,
     changes = by_subject.max(axis=0)
     smallest = np.where(by_subject > _NEGLIGIBLE * changes, by_subject, np.inf).min(axis=0)
     is_large = np.abs(columns).max(axis=0) > FAR_FROM_ZERO * np.minimum(smallest, 10)
-    is_awkward = (is_large | (changes < 1 / FAR_FROM_ZERO)) & (changes > 0)
+    # One awkward column makes them all so, since a date and its square are nearly collinear.
+    is_awkward = (changes > 0) & np.any((changes > 0) & (is_large | (changes < 1 / FAR_FROM_ZERO)))
     return is_awkward.astype(np.float64), np.where(is_awkward, changes, 1.0)
 
 
