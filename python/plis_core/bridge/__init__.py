@@ -18,13 +18,22 @@ from plis_core.bridge.interrupts import (
 )
 from plis_core.bridge.plot_calls import PLOT_CALLS
 from plis_core.bridge.wire import Node, decode, encode
+from plis_core.inputs.readers.choice import read_map
 from plis_core.procedures.permutation.result import signals_in
 from plis_core.results.exports import bed_text
 from plis_core.support.errors import PlisWarning
 
 __all__ = ["HAS_R_FLAGS", "call"]
 
-_OF_RESULTS: dict[str, Callable[..., Any]] = {"bed_text": bed_text, "signals_at_least": signals_in}
+
+def _signals_at_least(mask: Any, units: Any, **bound: Any) -> int:
+    return signals_in(mask, read_map(units, "x"), **bound)
+
+
+_OF_RESULTS: dict[str, Callable[..., Any]] = {
+    "bed_text": bed_text,
+    "signals_at_least": _signals_at_least,
+}
 
 mend_signal_handler()
 

@@ -9,6 +9,7 @@ from plis_core.diagnostics.profile import profile_from_x
 from plis_core.inputs.containers import as_floats
 from plis_core.inputs.structure import unbroken
 from plis_core.plots import layout
+from plis_core.plots.planes import chosen_plane
 from plis_core.plots.style import diverging
 from plis_core.procedures.adaptive.threshold_plot import threshold_parts
 
@@ -24,12 +25,13 @@ def _points(
     limits: Any = None,
     shaded: Any = None,
     with_track: bool = False,
+    space: Any = None,
 ) -> dict[str, Any]:
     """The points to draw of each group of units, later groups on top, and the segments' bands."""
     shown, groups = layout.heights(as_floats(x, "x"), is_p), np.atleast_1d(groups)
     begins = np.isin(np.arange(shown.size) + 1, 1 if starts is None else starts)
     positions = None if positions is None else np.atleast_1d(positions)
-    track = layout.track(begins, labels, positions, segment, first=1)
+    track = layout.track(begins, labels, positions, segment, 1, space)
     limits = (
         np.where(np.isnan(limits), [-np.inf, np.inf], limits)
         if limits is not None
@@ -48,17 +50,21 @@ def _points(
     }
 
 
-def _image(x: Any, rejected: Any, layer: int | None) -> dict[str, Any]:
-    shown = layout.on_screen(as_floats(x, "x"))
-    if x.ndim == 3:
-        layer = layout.shown_layer(rejected, layer, first=1)
-        shown, rejected = shown[..., layer - 1], rejected[..., layer - 1]
-    width = layout.outline_width(shown.shape)
+def _image(
+    x: Any, rejected: Any, layer: int | None, space: Any = None, regions: Any = None
+) -> dict[str, Any]:
+    plane = chosen_plane(rejected, space, layer, first=1)
+    shown = plane.of(layout.on_screen(as_floats(x, "x")))
     return {
         "values": shown,
-        "outline": layout.outline(rejected) + 1,
-        "width": width,
-        "layer": layer,
+        "outline": layout.outline(plane.of(rejected)) + 1,
+        "regions": None if regions is None else layout.outline(plane.of(regions)) + 1,
+        "width": layout.outline_width(shown.shape),
+        "layer": None if plane.axis is None else plane.layer + 1,
+        "name": plane.name,
+        "rows": plane.rows._asdict(),
+        "columns": plane.columns._asdict(),
+        "rises": plane.rises,
     }
 
 

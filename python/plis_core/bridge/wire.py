@@ -20,8 +20,9 @@ from plis_core.bridge.models import build_model
 from plis_core.inputs.columns import Column
 from plis_core.inputs.containers import as_floats
 from plis_core.inputs.graph import Links, between_labels
+from plis_core.inputs.readers.choice import LabelledList
+from plis_core.inputs.record import Axis, Record
 from plis_core.inputs.replicates import ReplicateTests
-from plis_core.inputs.space import Labelled
 from plis_core.replicates.reading.contrasts import with_contrasts
 from plis_core.replicates.reading.formulas import Terms
 from plis_core.replicates.reading.sheet import Sheet
@@ -90,13 +91,33 @@ def decode(node: Node) -> Any:
         case "sheet":
             return Sheet(**decode(node["fields"]))
         case "labelled":
-            return Labelled(**decode(node["fields"]))
+            return _record(**decode(node["fields"]))
+        case "listed":
+            return LabelledList(**decode(node["fields"]))
         case "named_edges":
             return between_labels(**decode(node["fields"]))
     values = _decode_vector(node)
     if node["scalar"]:
         return values.item()
     return values.reshape(node["dim"], order="F") if node["dim"] else values
+
+
+def _record(
+    values: Any,
+    names: list[str],
+    labels: list[Any],
+    notes: Any = (),
+    doubts: Any = (),
+    kind: str | None = None,
+) -> Record:
+    """An array from R, with the names and labels of its axes."""
+    axes = (
+        Axis(name or None, None if own is None else np.atleast_1d(own))
+        for name, own in zip(names, labels, strict=True)
+    )
+    return Record(
+        np.atleast_1d(values), tuple(axes), kind=kind, notes=tuple(notes), doubts=tuple(doubts)
+    )
 
 
 def _links(pairs: Any, weights: Any, shape: Any, **labels: Any) -> Links:
@@ -122,6 +143,8 @@ def _replicates(fields: dict[str, Any]) -> ReplicateTests:
         untested["residuals"] = as_floats(untested["residuals"], "x")
     for name in ("nuisance", "contrast"):
         fields[name] = fields[name].copy()
+    if fields.get("strata") is not None:
+        fields["strata"] = fields["strata"].astype(np.intp)
     for name in ("model", "warnings"):
         fields[name] = np.atleast_1d(fields.get(name, [])).tolist()
     fields["components"] = int(fields.get("components", 1))

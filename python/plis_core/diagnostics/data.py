@@ -14,7 +14,7 @@ from plis_core.diagnostics.islands import Whitening, islands
 from plis_core.diagnostics.null_law import given_calibration, null_law
 from plis_core.diagnostics.order import outcome_order
 from plis_core.diagnostics.profile import profile_of
-from plis_core.diagnostics.space import named_axes, segment_labels
+from plis_core.diagnostics.space import neighbours, segment_labels
 from plis_core.inputs.options import SIGNS
 from plis_core.inputs.problem import Problem
 from plis_core.inputs.replicates import ReplicateTests
@@ -65,7 +65,7 @@ class Examination:
         entry.append(fill)
         if problem.segment_labels is not None:
             entry.append(segment_labels(problem.structure.starts, problem.segment_labels))
-        entry += named_axes(problem.structure, problem.space)
+        entry += neighbours(z, problem.structure, problem.space)
         could_be_p = problem.replicates is None and null.is_known and null.scale is STANDARD_NORMAL
         if could_be_p and _look_like_p_values(z):
             cause = (

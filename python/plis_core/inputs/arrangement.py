@@ -2,19 +2,28 @@
 
 import enum
 import math
-import re
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from plis_core.inputs.connectivity import edges_between_connections
 from plis_core.inputs.containers import is_vector, size_text
-from plis_core.inputs.graph import Links, read_graph
-from plis_core.inputs.labels import Units, frame_labels
+from plis_core.inputs.graph import Links, labels_of_nodes, read_graph
+from plis_core.inputs.labels import Labels, Units, natural_order, only_count
 from plis_core.inputs.options import Options
 from plis_core.inputs.positions import read_positions
 from plis_core.inputs.segments import MOST_STRAYS, read_segments, stray_share
-from plis_core.inputs.space import Space, has_names, labels_along
+from plis_core.inputs.space import (
+    Space,
+    along_one_axis,
+    has_names,
+    is_ordered,
+    is_sorted_as_text,
+    kind_of,
+    labels_along,
+    plain_labels,
+)
 from plis_core.inputs.structure import Structure, graph_by_lattice, unbroken
 from plis_core.support.arrays import FloatArray, IntArray
 
@@ -45,7 +54,8 @@ def arrange(
     if graph is not None and layout in (Layout.SEQUENCE, Layout.LATTICE):
         raise ValueError('`graph` conflicts with a `model` that ignores it. Set model="graph".')
     brought = None if space is None or layout is Layout.LATTICE else space.get("graph")
-    if graph is None and brought is None and layout is Layout.GRAPH:
+    is_network = kind_of(space) == "connectivity" and layout is not Layout.LATTICE
+    if graph is None and brought is None and not is_network and layout is Layout.GRAPH:
         raise ValueError('`graph` is missing, and model="graph" needs it. Give an edge list.')
     if layout is Layout.LATTICE and len(shape) not in (2, 3):
         raise ValueError(
@@ -53,7 +63,8 @@ def arrange(
             'Reshape it, or use model="hmm" for a sequence.'
         )
     if layout is not Layout.LATTICE and is_vector(shape):
-        return _along_one_axis(_vector_space(shape, space, options), units)
+        arrangement = _along_one_axis(_with_own_places(shape, space, options), units)
+        return arrangement._replace(space=_space_of_vector(shape, space, options))
     if layout is Layout.SEQUENCE:
         raise ValueError(
             f"`{name}` has {size_text(shape)}, but this model takes a vector. Give one column, "
@@ -66,22 +77,34 @@ def arrange(
     axis, edges = None, None
     if graph is not None:
         axis, edges = _graph_axis(graph, shape, space, name, options.positions is not None)
+    elif is_network:
+        edges = edges_between_connections(shape[0])
     elif brought is not None:
         axis, edges = 0, read_graph(np.asarray(brought, np.intp), Units(name, shape[0]))
     return _along_several_axes(shape, axis, edges, options, name, space)
 
 
-def _vector_space(shape: tuple[int, ...], space: Space | None, options: Options) -> Options:
+def _with_own_places(shape: tuple[int, ...], space: Space | None, options: Options) -> Options:
     """One channel of a recording is a sequence of times, and one time a graph of channels."""
     if space is None or "graph" not in space or options.graph is not None:
         return options
     if shape[0] > 1:
         return replace(options, graph=space["graph"])
-    return (
-        options
-        if options.positions is not None
-        else replace(options, positions=space["labels"][-1])
-    )
+    if options.positions is not None or len(shape) == 1:
+        return options
+    return replace(options, positions=labels_along(space, int(np.argmax(shape))))
+
+
+def _space_of_vector(shape: tuple[int, ...], space: Space | None, options: Options) -> Space | None:
+    """The space of the one long axis, unless the call places the units itself."""
+    if space is None or options.segments is not None or options.positions is not None:
+        return None
+    own = along_one_axis(space, int(np.argmax(shape)))
+    labels = labels_along(own, 0)
+    has_numbers = labels is not None and (is_ordered(labels) or is_sorted_as_text(labels))
+    is_sequence = options.graph is None and has_numbers
+    has_places = kind_of(space) == "vertices" or (kind_of(space) and has_names(own, 0))
+    return own if is_sequence or has_places else None
 
 
 def _along_one_axis(options: Options, units: Units) -> Arrangement:
@@ -96,18 +119,12 @@ def _along_one_axis(options: Options, units: Units) -> Arrangement:
     is_rising = not np.any((positions[1:] < positions[:-1]) & ~starts[1:])
     if is_rising and (labels is None or stray_share(starts, labels) <= MOST_STRAYS):
         return Arrangement(structure, labels, positions, None, None)
-    distinct = sorted(dict.fromkeys(labels or [0]), key=_natural)
+    distinct = sorted(dict.fromkeys(labels or [0]), key=natural_order)
     place = {label: number for number, label in enumerate(distinct)}
     segment = np.array([place[label] for label in labels or [0]])[np.cumsum(starts) - 1]
     order = np.lexsort((positions, segment))
     structure = Structure((units.size,), np.diff(segment[order], prepend=-1) > 0)
     return Arrangement(structure, labels and distinct, positions, None, order)
-
-
-def _natural(label: Any) -> list[Any]:
-    """So that chr2 comes before chr10."""
-    text = f"{label:.15g}" if isinstance(label, float) else str(label)
-    return [int(part) if place % 2 else part for place, part in enumerate(re.split(r"(\d+)", text))]
 
 
 def _graph_axis(
@@ -117,18 +134,18 @@ def _graph_axis(
     fits = []
     for axis in (*range(len(shape)), None):
         size = math.prod(shape) if axis is None else shape[axis]
-        is_named = axis is not None and has_names(space, axis)
-        labels = labels_along(space, axis or 0) if is_named else None
+        labels = None if axis is None else _labels_for(graph, space, axis)
+        is_named = labels is not None
         try:
             edges = read_graph(
                 replace(graph, units=None) if isinstance(graph, Links) else graph,
-                Units(name, size, None if labels is None else labels.tolist()),
+                Units(name, size, labels),
             )
         except ValueError:
             if (
                 is_named
                 and not any(has_names(space, a) for a in range(len(shape)) if a != axis)
-                and _is_labelled(graph)
+                and labels_of_nodes(graph) is not None
             ):
                 raise
             continue
@@ -157,8 +174,20 @@ def _overshot(graph: Any, edges: IntArray, size: int, shape: tuple[int, ...]) ->
     return is_listed and bool(min(n for n in shape if n > 1) <= edges.max(initial=0) < size / 2)
 
 
-def _is_labelled(graph: Any) -> bool:
-    return getattr(graph, "rows", None) is not None or frame_labels(graph)[0] is not None
+def _labels_for(graph: Any, space: Space | None, axis: int) -> Labels:
+    """The labels by which an axis is matched to a graph, or None to match it by position.
+
+    Numbers count as labels only if the graph has them all, and then in the graph's own spelling.
+    """
+    labels = labels_along(space, axis)
+    if labels is None or has_names(space, axis):
+        return None if labels is None else labels.tolist()
+    nodes = labels_of_nodes(graph)
+    if nodes is None or (only_count(nodes) and len(nodes) != labels.size):
+        return None
+    node_of = dict(zip(plain_labels(list(nodes)).tolist(), nodes, strict=True))
+    numbers = labels.tolist()
+    return [node_of[number] for number in numbers] if node_of.keys() >= set(numbers) else None
 
 
 def _along_several_axes(
@@ -180,7 +209,7 @@ def _along_several_axes(
     if options.positions is not None:
         positions = read_positions(options.positions, structure, name)
         orders[structure.lattice_axes[-1]] = np.argsort(positions, kind="stable")
-    elif space is not None and "graph" in space:
+    elif space is not None and kind_of(space) == "recording" and structure.lattice_axes:
         positions = np.array(space["labels"][-1], dtype=np.float64)
     is_moved = any(np.any(np.diff(order) < 0) for order in orders)
     order = np.ravel_multi_index(np.ix_(*orders), shape).ravel() if is_moved else None

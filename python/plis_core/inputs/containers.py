@@ -5,7 +5,7 @@ import decimal
 import math
 import numbers
 import sys
-from collections.abc import Mapping, Set, Sized
+from collections.abc import Sequence, Sized
 from typing import Any
 
 import numpy as np
@@ -82,10 +82,22 @@ def is_missing(item: object) -> bool:
     return isinstance(item, float | np.floating) and math.isnan(item)
 
 
+def check_is_array(value: Any, name: str) -> None:
+    """Refuse an object that does not present itself as an array, rather than coerce it to one."""
+    protocols = ("__array__", "__array_interface__", "dtype", "get_fdata")
+    is_array = any(hasattr(value, protocol) for protocol in protocols)
+    if not (is_array or isinstance(value, Sequence | numbers.Number | np.generic)):
+        raise TypeError(
+            f"`{name}` must be a vector or array of numbers, but it is {shown(value)}. Take its "
+            "values out, and give them as an array or a data frame."
+        )
+
+
 def as_floats(value: Any, name: str, *, logical: bool = False) -> FloatArray:
     """A float64 copy with at least one axis, in which NaN marks what is missing."""
-    if value is None or isinstance(value, Mapping | Set) or hasattr(value, "tocoo"):
+    if hasattr(value, "tocoo"):
         raise TypeError(f"`{name}` must be a vector or array of numbers, but it is {shown(value)}.")
+    check_is_array(value, name)
     check_size(size_of(value), name)
     array = _as_array(value, name)
     if array.size == 0:

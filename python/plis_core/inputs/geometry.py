@@ -17,27 +17,28 @@ class DetailedGeometry(dict[str, Any]):
         self.details = details
 
 
-def geometry_of(value: Any, skip_axes: int = 0) -> dict[str, Any] | None:
-    """Plain data, so that a stored result opens without those libraries."""
-    if is_from("xarray", value, "DataArray"):
-        dims = value.dims[skip_axes:]
-        coords = {
-            name: (coord.dims, coord.to_numpy().copy(), dict(coord.attrs))
-            for name, coord in value.coords.items()
-            if set(coord.dims) <= set(dims)
-        }
-        geometry = {"dims": dims, "coords": coords, "shape": value.shape[skip_axes:]}
-        return DetailedGeometry(geometry, {"stacked": _stacked(value, dims)})
-    if hasattr(value, "get_fdata") and getattr(value, "affine", None) is not None:
-        shape = value.shape[: len(value.shape) - skip_axes]
-        geometry = {"affine": np.array(value.affine), "shape": shape}
-        if hasattr(value.header, "get_xyzt_units"):
-            geometry["unit"] = value.header.get_xyzt_units()[0]
-            geometry["space"] = int(value.header["sform_code"])
-            return DetailedGeometry(geometry, _forms(value))
+def geometry_of_xarray(array: Any, skip_axes: int) -> Geometry:
+    """The coordinates after the first axes, as plain data that open without xarray."""
+    dims = array.dims[skip_axes:]
+    coords = {
+        name: (coord.dims, coord.to_numpy().copy(), dict(coord.attrs))
+        for name, coord in array.coords.items()
+        if set(coord.dims) <= set(dims)
+    }
+    geometry = {"dims": dims, "coords": coords, "shape": array.shape[skip_axes:]}
+    return DetailedGeometry(geometry, {"stacked": _stacked(array, dims)})
+
+
+def geometry_of_volume(image: Any, shape: tuple[int, ...]) -> Geometry:
+    """The affine of a brain image whose units have this shape, as plain data."""
+    if getattr(image, "affine", None) is None:
+        return None
+    geometry = {"affine": np.array(image.affine), "shape": shape}
+    if not hasattr(image.header, "get_xyzt_units"):
         return geometry
-    own = getattr(value, "geometry", None)
-    return own if isinstance(own, dict) else None
+    geometry["unit"] = image.header.get_xyzt_units()[0]
+    geometry["space"] = int(image.header["sform_code"])
+    return DetailedGeometry(geometry, _forms(image))
 
 
 def _stacked(array: Any, dims: tuple[Any, ...]) -> dict[Any, Any]:

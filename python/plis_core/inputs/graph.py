@@ -43,6 +43,14 @@ def read_graph(graph: Any, units: Units) -> IntArray:
     return np.array(upper.nonzero(), dtype=np.intp)
 
 
+def labels_of_nodes(graph: Any) -> Labels:
+    """The labels of a graph's nodes, if it has any."""
+    is_library = is_from("networkx", graph, "Graph") or is_from("igraph", graph, "Graph")
+    if isinstance(graph, Links | Mapping) or is_library:
+        return _as_links(graph, Units("x", 0)).rows
+    return frame_labels(graph)[0]
+
+
 def aligned_entries(links: Links, units: Units, name: str) -> tuple[IntArray, NDArray[Any]]:
     """The pairs as positions in x, and their weights. Nodes that x lacks are left out."""
     if np.isnan(links.weights).any():

@@ -1,5 +1,6 @@
 """Match the labelled rows of a graph or a matrix to the units of x."""
 
+import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -73,3 +74,9 @@ def only_count(labels: Any) -> bool:
         str(label) == str(position + (1 if isinstance(label, str) else 0))
         for position, label in enumerate(labels)
     )
+
+
+def natural_order(label: Any) -> list[Any]:
+    """A key for sorting, by which chr2 comes before chr10."""
+    text = f"{label:.15g}" if isinstance(label, float) else str(label)
+    return [int(part) if place % 2 else part for place, part in enumerate(re.split(r"(\d+)", text))]

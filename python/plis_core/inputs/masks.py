@@ -1,27 +1,75 @@
-"""Read a set of units that is given as a mask."""
+"""Read what is given for each unit beside the data, such as a mask, in the data's own order."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from plis_core.inputs.containers import as_floats, flat_if_vector, size_text
+from plis_core.inputs.alignment import MisalignedError, alignment
+from plis_core.inputs.containers import as_floats, is_vector, size_text
+from plis_core.inputs.readers.choice import read_map
+from plis_core.inputs.record import Record
 from plis_core.support.arrays import BoolArray
+from plis_core.support.errors import announce
+
+# An image that is stored as scaled integers comes back with 1 as 0.99999998 or so.
+_ROUNDING = 1e-4
 
 
-def read_mask(mask: Any, shape: tuple[int, ...] | None = None) -> BoolArray:
-    """From logical values, zeros and ones, or an image of those. NaN is outside."""
-    values = as_floats(mask, "mask", logical=True)
-    if not np.isin(values[~np.isnan(values)], (0, 1)).all():
+def read_mask(mask: Any) -> Record:
+    """A record of logical values, from those, zeros and ones, or an image. NaN is outside."""
+    record = read_map(mask, "mask", logical=True)
+    values = np.nan_to_num(as_floats(record.values, "mask", logical=True))
+    is_inside = np.abs(values - 1) <= _ROUNDING
+    if not np.all(is_inside | (np.abs(values) <= (_ROUNDING if is_inside.any() else 0))):
         raise ValueError(
             "`mask` holds values other than true and false, or 1 and 0. Give a logical array, such "
             "as labels == 2, and not positions, labels or probabilities."
         )
-    if (
-        shape is not None
-        and flat_if_vector(values).shape != flat_if_vector(np.empty(shape, bool)).shape
-    ):
+    return replace(record, values=is_inside)
+
+
+def aligned_mask(mask: Record, units: Record, of: str) -> BoolArray:
+    """The mask in the shape and order of the units, which are those of `of`."""
+    shape = units.shape
+    if mask.shape != shape and is_vector(mask.shape) and is_vector(shape):
+        mask, units = _as_vector(mask), _as_vector(units)
+    try:
+        found = alignment(mask, units)
+    except MisalignedError as error:
+        if error.what == "shapes":
+            raise ValueError(
+                f"`mask` has {size_text(mask.shape)}, but the units have {size_text(shape)}. Give "
+                "one logical value a unit, in that shape."
+            ) from None
         raise ValueError(
-            f"`mask` has {size_text(values.shape)}, but the units have {size_text(shape)}. Give "
-            "one logical value a unit, in that shape."
+            f"`mask` is not in the space of {of}: {error}. Resample or reindex it to that."
+        ) from None
+    if found.doubt:
+        announce([f"`mask` was matched to {of} by position, but {found.doubt}. Check its labels."])
+    return np.ascontiguousarray(found.apply(mask.values)).reshape(shape)
+
+
+def _as_vector(record: Record) -> Record:
+    longest = int(np.argmax(record.shape))
+    return replace(record, values=np.ravel(record.values), axes=(record.axes[longest],))
+
+
+def check_same_space(value: Any, name: str, units: Record, of: str) -> None:
+    """Refuse an array that is matched to the units by position, if its labels say otherwise."""
+    n_axes = len(units.shape)
+    if n_axes < 2 or len(getattr(value, "shape", ())) < n_axes:
+        return
+    record = read_map(value, name, logical=True)
+    if sorted(record.shape[:n_axes]) != sorted(units.shape):
+        return
+    # A further axis holds several values for each unit.
+    leading = np.broadcast_to(np.nan, record.shape[:n_axes])
+    try:
+        change = alignment(replace(record, values=leading, axes=record.axes[:n_axes]), units).change
+    except MisalignedError as error:
+        change = None if error.what == "shapes" else str(error)
+    if change:
+        raise ValueError(
+            f"`{name}` is not in the space of `{of}`: {change}. Reindex it like `{of}`."
         )
-    return np.asarray(values == 1).reshape(shape or values.shape)

@@ -8,13 +8,14 @@ from numpy.typing import NDArray
 
 from plis_core.inputs import containers
 from plis_core.inputs.arrangement import Layout, arrange
-from plis_core.inputs.geometry import geometry_of
 from plis_core.inputs.labels import Units
+from plis_core.inputs.masks import check_same_space
 from plis_core.inputs.null import Null, check_p_values, read_null
 from plis_core.inputs.options import Options
 from plis_core.inputs.positions import run_starts, to_users
+from plis_core.inputs.readers.choice import read_map
 from plis_core.inputs.replicates import ReplicateTests
-from plis_core.inputs.space import Space, check_same_space, space_of
+from plis_core.inputs.space import Space, record_of_units, space_of
 from plis_core.inputs.structure import Structure
 from plis_core.support.arrays import BoolArray, FloatArray, IntArray
 
@@ -78,16 +79,27 @@ def prepare(
     containers.check_size(
         containers.size_of(x) * options.draws, "draws" if options.draws > 1 else name
     )
-    values, index = containers.as_floats(x, name), containers.index_of(x)
+    if tests is None:
+        record = read_map(x, name)
+        values, index, geometry = record.values, record.index, record.geometry
+        space = space_of(record)
+    else:
+        values, index, geometry, space = tests.z, tests.index, tests.geometry, tests.space
+    values = containers.as_floats(values, name)
     containers.check_size(values.size * options.draws, "draws")
     for other in ("segments", "positions"):
         containers.check_same_order(getattr(options, other), other, index, name)
     containers.check_same_order(options.calibration, calibration_name, index)
-    check_same_space(options.calibration, calibration_name, x, name)
+    check_same_space(
+        options.calibration,
+        calibration_name,
+        record_of_units(values.shape, space, geometry, None),
+        name,
+    )
     index = index if index is not None and len(index) == values.size else None
     units = Units(name, values.size, index)
     structure, labels, positions, space, order = arrange(
-        values.shape, layout, options, units, space_of(x)
+        values.shape, layout, options, units, space
     )
     if options.max_gap is not None and positions is None:
         raise ValueError("`max_gap` is a distance between `positions`. Give those too.")
@@ -111,7 +123,7 @@ def prepare(
         index=index if index is not None and (len(index),) == structure.shape else None,
         segment_labels=labels,
         positions=positions,
-        geometry=geometry_of(x),
+        geometry=geometry,
         space=space,
         order=order,
         replicates=tests if tests is None or order is None else tests._reordered(order),

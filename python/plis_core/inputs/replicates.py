@@ -43,6 +43,7 @@ class ReplicateTests:
             tests that were stored in format 3 or earlier.
         conditions: For an F-test of conditions within subjects, the orthonormal contrasts that
             give a subject's effects, with shape (conditions, components). Otherwise None.
+        strata: The number of each replicate's stratum, or None. Permutations stay within them.
         description: What was tested, in words.
         model: Lines on each term, the subjects, and what was left out.
         warnings: The text of each warning that the call gave.
@@ -78,6 +79,7 @@ class ReplicateTests:
     mask: BoolArray | None = field(default=None, compare=False)
     lengths: FloatArray | None = field(default=None, compare=False)
     conditions: FloatArray | None = field(default=None, compare=False)
+    strata: IntArray | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
         """Tests that were stored in format 2 have only z, df and the estimate."""

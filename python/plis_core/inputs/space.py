@@ -1,62 +1,89 @@
-"""The names and labels of a container's axes, as plain data that results keep."""
+"""The names and labels of the axes of units, as plain data that results keep."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from plis_core.inputs.containers import is_from, is_pandas
-from plis_core.inputs.labels import frame_labels
-from plis_core.support.checks import listed, shown
+from plis_core.inputs.containers import is_pandas
+from plis_core.inputs.geometry import Geometry
+from plis_core.inputs.labels import only_count
+from plis_core.inputs.record import Axis, Record
 
-# "names" and "labels" have an entry for each axis of units, which may be None. "graph" may hold an
-# edge list on the first axis.
+# "names" and "labels" have an entry for each axis of units, which may be None, and so has "units"
+# if it is there. "graph" may hold an edge list on the first axis, and "kind" is that of the record.
 Space = dict[str, Any]
 
 
-@dataclass(frozen=True, eq=False)
-class Labelled:
-    """An array from R, with the names and labels of its axes."""
-
-    values: Any
-    names: list[str | None]
-    labels: list[Any]
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return tuple(self.values.shape)
-
-    def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray[Any]:
-        return np.asarray(self.values, dtype)
-
-
-def space_of(value: Any, skip_axes: int = 0) -> Space | None:
-    names: list[Any]
-    if isinstance(value, Labelled):
-        names, labels = value.names, value.labels
-    elif is_from("xarray", value, "DataArray"):
-        names, labels = list(map(str, value.dims)), [value.indexes.get(dim) for dim in value.dims]
-    elif is_pandas(value, "DataFrame"):
-        names, labels = [axis.name for axis in value.axes], list(frame_labels(value))
-    else:
-        own = getattr(value, "space", None)
-        return own if isinstance(own, dict) else None
-    labels = [None if own is None else _plain(own) for own in labels[skip_axes:]]
-    is_labelled = len(labels) > 1 and any(own is not None for own in labels)
-    return {"names": list(names[skip_axes:]), "labels": labels} if is_labelled else None
+def space_of(record: Record) -> Space | None:
+    """The space of a record whose axes are all axes of units, or None if it says nothing."""
+    if record.kind is None and len(record.axes) == 1 and not _may_be_numbers(record.axes[0].labels):
+        # The names of a sequence's units are its index, and there may be millions.
+        return None
+    labels = [None if axis.labels is None else plain_labels(axis.labels) for axis in record.axes]
+    if record.kind is None and all(own is None for own in labels):
+        return None
+    space: Space = {"names": [axis.name for axis in record.axes], "labels": labels}
+    if any(axis.unit for axis in record.axes):
+        space["units"] = [axis.unit for axis in record.axes]
+    if record.kind is not None:
+        space["kind"] = record.kind
+    if record.neighbours is not None:
+        space["graph"] = record.neighbours()
+    return space
 
 
-def _plain(labels: Any) -> NDArray[Any]:
-    """Numbers, also if they were written as text, as R's are; or else text."""
-    values = np.array(list(np.atleast_1d(labels)))
-    if values.dtype.kind in "iufmM":
-        return values
-    texts = np.array([str(label) for label in np.atleast_1d(labels)])
+def _may_be_numbers(labels: Any) -> bool:
+    return labels is not None and plain_labels(labels[:20]).dtype.kind not in "OU"
+
+
+def is_ordered(labels: NDArray[Any] | None) -> bool:
+    """Whether these are numbers or dates that rise or fall, as times do and IDs seldom do."""
+    if labels is None or labels.dtype.kind in "OU" or labels.size < 2:
+        return False
+    return bool(np.all(labels[1:] > labels[:-1]) or np.all(labels[1:] < labels[:-1]))
+
+
+def is_sorted_as_text(labels: NDArray[Any]) -> bool:
+    """Whether these are numbers in an order such as 1, 10, 2, which a pivot of text gives."""
+    if labels.dtype.kind not in "iuf" or is_ordered(labels) or labels.size < 4:
+        return False
+    texts = [f"{label:.15g}" for label in labels[:1000].tolist()]
+    steps = np.diff(np.sort(labels))
+    # Only evenly spaced numbers are surely places, and not IDs.
+    return texts == sorted(texts) and steps.min() > 0 and bool(np.allclose(steps, steps[0], 0.01))
+
+
+def record_of_units(
+    shape: tuple[int, ...], space: Space | None, geometry: Geometry, index: Any
+) -> Record:
+    """What a result knows about its units, as a record that others can be aligned to."""
+    axes = [Axis()] * len(shape)
+    if index is not None and (len(index),) == shape and not only_count(index):
+        axes = [Axis(labels=index)]
+    elif space is not None and len(space["labels"]) == len(shape):
+        axes = [Axis(name_along(space, a), labels_along(space, a)) for a in range(len(shape))]
+    return Record(np.broadcast_to(np.nan, shape), tuple(axes), geometry, kind=kind_of(space))
+
+
+def plain_labels(labels: Any) -> NDArray[Any]:
+    """Numbers, also if they were written as text, as R's are; or dates; or else text."""
+    if is_pandas(labels, "MultiIndex"):
+        return np.array([", ".join(map(str, parts)) for parts in labels])
+    if is_pandas(labels, "DatetimeIndex"):
+        return np.asarray(labels.tz_localize(None))
+    values = np.atleast_1d(labels)
+    values = np.array(values.tolist()) if values.dtype.kind == "O" else values
+    if values.dtype.kind in "iufmM" and values.ndim == 1:
+        return values.copy()
+    texts = values if values.dtype.kind == "U" else np.array(list(map(str, np.atleast_1d(labels))))
     try:
-        return texts.astype(np.float64)
+        numbers = texts.astype(np.float64)
     except ValueError:
         return texts
+    # Python reads "1_2" as 12, and long IDs would lose their last digits.
+    is_exact = np.all(np.abs(numbers) < 2.0**53) and np.all(np.char.find(texts, "_") < 0)
+    return numbers if is_exact else texts
 
 
 def labels_along(space: Space | None, axis: int) -> NDArray[Any] | None:
@@ -64,60 +91,45 @@ def labels_along(space: Space | None, axis: int) -> NDArray[Any] | None:
     return None if labels is None else np.atleast_1d(labels)
 
 
+def name_along(space: Space | None, axis: int) -> str | None:
+    return _text_along(space, "names", axis)
+
+
+def unit_along(space: Space | None, axis: int) -> str | None:
+    """The unit of measurement. Recordings that were stored in format 3 have times in ms."""
+    if space is not None and "graph" in space and "kind" not in space:
+        return "ms" if name_along(space, axis) == "time" else None
+    return _text_along(space, "units", axis)
+
+
+def axis_title(space: Space | None, axis: int) -> str | None:
+    """The name of an axis with its unit of measurement, such as "time (ms)"."""
+    name, unit = name_along(space, axis), unit_along(space, axis)
+    return f"{name} ({unit})" if name and unit else name
+
+
+def _text_along(space: Space | None, key: str, axis: int) -> str | None:
+    # A list of one text comes back from R as that text.
+    texts = None if space is None else space.get(key)
+    text = None if texts is None else np.atleast_1d(texts)[axis]
+    return str(text) if text else None
+
+
+def kind_of(space: Space | None) -> str | None:
+    """That of the record. In format 3, only a recording had the entry "graph"."""
+    return None if space is None else space.get("kind", "recording" if "graph" in space else None)
+
+
 def has_names(space: Space | None, axis: int) -> bool:
     labels = labels_along(space, axis)
     return labels is not None and labels.dtype.kind in "OU"
 
 
-def first_difference(one: Any, other: Any) -> str | None:
-    """Where two lists of labels or coordinates first differ, in words."""
-    ours, theirs = np.asarray(one), np.asarray(other)
-    count = min(ours.size, theirs.size)
-    same = ours[:count] == theirs[:count]
-    if ours.dtype.kind == theirs.dtype.kind == "f" and ours.size:
-        same = np.isclose(ours[:count], theirs[:count], 0, 1e-6 * np.abs(ours).max())
-    if not np.all(same):
-        place = int(np.argmin(same))
-        return f"{shown(theirs.item(place))} stands in place of {shown(ours.item(place))}"
-    return None if ours.size == theirs.size else f"there are {theirs.size}, not {ours.size}"
-
-
-def coordinate_difference(one: Any, other: Any) -> str | None:
-    """Between two xarrays; None if they agree, or if either is something else."""
-    if not (is_from("xarray", one, "DataArray") and is_from("xarray", other, "DataArray")):
-        return None
-    if one.dims != other.dims and set(one.dims) == set(other.dims):
-        return f"the axes are {listed(other.dims)}, not {listed(one.dims)}"
-    for dim in one.dims:
-        if (
-            dim in one.indexes
-            and dim in other.indexes
-            and (found := first_difference(one[dim], other[dim]))
-        ):
-            return f"among the coordinates of {shown(dim)}, {found}"
-    return None
-
-
-def check_same_space(value: Any, name: str, partner: Any, partner_name: str) -> None:
-    """Arrays are matched by position, which is wrong when their coordinates say otherwise."""
-    ours, theirs = space_of(partner), space_of(value)
-    found = coordinate_difference(partner, value) if len(getattr(value, "shape", ())) > 1 else None
-    if (
-        ours
-        and theirs
-        and not found
-        and ours["names"] == theirs["names"]
-        and not is_pandas(value, "DataFrame")
-    ):
-        pairs = zip(ours["labels"], theirs["labels"], strict=True)
-        found = next(
-            filter(
-                None, (first_difference(a, b) for a, b in pairs if a is not None and b is not None)
-            ),
-            None,
-        )
-    if found:
-        raise ValueError(
-            f"`{name}` is not in the space of `{partner_name}`: {found}. Reindex it like "
-            f"`{partner_name}`."
-        )
+def along_one_axis(space: Space, axis: int) -> Space:
+    """The space of one axis, where all the others have length 1."""
+    return {
+        "names": [name_along(space, axis)],
+        "labels": [labels_along(space, axis)],
+        "units": [unit_along(space, axis)],
+        "kind": kind_of(space),
+    }

@@ -1,11 +1,10 @@
 """An image with its discoveries outlined."""
 
-from typing import Any
-
 import numpy as np
 
 from plis_core.plots import layout
-from plis_core.plots.style import DISCOVERY, REFERENCE, axes_or_new, draw_borders
+from plis_core.plots.planes import Plane
+from plis_core.plots.style import DISCOVERY, REFERENCE, axes_or_new, draw_borders, literal
 from plis_core.support.arrays import BoolArray, FloatArray
 from plis_core.support.extras import Axes, require
 
@@ -15,28 +14,31 @@ def plot_image(
     rejected: BoolArray,
     regions: BoolArray,
     title: str,
-    layer: int | None,
+    plane: Plane,
     ax: Axes | None,
 ) -> Axes:
-    """Of a volume, one layer is drawn."""
-    if x.ndim > 3:
-        raise ValueError("`x` has more than three axes, which cannot be drawn. Plot a slice of it.")
+    """Draw one plane of the values, with the labels of its axes if it has any."""
     ax = axes_or_new(ax, (6.2, 5.2))
-    part: Any = np.s_[...]
-    if x.ndim == 3:
-        layer = layout.shown_layer(rejected, layer)
-        part, title = np.s_[..., layer], f"{title} (layer {layer})"
+    shown = plane.of(layout.on_screen(x))
     colours = require("matplotlib", "Plotting").colormaps["gray"].with_extremes(bad="#DCE9F2")
-    ax.figure.colorbar(ax.imshow(layout.on_screen(x)[part], cmap=colours), ax=ax, label="x")
-    draw_outline(rejected[part], ax)
-    if has_own := bool(np.any(regions != rejected)):
-        draw_borders(
-            layout.outline(regions[part]), ax, REFERENCE, layout.outline_width(x[part].shape)
-        )
-    ax.set(
-        xlabel=f"column (discoveries are outlined{', and regions in blue' * has_own})", ylabel="row"
+    image = ax.imshow(
+        shown,
+        cmap=colours,
+        origin="lower" if plane.rises else "upper",
+        aspect="auto" if plane.rows.places or plane.columns.places else "equal",
     )
-    ax.set_title(title, loc="left")
+    ax.figure.colorbar(image, ax=ax, label="x")
+    draw_outline(plane.of(rejected), ax)
+    if has_own := bool(np.any(regions != rejected)):
+        width = layout.outline_width(shown.shape)
+        draw_borders(layout.outline(plane.of(regions)), ax, REFERENCE, width)
+    for ticks, axis in ((plane.columns, ax.xaxis), (plane.rows, ax.yaxis)):
+        if ticks.places:
+            axis.set_ticks(ticks.places, list(map(literal, ticks.labels)))
+    key = f"(discoveries are outlined{', and regions in blue' * has_own})"
+    between = "\n" if plane.columns.places else " "
+    ax.set(xlabel=literal(plane.columns.title) + between + key, ylabel=literal(plane.rows.title))
+    ax.set_title(title + (f"\n{literal(plane.name)}" if plane.name else ""), loc="left")
     return ax
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from plis_core.fdr.mirror import Mirror
-from plis_core.inputs.space import Space, has_names, labels_along
+from plis_core.inputs.space import Space, axis_title, has_names, is_ordered, labels_along
 from plis_core.support import checks
 from plis_core.support.arrays import BoolArray, FloatArray, IntArray
 
@@ -48,8 +48,15 @@ def track(
     positions: FloatArray | None,
     only: Any = None,
     first: int = 0,
+    space: Space | None = None,
 ) -> Track:
-    """`only` is the label of the segment to draw alone. Units are counted from `first`."""
+    """`only` is the label of the segment to draw alone. Units are counted from `first`.
+
+    Without positions, the units lie at the numbers that label them in `space`, if it has any.
+    """
+    own, title = labels_along(space, 0), "position"
+    if own is not None and own.dtype.kind in "iuf" and is_ordered(own):
+        positions, title = own.astype(np.float64), axis_title(space, 0) or title
     at: FloatArray = (
         np.arange(first, first + starts.size, dtype=np.float64) if positions is None else positions
     )
@@ -61,7 +68,7 @@ def track(
         at = np.where(np.equal(np.array(names, object), chosen)[segment], at, np.nan)
         return Track(at, np.empty((0, 2)), [], f"position in {chosen}")
     if not names or (positions is not None and len(names) == 1):
-        return Track(at, np.empty((0, 2)), [], " in ".join(["position", *names]))
+        return Track(at, np.empty((0, 2)), [], " in ".join([title, *names]))
     firsts = np.flatnonzero(starts)
     low, high = at[firsts], at[np.append(firsts[1:], at.size) - 1]
     gap = 1.0 if positions is None else (float(np.sum(high - low)) / at.size or 1.0)
@@ -181,7 +188,6 @@ def channel_axes(
     at = np.arange(shape[1 - axis]) + first if at is None or at.dtype.kind not in "iuf" else at
     order = np.argsort(at, kind="stable")
     at = np.pad(at[order].astype(np.float64), 1, "reflect", reflect_type="odd")
-    title = "position" if space is None else np.atleast_1d(space["names"])[1 - axis] or "position"
     return ChannelAxes(
         axis,
         [
@@ -190,7 +196,7 @@ def channel_axes(
         ],
         order,
         (at[1:] + at[:-1]) / 2,
-        "time (ms)" if space is not None and "graph" in space else str(title),
+        axis_title(space, 1 - axis) or "position",
     )
 
 

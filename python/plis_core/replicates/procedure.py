@@ -6,17 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from plis_core.inputs.labels import only_count
 from plis_core.inputs.replicates import ReplicateTests
+from plis_core.inputs.space import space_of
 from plis_core.replicates.model.description import description, model_lines
 from plis_core.replicates.model.doubts import doubts_about_model
 from plis_core.replicates.model.fitting import fitted
-from plis_core.replicates.model.linear_model import linear_model
-from plis_core.replicates.model.two_stages import two_stages
-from plis_core.replicates.reading.design import read_study
+from plis_core.replicates.model.specification import Specification, specified
+from plis_core.replicates.model.strata import numbered_strata
+from plis_core.replicates.model.two_stages import EFFECTS
+from plis_core.replicates.reading.design import StudyDesign, design_of
 from plis_core.replicates.reading.screening import Screen, repeated_in_adjust
-from plis_core.replicates.reading.stack import Stack
-from plis_core.replicates.reading.terms import Term
+from plis_core.replicates.reading.study import Study, read_long_study, read_wide_study
 from plis_core.support import checks
 from plis_core.support.arrays import FloatArray
 from plis_core.support.errors import announce
@@ -32,6 +32,13 @@ def replicate_tests(
     compare: Any = None,
     variance: str = "auto",
     mask: Any = None,
+    match: Any = None,
+    value: str | None = None,
+    unit: Any = None,
+    strata: Any = None,
+    effect: str = "auto",
+    null_value: float = 0.0,
+    assay: str | None = None,
 ) -> ReplicateTests:
     """Test every unit of a study, and keep the residuals, which show how its noise is correlated.
 
@@ -39,10 +46,12 @@ def replicate_tests(
     degree of freedom, and an F-test for more. Print the result to see how the model was read.
 
     Args:
-        data: One row a replicate, and one to three further axes of units; a list of MNE `Evoked`,
-            or `Epochs`; or a list of images, or a 4-d one. NaN marks a missing value, which lowers
-            that unit's df, and a row without any value is left out. Memory-mapped, HDF5, netCDF
-            and dask arrays are read in blocks.
+        data: One row a replicate, and one to three further axes of units. It may be an array, a
+            data frame, an xarray, an MNE object of epochs, a brain image with a map for each
+            replicate, or a list of replicates or of their image files. NaN marks a missing value,
+            which lowers that unit's df, and a row without any value is left out. Memory-mapped,
+            HDF5, netCDF and dask arrays are read in blocks. With `value` and `unit`, it is a long
+            table.
         predictor: What is tested: groups or numbers, one entry a row. With `sheet`, also a
             column's name or a formula such as "group:sex". Of two groups, the later is compared
             with the other. Without a predictor, the test is whether the mean is 0.
@@ -51,12 +60,26 @@ def replicate_tests(
             or a column, rows are matched by them.
         subject: Marks the rows of one subject, who is then the replicate. A predictor that varies
             within subjects is fitted within each, and those effects are tested.
-        compare: Two levels of the predictor. The first less the second is tested, and other rows
-            are left out.
+        compare: Two levels of the predictor, of which the first minus the second is tested. Or the
+            weights of a contrast by level, such as `{"a": -1, "b": 0.5, "c": 0.5}`. The rows of
+            other levels are left out.
         variance: "auto" pools the groups' variances; "unequal" is Welch's test; "moderated" draws
             each unit's towards that of all, as limma's `eBayes` does.
         mask: The units to test, as a logical array or an image. `data` may hold all units, or only
             those inside.
+        match: The column of `sheet` that holds the labels of the data's rows, or False to match by
+            position. By default it is found from the labels. In a long table, it names further
+            columns that tell the replicates apart, such as the trial.
+        value: In a long table, the name of the column of measurements.
+        unit: In a long table, the names of one to three columns that say which unit a value
+            belongs to, such as "time" or `["channel", "time"]`.
+        strata: Marks the rows of one site or batch. The strata are adjusted for, and permutations
+            stay within them.
+        effect: For a predictor that varies within subjects: "within" fits it within each, as
+            "auto" does, and "between" tests the subjects' means, as for families or cages.
+        null_value: What a one-sample test compares the mean with, such as a chance level. The
+            estimate is then the mean minus this value.
+        assay: The variable of an xarray Dataset to test.
 
     Returns:
         Each unit's `estimate`, `se`, `statistic`, `df`, `p` and `z`. Give it to `permutation_plis`.
@@ -72,69 +95,73 @@ def replicate_tests(
         >>> replicate_tests(data, "group", sheet={"group": ["control"] * 10 + ["treated"] * 10})
         t-tests of treated minus control: 20 replicates, units of length 300, 18 df
         Tested: group: control (10), treated (10)
+        Rows: matched to the sheet by position
     """
     variance = checks.choice(variance, "variance", ("auto", "unequal", "moderated"))
-    stack = Stack(data, mask)
-    study = read_study(
-        {"predictor": predictor, "adjust": adjust, "subject": subject}, sheet, compare, stack
-    )
-    tested, adjusted, count = study.tested, study.adjusted, int(study.kept.sum())
-    screen = Screen(study.kept, stack.columns)
-    blocks: Iterator[FloatArray] = map(screen.see, stack.blocks(study.kept))
-    stages = None if study.subject is None else two_stages(study.subject, tested, adjusted, "auto")
-    subjects = None if stages is None else stages.subjects
-    if stages is not None and subjects is not None:
-        tested, adjusted, count = stages.tested, stages.adjusted, len(subjects.rows)
-        blocks = map(subjects.effects, blocks)
-    model = linear_model(tested, adjusted, count)
-    components = 1 if subjects is None else len(subjects.turn)
-    _check_variance(variance, tested, adjusted, components)
+    effect = checks.choice(effect, "effect", EFFECTS)
+    null_value = checks.number(null_value, "null_value")
+    if null_value and predictor is not None:
+        raise ValueError(
+            "`null_value` is what a one-sample test compares the mean with, and it conflicts with "
+            "`predictor`, whose effect is compared with 0. Drop one of them."
+        )
+    given = {"predictor": predictor, "adjust": adjust, "subject": subject, "strata": strata}
+    if value is None and unit is None:
+        study = read_wide_study(data, given, sheet, match, mask, assay)
+    elif sheet is None and assay is None:
+        study = read_long_study(data, given, value, unit, match, mask)
+    else:
+        raise ValueError(
+            "`sheet` and `assay` conflict with a long table, which is its own sample sheet. Join "
+            "the sheet's columns to `data`, and drop the argument."
+        )
+    design = design_of(study, compare)
+    specification = specified(design, effect, variance)
+    stages = specification.stages
 
-    nothing = np.broadcast_to(np.nan, stack.shape[1:])
-    described = ReplicateTests(
-        z=nothing,
-        df=nothing,
-        estimate=nothing,
-        residuals=np.empty((0, stack.columns), np.float32),
-        contrast=model.contrast,
-        nuisance=model.nuisance,
-        groups=model.groups,
-        description=description(study, stages, model.contrast.ndim > 1 or components > 1),
-        index=stack.index,
-        geometry=stack.geometry,
-        statistic=nothing,
-        components=components,
-        variance=variance,
-        mask=stack.mask,
-        space=stack.space,
-        model=model_lines(study, stages),
-        conditions=None if subjects is None else subjects.conditions,
-    )
-    tests = fitted(blocks, model, described)
-    labels = (
-        None
-        if stack.rows is None or only_count(stack.rows)
-        else np.array(list(map(str, stack.rows)))[study.kept].tolist()
-    )
-    doubts = study.doubts + screen.doubts(labels, stack.names) + doubts_about_model(study, stages)
-    doubts += repeated_in_adjust(tests, adjusted) if subjects is None else []
+    screen = Screen(design.kept, study.stack.n_inside)
+    blocks: Iterator[FloatArray] = map(screen.see, study.stack.blocks(design.kept))
+    if null_value:
+        blocks = (block - null_value for block in blocks)
+    if stages is not None:
+        blocks = map(stages.subjects.effects, blocks)
+    unfitted = _unfitted(study, design, specification, variance, null_value)
+    tests = fitted(blocks, specification.model, unfitted)
+
+    doubts = design.doubts + screen.doubts(study.stack.record) + doubts_about_model(design, stages)
+    doubts += repeated_in_adjust(tests, design.adjusted) if stages is None else []
     announce(doubts)
     return replace(tests, warnings=doubts)
 
 
-def _check_variance(
-    variance: str, tested: list[Term], adjusted: list[Term], components: int
-) -> None:
-    if variance != "auto" and components > 1:
-        raise ValueError(
-            f'`variance` "{variance}" conflicts with a test of several effects within subjects, '
-            "which has its own correction. Drop it, or choose two levels with `compare`."
-        )
-    if variance == "unequal":
-        columns = [column for term in tested for column in term]
-        counts = np.unique(columns[0].values, return_counts=True)[1] if len(columns) == 1 else [0]
-        if adjusted or min(counts) < 2 or (columns[0].levels is None and len(counts) > 2):
-            raise ValueError(
-                '`variance` "unequal" is Welch\'s test. It needs groups of two or more as '
-                '`predictor`, and nothing in `adjust`. Otherwise use "auto".'
-            )
+def _unfitted(
+    study: Study,
+    design: StudyDesign,
+    specification: Specification,
+    variance: str,
+    null_value: float,
+) -> ReplicateTests:
+    """The tests with all that is known before any unit is fitted."""
+    model, stages, strata, components = specification
+    units = study.stack.units
+    nothing = np.broadcast_to(np.nan, units.shape)
+    return ReplicateTests(
+        z=nothing,
+        df=nothing,
+        estimate=nothing,
+        statistic=nothing,
+        residuals=np.empty((0, study.stack.n_inside), np.float32),
+        contrast=model.contrast,
+        nuisance=model.nuisance,
+        groups=model.groups,
+        strata=None if strata is None else numbered_strata(strata),
+        components=components,
+        conditions=None if stages is None else stages.subjects.conditions,
+        variance=variance,
+        description=description(design, specification, null_value),
+        model=model_lines(design, specification) + study.notes,
+        index=units.index,
+        geometry=units.geometry,
+        space=space_of(units),
+        mask=study.stack.mask,
+    )

@@ -10,10 +10,9 @@ from plis_core.diagnostics.check import Diagnostics, Finding, report
 from plis_core.diagnostics.data import Examination
 from plis_core.diagnostics.profile import profile_from_x
 from plis_core.inputs.labels import only_count
-from plis_core.inputs.positions import run_starts, to_users, to_working, unit_positions
-from plis_core.inputs.space import labels_along
+from plis_core.inputs.positions import run_starts, to_users, to_working
 from plis_core.inputs.structure import Structure, connected
-from plis_core.plots import assumptions, channels, curves, image, layout, sequence, volume
+from plis_core.plots import assumptions, channels, curves, image, layout, planes, sequence, volume
 from plis_core.results import exports, places, regions, summary
 from plis_core.results.formats import FORMAT_VERSION, ListedOptions, upgraded
 from plis_core.results.tables import unit_table
@@ -94,7 +93,11 @@ class Discoveries:
 
         Each is a `Region`, or a `DetailedRegion` with `positions` and from `plis_regions`.
         """
-        return regions.list_regions(regions.as_lists(self._region_columns(), self.segment_labels))
+        lists = regions.as_lists(self._region_columns(), self.segment_labels)
+        is_detailed = self.positions is not None or "q" in lists
+        return regions.list_regions(
+            lists, regions.DetailedRegion if is_detailed else regions.Region
+        )
 
     @property
     def region_labels(self) -> IntArray:
@@ -114,7 +117,7 @@ class Discoveries:
             columns["effect"] = regions.means(
                 self.effects["estimate"].ravel(), *regions.members(labels)
             )
-        if len(structure.shape) > 1 or "peak" in columns:
+        if len(structure.shape) > 1 or "peak" in columns or self.space is not None:
             peaks = self._peaks()
             columns |= places.place_columns(labels, peaks, structure, self.space, self.positions)
             columns |= places.peak_millimetres(peaks, self.x.shape, self._affine())
@@ -135,7 +138,9 @@ class Discoveries:
     def _region_lists(self) -> dict[str, list[Any]]:
         lists = regions.as_lists(self._region_columns(), self.segment_labels)
         segment = lists.pop("segment")
-        if not self.structure.lattice_axes:
+        if "connections" in lists:
+            del lists["start"], lists["stop"]
+        elif not self.structure.lattice_axes:
             units, sizes = regions.members(self.region_labels.ravel())
             named = units if self.index is None else self.index.to_numpy()[units]
             parts = np.split(named, np.cumsum(sizes))[:-1]
@@ -203,24 +208,15 @@ class Discoveries:
 
     def to_frame(self) -> DataFrame:
         """A pandas table with one row a unit, under the input's index if it had one."""
-        shape, located = self.x.shape, {}
-        for axis, at in enumerate(np.ix_(*map(np.arange, shape))):
-            if (own := labels_along(self.space, axis)) is not None:
-                located[places.axis_name(self.space, self.structure, axis)] = np.broadcast_to(
-                    own[at], shape
-                )
-        if self.positions is not None:
-            located["position"] = unit_positions(self.positions, self.structure).reshape(shape)
-        columns = located | self._unit_arrays()
+        arrays = self._unit_arrays()
+        columns = (
+            places.unit_places(self.structure, self.space, self.positions, set(arrays)) | arrays
+        )
         return unit_table(columns, self.structure, self.segment_labels, self.index, self.order)
 
     def to_xarray(self) -> Any:
         """An xarray Dataset of the columns of `to_frame`, with the input's coordinates."""
-        geometry = self.geometry
-        if geometry is None and self.space is not None and "graph" in self.space:
-            dims = self.space["names"]
-            coords = dict(zip(dims, self.space["labels"], strict=True))
-            geometry = {"dims": dims, "coords": coords, "shape": tuple(map(len, coords.values()))}
+        geometry = self.geometry or exports.geometry_of_space(self.space, self.x.shape)
         return exports.as_dataset(self._unit_arrays(), self.x.shape, geometry)
 
     def to_nifti(self, column: str = "rejected") -> Any:
@@ -259,7 +255,8 @@ class Discoveries:
         if self.x.ndim == 2 and (axes := self._channel_axes()) is not None:
             return channels.plot_channels(self.x, self.rejected, outlined, is_p, axes, title, ax)
         if self.x.ndim > 1:
-            return image.plot_image(self.x, self.rejected, outlined, title, layer, ax)
+            plane = planes.chosen_plane(self.rejected, self.space, layer)
+            return image.plot_image(self.x, self.rejected, outlined, title, plane, ax)
         x, rejected = (to_working(values, self.order) for values in (self.x, self.rejected))
         return sequence.plot_sequence(
             x, rejected, title, is_p, self._track(segment), self._shaded(), ax
@@ -280,7 +277,9 @@ class Discoveries:
 
     def _track(self, segment: Any) -> layout.Track:
         positions = None if self.positions is None else to_working(self.positions, self.order)
-        return layout.track(self.structure.starts, self.segment_labels, positions, segment)
+        return layout.track(
+            self.structure.starts, self.segment_labels, positions, segment, space=self.space
+        )
 
     def _channel_axes(self) -> layout.ChannelAxes | None:
         return layout.channel_axes(

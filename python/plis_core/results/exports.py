@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from plis_core.inputs.geometry import Geometry
+from plis_core.inputs.space import Space, labels_along, name_along
 from plis_core.results.regions import Columns
 from plis_core.results.tables import one_a_unit
 from plis_core.support import checks
@@ -18,6 +19,18 @@ _LONGEST_NIFTI_1_AXIS = 32_767
 # BED's fields are printable ASCII, and a space separates them. Its specification would have
 # word characters only, but assemblies use others, as in NC_000001.11.
 _BED_LABEL = re.compile(r"(?!#|track|browser)[!-~]{1,255}")
+
+
+def geometry_of_space(space: Space | None, shape: tuple[int, ...]) -> Geometry:
+    """The dimensions and coordinates of an array whose axes all have names of their own."""
+    if space is None or len(shape) < 2:
+        return None
+    dims = [name_along(space, axis) for axis in range(len(shape))]
+    if None in dims or len(set(dims)) < len(dims):
+        return None
+    labels = {dim: labels_along(space, axis) for axis, dim in enumerate(dims)}
+    coords = {dim: own for dim, own in labels.items() if own is not None}
+    return {"dims": dims, "coords": coords, "shape": shape}
 
 
 def as_dataset(arrays: dict[str, Any], shape: tuple[int, ...], geometry: Geometry) -> Any:

@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from plis_core.inputs.space import Space, has_names, labels_along
+from plis_core.inputs.positions import unit_positions
+from plis_core.inputs.space import Space, has_names, kind_of, labels_along, name_along
 from plis_core.inputs.structure import Structure
 from plis_core.results.regions import Columns, members
 from plis_core.support.arrays import FloatArray, IntArray
@@ -24,6 +25,8 @@ def place_columns(
     units, size = members(labels)
     firsts, places = np.cumsum(size) - size, np.unravel_index(units, structure.shape)
     at_peak = np.unravel_index(peaks, structure.shape)
+    if kind_of(space) == "connectivity":
+        return _connection_columns(np.column_stack(places), firsts, at_peak, space)
     for axis, length in enumerate(structure.shape):
         own, name = labels_along(space, axis), axis_name(space, structure, axis)
         if positions is not None and axis == structure.lattice_axes[-1]:
@@ -41,10 +44,41 @@ def place_columns(
     return columns
 
 
+def _connection_columns(
+    ends: IntArray, firsts: IntArray, at_peak: tuple[IntArray, ...], space: Space | None
+) -> Columns:
+    """Each region's nodes and connections. `ends` has the two nodes of each of their units."""
+    names = labels_along(space, 0)
+    names = np.arange(ends.max(initial=0) + 1) if names is None else names
+    columns: Columns = {name: np.empty(firsts.size, object) for name in ("nodes", "connections")}
+    for region, pairs in enumerate(np.split(ends, firsts[1:])[: firsts.size]):
+        columns["nodes"][region] = names[np.unique(pairs)].tolist()
+        columns["connections"][region] = list(map(tuple, names[pairs].tolist()))
+    return columns | {"peak_from": names[at_peak[0]], "peak_to": names[at_peak[1]]}
+
+
+def unit_places(
+    structure: Structure, space: Space | None, positions: FloatArray | None, taken: set[str]
+) -> Columns:
+    """Each unit's label along each axis, and its position. A name that is `taken` gets "_label"."""
+    shape = structure.shape
+    located: Columns = {}
+    # The labels of a single axis are the table's index, if the container had one.
+    has_labels = len(shape) > 1 or kind_of(space) is not None
+    for axis, at in enumerate(np.ix_(*map(np.arange, shape)) if has_labels else ()):
+        if (own := labels_along(space, axis)) is not None:
+            name = axis_name(space, structure, axis)
+            name = ("from", "to")[axis] if kind_of(space) == "connectivity" else name
+            name += "_label" if name in {*taken, *located, "i", "j", "k"} else ""
+            located[name] = np.broadcast_to(own[at], shape)
+    if positions is not None:
+        located["position"] = unit_positions(positions, structure).reshape(shape)
+    return located
+
+
 def axis_name(space: Space | None, structure: Structure, axis: int) -> str:
-    given = None if space is None else np.atleast_1d(space["names"])[axis]
-    if given:
-        return str(given).removesuffix("s") if has_names(space, axis) else str(given)
+    if given := name_along(space, axis):
+        return given.removesuffix("s") if has_names(space, axis) else given
     is_channel = axis == structure.graph_axis or (axis == 0 and has_names(space, 0))
     return (
         "channel"

@@ -107,16 +107,16 @@ def members(labels: IntArray) -> tuple[IntArray, IntArray]:
 
 def as_lists(columns: Columns, segment_labels: list[Any] | None) -> dict[str, list[Any]]:
     """With a number or a tuple for each corner, and the segments' own labels."""
-    lists = {name: values.tolist() for name, values in columns.items()}
+    # `tolist` would turn dates into counts of nanoseconds.
+    lists = {n: list(v) if v.dtype.kind in "mM" else v.tolist() for n, v in columns.items()}
     for corner in ("start", "stop"):
         lists[corner] = [at[0] if len(at) == 1 else tuple(at) for at in lists[corner]]
     lists["segment"] = [segment_labels[s] if segment_labels else None for s in lists["segment"]]
     return lists
 
 
-def list_regions(lists: dict[str, list[Any]], kind: Any = None) -> list[Any]:
+def list_regions(lists: dict[str, list[Any]], kind: Any) -> list[Any]:
     """Named tuples, with those of the columns that their `kind` has."""
-    kind = kind or (DetailedRegion if lists.keys() & {"start_position", "q"} else Region)
     names = [name for name in kind._fields if name in lists]
     rows = zip(*(lists[name] for name in names), strict=True)
     return [kind(**dict(zip(names, row, strict=True))) for row in rows]
@@ -131,6 +131,7 @@ def for_print(table: dict[str, list[Any]]) -> dict[str, list[Any]]:
         else {"peak_position", "peak_name"}
     )
     dropped |= {"start", "stop"} if is_placed else set()
+    dropped |= {"connections"}
     short = {"start_position": "from", "end_position": "to", "signals_at_least": "signals"}
     shown = {short.get(name, name): values for name, values in table.items() if name not in dropped}
     for name, values in shown.items():

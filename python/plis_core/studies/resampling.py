@@ -6,6 +6,7 @@ import numpy as np
 
 from plis_core.inputs.replicates import ReplicateTests
 from plis_core.replicates.model.fitting import retested
+from plis_core.replicates.permuting.permutations import order_of
 from plis_core.support import checks
 from plis_core.support.arrays import FloatArray
 from plis_core.support.streams import Purpose, Stream
@@ -43,6 +44,7 @@ def resampled(
     """
     stream, count = Stream(seed, Purpose.SIMULATION, 4), len(tests.contrast)
     draws = stream.normal(count)
+    order = order_of(draws, tests.strata)
     heights = np.full(clusters, z) * (np.sign(stream.normal(clusters)) if signs == "random" else 1)
     signal = _clusters(stream, tests.z, heights, size)
     # Welch's and moderated tests have other df, which do not say how long a column is.
@@ -53,7 +55,7 @@ def resampled(
 
     def change(block: FloatArray, units: slice) -> FloatArray:
         rows = block.reshape(count, -1)
-        noise = rows * np.sign(draws)[:, None] if tests.groups is None else rows[draws.argsort()]
+        noise = rows * np.sign(draws)[:, None] if tests.groups is None else rows[order]
         return noise.reshape(block.shape) + np.outer(tests._basis()[:, 0], shift[units])
 
     return retested(tests, change), signal

@@ -1,1 +1,1 @@
-"""One reader for each kind of container."""
+"""One small reader for each kind of container. Each yields a `Record`."""

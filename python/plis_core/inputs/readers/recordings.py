@@ -1,78 +1,123 @@
-"""Read MNE's recordings. MNE is never imported here: whoever made the objects has done that."""
+"""Read MNE's objects. MNE is never imported here: whoever made the objects has done that."""
 
+import re
 import sys
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from plis_core.inputs.space import Space, first_difference
-from plis_core.support.arrays import FloatArray, IntArray
+from plis_core.inputs.containers import as_floats
+from plis_core.inputs.record import Axis, Record
+from plis_core.support.arrays import IntArray
 from plis_core.support.checks import listed
 
 
-def is_recording(data: Any) -> bool:
-    first = data[0] if isinstance(data, list | tuple) and len(data) else data
-    return all(hasattr(first, name) for name in ("ch_names", "times", "info"))
+def is_from_mne(value: Any) -> bool:
+    return any(kind.__module__.partition(".")[0] == "mne" for kind in type(value).__mro__)
 
 
-def read_recordings(data: Any) -> tuple[FloatArray, Space, Any]:
-    """The values, with NaN for bad channels; the space, in milliseconds; and any sample sheet."""
-    is_list = isinstance(data, list | tuple)
-    first = data[0] if is_list else data
-    if any(
-        hasattr(one, "events") == is_list or not is_recording(one)
-        for one in (data if is_list else [data])
-    ):
-        raise TypeError("`data` must be a list of Evoked, one a replicate, or one Epochs object.")
-    kinds = sorted(set(first.get_channel_types()))
+def read_recording(value: Any, name: str, is_study: bool) -> Record | None:
+    """Read waves, spectra, time-frequency power or sources. None if the value is not from MNE."""
+    if not is_from_mne(value):
+        return None
+    is_known = hasattr(value, "vertices") or (
+        hasattr(value, "info") and (hasattr(value, "data") or hasattr(value, "events"))
+    )
+    if not (is_known and hasattr(value, "events") == is_study) or not _measured_axes(value):
+        raise TypeError(
+            f"`{name}` {'is' if is_study else 'holds'} MNE's {type(value).__name__}, which cannot "
+            "be read here. A study is a list of Evoked, Spectrum, AverageTFR or SourceEstimate, "
+            "one a replicate; or one Epochs, EpochsSpectrum or EpochsTFR object."
+        )
+    record = _from_sources(value) if hasattr(value, "vertices") else _from_channels(value, name)
+    if len(record.shape) != len(record.axes):
+        raise TypeError(
+            f"`{name}` holds MNE's {type(value).__name__} with an axis of tapers, segments or "
+            "orientations. Average over that axis, or take the magnitude."
+        )
+    return record
+
+
+def _measured_axes(value: Any) -> list[Axis]:
+    """Frequencies in Hz and times in milliseconds, as far as the object has them."""
+    axes = []
+    if hasattr(value, "freqs"):
+        axes.append(Axis("frequency", np.asarray(value.freqs, np.float64), "Hz", True))
+    if hasattr(value, "times"):
+        axes.append(Axis("time", np.round(1000 * value.times, 9), "ms", True))
+    return axes
+
+
+def _from_sources(estimate: Any) -> Record:
+    """Sources are labelled by their part of the source space and their vertex, as "left 12"."""
+    parts = [f"part {number}" for number in range(1, len(estimate.vertices) + 1)]
+    parts = ["left", "right"] if hasattr(estimate, "lh_vertno") else parts
+    labels = [
+        f"{part} {vertex}"
+        for part, vertices in zip(parts, estimate.vertices, strict=True)
+        for vertex in vertices.tolist()
+    ]
+    axes = (Axis("source", np.array(labels), is_coordinate=True), *_measured_axes(estimate))
+    return Record(estimate.data, axes, kind="vertices")
+
+
+def _from_channels(recording: Any, name: str) -> Record:
+    """Bad channels are missing. Epochs bring their events and metadata as the sample sheet."""
+    kinds = sorted(set(recording.get_channel_types()))
     if len(kinds) > 1:
         raise ValueError(
-            f"`data` has channels of several types ({listed(kinds)}). Keep one, with pick()."
+            f"`{name}` has channels of several types ({listed(kinds)}). Keep one, with pick()."
         )
-    names = list(first.ch_names)
-    space: Space = {
-        "names": ["channel", "time"],
-        "labels": [np.array(names), np.round(1000 * first.times, 9)],
-    }
-    if np.ndim(getattr(first, "data", np.empty((0, 0)))) != 2:
-        raise TypeError("`data` has more than channels and times. Give its values as an array.")
-    space["graph"] = _montage_edges(first.info, kinds[0])
-    if not is_list:
-        values = np.array(data.get_data(), dtype=np.float64)
-        values[:, np.isin(names, data.info["bads"])] = np.nan
-        events = {code: name for name, code in data.event_id.items()}
-        sheet = {"event": [events[code] for code in data.events[:, 2]]}
-        return values, space, sheet | ({} if data.metadata is None else dict(data.metadata.items()))
-    rows = []
-    for number, one in enumerate(data, 1):
-        is_reordered = sorted(one.ch_names) == sorted(names)
-        for what, found in (
-            ("channels", None if is_reordered else first_difference(names, one.ch_names)),
-            ("times (ms)", first_difference(1000 * first.times, 1000 * one.times)),
-        ):
-            if found:
-                raise ValueError(
-                    f"`data` holds recordings whose {what} differ: in number {number}, {found}. "
-                    "Give all the same ones, and mark a channel that one lacks as bad."
-                )
-        own = one.data[[one.ch_names.index(name) for name in names]]
-        rows.append(np.where(np.isin(names, one.info["bads"])[:, None], np.nan, own))
-    return np.array(rows), space, None
+    values = as_floats(recording.data if hasattr(recording, "data") else recording.get_data(), name)
+    axes = [Axis("channel", np.array(recording.ch_names), None, True), *_measured_axes(recording)]
+    sheet, is_bad = None, np.isin(recording.ch_names, recording.info["bads"])
+    if hasattr(recording, "events"):
+        event_names = {code: event for event, code in recording.event_id.items()}
+        sheet = {"event": [event_names[code] for code in recording.events[:, 2]]}
+        sheet |= {} if recording.metadata is None else dict(recording.metadata.items())
+        axes.insert(0, Axis())
+        values[:, is_bad] = np.nan
+    else:
+        values[is_bad] = np.nan
+    neighbours = partial(_montage_edges, recording.info, kinds[0])
+    return Record(
+        values, tuple(axes), kind="recording", neighbours=neighbours, measure=kinds[0], sheet=sheet
+    )
 
 
 def _montage_edges(info: Any, kind: str) -> IntArray | None:
-    """MNE's own neighbours, or None without a montage."""
-    mne, names = sys.modules["mne"], list(info["ch_names"])
+    """MNE's own neighbours, with shape (n_edges, 2), or None without a montage."""
+    mne = sys.modules["mne"]
     with mne.use_log_level("error"):
         # Triangles between evenly spaced sensors depend on the order in which they come.
-        ordered = mne.pick_info(info, np.argsort(names))
+        ordered = mne.pick_info(info, np.argsort(info["ch_names"]))
         ordered["bads"] = []
+        if kind == "csd":
+            ordered, kind = _as_electrodes(ordered), "eeg"
         try:
             matrix, nodes = mne.channels.find_ch_adjacency(ordered, kind)
         except (ValueError, RuntimeError):
             return None
-    place = {name.replace(" ", ""): number for number, name in enumerate(names)}
-    ends = np.array([place.get(node.replace(" ", ""), -1) for node in nodes])[
-        np.transpose(matrix.nonzero())
-    ]
-    return np.asarray(ends[(ends.min(axis=1) >= 0) & (ends[:, 0] < ends[:, 1])], dtype=np.intp)
+    is_exact = set(nodes) <= set(info["ch_names"])
+    key = str if is_exact else _sensor
+    place = {key(name): number for number, name in enumerate(info["ch_names"])}
+    ends = np.array([place.get(key(node), -1) for node in nodes])[np.transpose(matrix.nonzero())]
+    edges = ends[(ends.min(axis=1) >= 0) & (ends[:, 0] < ends[:, 1])]
+    return np.asarray(edges, dtype=np.intp) if edges.size else None
+
+
+def _as_electrodes(info: Any) -> Any:
+    """The electrodes at which current source density was computed, for which MNE has neighbours."""
+    electrodes = sys.modules["mne"].create_info(info["ch_names"], info["sfreq"], "eeg")
+    for electrode, channel in zip(electrodes["chs"], info["chs"], strict=True):
+        electrode["loc"][:] = channel["loc"]
+    return electrodes
+
+
+def _sensor(name: str) -> str:
+    """A MEG sensor's name without what differs between MNE's readers and its templates.
+
+    CTF's "MLC11-2908" is "MLC11" in the template, and BTi's "MEG 001" is "A1".
+    """
+    return re.sub(r"^(MEG|A)0*(?=\d+$)", "", re.sub(r"-\d+$", "", name.replace(" ", "")))

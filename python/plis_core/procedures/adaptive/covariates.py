@@ -8,21 +8,23 @@ import numpy as np
 from plis_core.diagnostics.check import VOID, Finding, worst
 from plis_core.inputs.columns import Column, read_columns
 from plis_core.inputs.containers import check_same_order
+from plis_core.inputs.masks import check_same_space
 from plis_core.inputs.positions import to_working
 from plis_core.inputs.problem import Problem
-from plis_core.inputs.space import check_same_space
+from plis_core.inputs.space import record_of_units
 from plis_core.support.arrays import FloatArray, thinned
 
 MAX_COVARIATES = 20
 _GROUPS = 10
 
 
-def read_covariates(covariates: Any, problem: Problem, x: Any) -> list[Column]:
+def read_covariates(covariates: Any, problem: Problem) -> list[Column]:
     if covariates is None:
         return []
+    units = record_of_units(problem.structure.shape, problem.space, problem.geometry, None)
     for part in covariates.values() if isinstance(covariates, dict) else [covariates]:
         check_same_order(part, "covariates", problem.index, problem.units.name)
-        check_same_space(part, "covariates", x, problem.units.name)
+        check_same_space(part, "covariates", units, problem.units.name)
     columns = read_columns(
         covariates, "covariates", problem.structure.shape, "unit", MAX_COVARIATES
     )

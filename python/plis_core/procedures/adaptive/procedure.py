@@ -95,7 +95,7 @@ def run_adaptive(
     model, kind, given_draws = options.model, options.kind, read_draws(draws)
     layout, reads_order = needs_of(model, covariates is not None)
     problem = prepare(x, options, layout, name)
-    columns, exam = read_covariates(covariates, problem, x), Examination.of(problem)
+    columns, exam = read_covariates(covariates, problem), Examination.of(problem)
     structure, side = problem.structure, problem.alternative
     is_sorted = reads_order and any(finding.failed for finding in exam.order())
 

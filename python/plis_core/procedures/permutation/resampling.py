@@ -7,7 +7,7 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from plis_core.replicates.permuting.permutations import Permutations
+from plis_core.replicates.permuting.permutations import Permutations, order_of
 from plis_core.replicates.permuting.statistic import Statistic
 from plis_core.support.arrays import BoolArray, FloatArray, Singles
 from plis_core.support.streams import Purpose, Stream
@@ -86,7 +86,7 @@ class Permuted(Scheme):
         draws = stream.normal(len(values))
         if self.permutations.flips:
             return np.asarray(values * np.sign(draws)[:, None, None])
-        return values[draws.argsort()]
+        return values[order_of(draws, self.permutations.strata)]
 
 
 @dataclass(frozen=True, eq=False)

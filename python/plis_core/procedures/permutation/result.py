@@ -6,7 +6,9 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from plis_core.inputs.masks import read_mask
+from plis_core.inputs.masks import aligned_mask, read_mask
+from plis_core.inputs.record import Record
+from plis_core.inputs.space import record_of_units
 from plis_core.models.protocol import ModelFit
 from plis_core.procedures.permutation.bounds import lower_bound_on_signals
 from plis_core.procedures.permutation.constants import NOTABLE_SLOPES
@@ -87,9 +89,11 @@ class PermutationResult(RankedDiscoveries, RegionDiscoveries):
         The confidence holds for all sets at once, so the set may be chosen by eye.
 
         Args:
-            mask: True for each unit of the set, in the shape of x. By default, all units.
+            mask: True for each unit of the set, in the shape of x. An image, an xarray or a
+                Series is aligned by its affine or its labels. By default, all units.
         """
-        return signals_in(mask, **self.bound)
+        units = record_of_units(self.x.shape, self.space, self.geometry, self.index)
+        return signals_in(mask, units, **self.bound)
 
     @property
     def regions(self) -> list[Any]:
@@ -157,10 +161,11 @@ class PermutationResult(RankedDiscoveries, RegionDiscoveries):
         return notes
 
 
-def signals_in(mask: Any, statistic: FloatArray, allowed: IntArray) -> int:
+def signals_in(mask: Any, units: Record, statistic: FloatArray, allowed: IntArray) -> int:
     """The lower bound for the units in a mask, from the two parts of a result's `bound`."""
-    statistic = np.atleast_1d(statistic)
-    chosen = (
-        np.ones(statistic.shape, dtype=bool) if mask is None else read_mask(mask, statistic.shape)
-    )
-    return lower_bound_on_signals(statistic[chosen], allowed)
+    if mask is None:
+        return lower_bound_on_signals(np.ravel(statistic), allowed)
+    chosen = aligned_mask(read_mask(mask), units, "the result")
+    if units.kind == "connectivity":
+        chosen = chosen | chosen.T
+    return lower_bound_on_signals(np.atleast_1d(statistic)[chosen], allowed)

@@ -14,7 +14,7 @@ def resampling_schemes(
 
     Permuting a predictor assumes that all subjects' noise is alike, so the wild bootstrap joins
     it. Flipping the effects of three or more conditions assumes that they are symmetric, so
-    permutations of the conditions join it.
+    permutations of the conditions join it, unless the effects are adjusted for covariates.
     """
     basis = tests._basis().T
     observed = statistic.correlations(basis[None])[0]
@@ -23,7 +23,7 @@ def resampling_schemes(
     second_seed = permutations.seed if permutations.every is None else 0
     if not permutations.flips:
         schemes.append(wild_bootstrap(schemes[0], tests, wanted, second_seed))
-    elif tests.conditions is not None:
+    elif tests.conditions is not None and tests.nuisance.size == 0:
         schemes.append(
             PermutedConditions(
                 statistic, basis, observed, wanted + 1, tests.conditions, second_seed

@@ -4,6 +4,7 @@ import numpy as np
 
 from plis_core.inputs.columns import Column
 from plis_core.replicates.model.linear_model import linear_model
+from plis_core.replicates.model.specification import Specification
 from plis_core.replicates.model.two_stages import TwoStages
 from plis_core.replicates.reading.design import StudyDesign
 from plis_core.replicates.reading.levels import contrast_text, levels_text, present_levels
@@ -11,16 +12,20 @@ from plis_core.replicates.reading.terms import Term, at_rows, factors_of, name_o
 from plis_core.support.text import counted
 
 
-def description(study: StudyDesign, stages: TwoStages | None, is_f: bool) -> str:
+def description(study: StudyDesign, specification: Specification, null_value: float) -> str:
     """What is tested. For one degree of freedom, it gives the sign."""
+    stages = specification.stages
+    is_f = specification.model.contrast.ndim > 1 or specification.components > 1
     if not study.tested:
-        text = "the mean" + _reference(study.adjusted)
+        text = "the mean" + (f" minus {null_value:.15g}" if null_value else "")
+        text += _reference(study.adjusted)
     else:
         named = " + ".join(map(name_of, study.tested))
         of_f_test = "the predictor" if named == "predictor" else named
         text = of_f_test if is_f else _direction(study, stages)
         text += ", within subjects" if stages is not None and stages.within else ""
         text += ", adjusted" if study.adjusted else ""
+    text += "" if study.strata is None else ", in strata"
     # Checkpoints identify replicate tests by this text too, so it stays as it was released.
     is_plain = stages is None and all("missing entry" in cause for cause in study.left_out)
     dropped = int(np.sum(~study.kept)) * is_plain
@@ -37,9 +42,10 @@ def _reference(adjusted: list[Term]) -> str:
 
 def _direction(study: StudyDesign, stages: TwoStages | None) -> str:
     """The estimate of a t-test."""
-    tested, adjusted = (_of_used_rows(terms, stages) for terms in (study.tested, study.adjusted))
+    adjusted = study.adjusted + ([] if study.strata is None else [(study.strata,)])
+    tested, adjusted = (_of_used_rows(terms, stages) for terms in (study.tested, adjusted))
     if stages is not None and not stages.within:
-        if stages.tested[0][0].levels is None and factors_of(tested[0]):
+        if stages.tested[0][0].levels is None and any(c.levels for c in tested[0]):
             return f"{_of_term(tested[0])}, between subjects"
         tested, adjusted = stages.tested, stages.adjusted
     if len(tested) == 1 and all(len(present_levels(c)[0]) == 2 for c in factors_of(tested[0])):
@@ -74,20 +80,23 @@ def _of_used_rows(terms: list[Term], stages: TwoStages | None) -> list[Term]:
     return terms if stages is None else at_rows(terms, np.concatenate(stages.subjects.rows))
 
 
-def model_lines(study: StudyDesign, stages: TwoStages | None) -> list[str]:
-    """A line each on the terms, the subjects, the rows, and what was left out."""
+def model_lines(study: StudyDesign, specification: Specification) -> list[str]:
+    """A line each on the terms, the strata, the subjects, and what was left out."""
+    stages, strata = specification.stages, specification.strata
     unused = {
         name_of(term): "has one value only"
         for term in study.adjusted
         if not any(np.ptp(column.values) for column in term)
     }
     if stages is not None:
+        absorbed = [name for name in map(name_of, study.adjusted) if name in stages.absorbed]
         cause = "is constant within subjects" if stages.within else "has one mean in all subjects"
-        unused = dict.fromkeys(stages.absorbed, cause) | unused
+        unused = dict.fromkeys(absorbed, cause) | unused
     adjusted = [term for term in study.adjusted if name_of(term) not in unused]
     lines = {
         "Tested": _terms_text(_of_used_rows(study.tested, stages)),
         "Adjusted for": _terms_text(_of_used_rows(adjusted, stages)),
+        "Strata": "" if strata is None else _terms_text([(strata,)]),
         "Not in the model": "; ".join(f"{name}, which {why}" for name, why in unused.items()),
     }
     left_out = study.left_out.copy()

@@ -72,9 +72,10 @@ def independent_columns(
         alone = [name for name, span in spans.items() if not _adding(values, span)]
         terms = " + ".join(map(name_of, tested))
         named = "" if terms == "predictor" else f" ({terms})"
-        cause = "" if list(spans) == ["adjust"] else f"{listed(alone or spans)} in "
+        is_unnamed = list(spans) in (["adjust"], ["strata"])
+        cause = f"`{next(iter(spans))}`" if is_unnamed else f"{listed(alone or spans)} in `adjust`"
         raise ValueError(
-            f"`predictor`{named} is confounded with {cause}`adjust`: that determines it, so their "
+            f"`predictor`{named} is confounded with {cause}: that determines it, so their "
             "effects cannot be told apart. Drop the column that repeats it. If it is the subject, "
             "give it as `subject`."
         )

@@ -166,8 +166,7 @@ def _within_subjects(grouping: _Grouping, tested: list[Term], adjusted: list[Ter
     firsts = np.array([rows[0] for rows in subjects.rows])
     covariates = at_rows(second_stage, firsts) + _effects_of(changing, subjects)
     return TwoStages(
-        # Permuting the conditions would change the covariates' effects too.
-        subjects=replace(subjects, conditions=None) if covariates and not across else subjects,
+        subjects=subjects,
         tested=at_rows([across] if across else [], firsts),
         adjusted=covariates,
         within=within,

@@ -30,6 +30,7 @@ class Permutations:
         every: Shape (count, n_subjects) if the set is complete, and otherwise None.
         twins: How many members are sure to give the same clusters as the identity.
         seed: The seed of the random draws.
+        strata: Shape (n_subjects,), or None. Subjects change places only within a stratum.
     """
 
     contrast: FloatArray
@@ -39,13 +40,16 @@ class Permutations:
     every: IntArray | None
     twins: int
     seed: int
+    strata: IntArray | None = None
 
     @property
     def is_exact(self) -> bool:
-        """Whether there is no nuisance but a mean, which no permutation moves."""
-        return self.nuisance.size == 0 or bool(
-            not self.flips and np.ptp(self.nuisance, axis=0).max() < 1e-9
-        )
+        """Whether there is no nuisance but the strata's means, which no permutation moves."""
+        if self.nuisance.size == 0 or self.flips:
+            return self.nuisance.size == 0
+        strata = np.zeros(len(self.nuisance), np.intp) if self.strata is None else self.strata
+        first_of_stratum = np.unique(strata, return_index=True)[1][strata]
+        return bool(np.abs(self.nuisance - self.nuisance[first_of_stratum]).max() < 1e-9)
 
     def arrangements(self, numbers: range) -> IntArray:
         """The subjects' signs, or their order, with shape (len(numbers), n_subjects)."""
@@ -95,7 +99,7 @@ class Permutations:
         return np.asarray(moved / np.maximum(np.linalg.norm(moved, axis=1, keepdims=True), 1e-6))
 
     def _of_draws(self, draws: FloatArray) -> IntArray:
-        return np.where(draws < 0.5, -1, 1) if self.flips else draws.argsort()
+        return np.where(draws < 0.5, -1, 1) if self.flips else order_of(draws, self.strata)
 
     def _row(self, number: int) -> IntArray:
         size = len(self.contrast)
@@ -114,14 +118,28 @@ def permutations_of(
         return sign_flips(tests.contrast, tests.nuisance, wanted, is_two_sided, seed)
     design = tests.contrast, tests.nuisance
     kinds = equal_rows(tests.contrast)
-    n_within_kinds = math.prod(map(math.factorial, np.bincount(kinds).tolist()))
-    total = math.factorial(kinds.size) // n_within_kinds
+    strata = np.zeros(kinds.size, np.intp) if tests.strata is None else tests.strata
+    members = [np.flatnonzero(strata == stratum) for stratum in np.unique(strata)]
+    total = math.prod(_count_orders(kinds[own]) for own in members)
     if total > wanted + 1:
-        return Permutations(*design, False, wanted + 1, None, 1, seed)
-    every = np.array(list(_orders(kinds)))
+        return Permutations(*design, False, wanted + 1, None, 1, seed, tests.strata)
+    within_strata = itertools.product(*([own[o] for o in _orders(kinds[own])] for own in members))
+    every = np.empty((total, kinds.size), np.intp)
+    every[:, np.concatenate(members)] = list(map(np.concatenate, within_strata))
     every = every[np.argsort((kinds[every] != kinds).any(axis=1), kind="stable")]
     has_mirror = bool(np.isclose(tests.contrast[every], -tests.contrast).all(axis=1).any())
-    return Permutations(*design, False, total, every, 2 if is_two_sided and has_mirror else 1, seed)
+    twins = 2 if is_two_sided and has_mirror else 1
+    return Permutations(*design, False, total, every, twins, seed, tests.strata)
+
+
+def order_of(draws: FloatArray, strata: IntArray | None) -> IntArray:
+    """The permutations that sort random draws, of shape (..., n_subjects), within each stratum."""
+    if strata is None:
+        return draws.argsort()
+    orders = np.empty(draws.shape, np.intp)
+    by_stratum = np.lexsort((draws, np.broadcast_to(strata, draws.shape)))
+    orders[..., np.argsort(strata, kind="stable")] = by_stratum
+    return orders
 
 
 def sign_flips(
@@ -139,6 +157,12 @@ def equal_rows(contrast: FloatArray) -> IntArray:
     """A number for each subject, which is shared by those with the same row of `contrast`."""
     # Adding 0.0 turns -0.0 into 0.0.
     return np.unique(contrast.round(9) + 0.0, return_inverse=True, axis=0)[1].ravel()
+
+
+def _count_orders(kinds: IntArray) -> int:
+    """The number of distinct sequences of these kinds: a multinomial coefficient."""
+    within_kinds = math.prod(map(math.factorial, np.bincount(kinds).tolist()))
+    return math.factorial(kinds.size) // within_kinds
 
 
 def _orders(kinds: IntArray) -> Iterator[IntArray]:

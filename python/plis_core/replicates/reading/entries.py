@@ -35,11 +35,13 @@ class Entries:
         column: Its entries, one for each row of the data.
         argument: The argument of `replicate_tests` that it belongs to.
         sheet_rows: Each entry's row of the sheet counted from 0, or None if it was given directly.
+        source: The argument that gave the sheet.
     """
 
     column: Column
     argument: str
     sheet_rows: IntArray | None
+    source: str = "sheet"
 
     def doubts(self) -> list[str]:
         """The warnings about the column. What cannot have been meant raises an error."""
@@ -76,7 +78,7 @@ class Entries:
         rows = np.flatnonzero(is_meant)
         if self.sheet_rows is None:
             return f"in entry number {rows[0] + 1}"
-        return f"in row {self.sheet_rows[rows].min() + 1} of `sheet`"
+        return f"in row {self.sheet_rows[rows].min() + 1} of `{self.source}`"
 
     def _doubts_about_labels(self) -> list[str]:
         if self.column.levels is None:

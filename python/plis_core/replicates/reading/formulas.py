@@ -106,7 +106,7 @@ def _computed(code: str, argument: str, sheet: Sheet) -> list[Column]:
         if unknown := re.search(r"name '(\w+)' is not defined", str(error)):
             sheet.column(unknown[1], argument)
         for column in used:
-            Entries(column, argument, np.arange(sheet.size)).doubts()
+            Entries(column, argument, np.arange(sheet.size), sheet.argument).doubts()
         raise ValueError(
             f"`{argument}` has the term {shown(code)}, which could not be computed "
             f"({str(error).splitlines()[0]}). Add it to `sheet` as a column."

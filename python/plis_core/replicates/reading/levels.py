@@ -42,7 +42,10 @@ def as_categories(column: Column) -> Column:
         return column
     distinct = np.unique(column.values[~np.isnan(column.values)])
     codes = np.where(np.isnan(column.values), np.nan, distinct.searchsorted(column.values))
-    return column._replace(values=codes, levels=list(map(level_name, distinct)))
+    levels = list(map(level_name, distinct))
+    if len(set(levels)) < len(levels):
+        levels = list(map(repr, distinct.tolist()))
+    return column._replace(values=codes, levels=levels)
 
 
 def level_name(value: object) -> str:
@@ -60,3 +63,11 @@ def contrast_text(levels: list[str], weights: FloatArray) -> str:
         if weight
     ]
     return " ".join(parts).removeprefix("plus ")
+
+
+def with_levels(column: Column, texts: list[str | None]) -> Column:
+    """The column with these entries as categories, in order of appearance. None is missing."""
+    levels = [text for text in dict.fromkeys(texts) if text is not None]
+    place: dict[str | None, float] = {level: float(code) for code, level in enumerate(levels)}
+    codes = np.array([place.get(text, np.nan) for text in texts])
+    return column._replace(values=codes, levels=levels)

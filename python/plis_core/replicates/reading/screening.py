@@ -6,6 +6,7 @@ import math
 import numpy as np
 
 from plis_core.inputs.labels import Labels
+from plis_core.inputs.record import Record
 from plis_core.inputs.replicates import ReplicateTests
 from plis_core.replicates.model.regression import f_test, orthonormal
 from plis_core.replicates.reading.terms import Term
@@ -59,8 +60,11 @@ class Screen:
                 self._fills[value] = self._fills.get(value, 0) + counts
         return block
 
-    def doubts(self, labels: Labels, names: Labels) -> list[str]:
-        """`labels` are those of the rows, and `names` those of a table's columns."""
+    def doubts(self, record: Record) -> list[str]:
+        """The warnings about the blocks that were seen. The record gives the labels."""
+        rows = record.axes[0].labels
+        labels = None if rows is None else np.array(list(map(str, rows)))[self._row_numbers - 1]
+        names = record.axes[1].labels if len(record.axes) == 2 else None
         found = [
             f"`data` holds the value {value + 0.0:.8g} in {far:,} places where it lies far from "
             "the unit's other values, like a fill value for missing data. It was taken as a "
@@ -174,9 +178,25 @@ def _not_units(values: FloatArray, units: int, names: Labels) -> list[str]:
             return [
                 f"`data` looks like a long table, with a row for each pair of the columns "
                 f"{called(first)} and {called(second)}. Those were tested as units. Pivot it to a "
-                "wide table, with one row a replicate and one column a unit."
+                "wide table, or give `value` and `unit`."
+            ]
+    for column in range(units if 2 <= units <= 12 else 0):
+        if _repeats_a_grid(values[:, column]):
+            return [
+                f"`data` looks like a long table: the column {called(column)} runs through the "
+                "same values again and again, and was tested as a unit. Give the whole table, "
+                "with `value` and `unit`."
             ]
     return []
+
+
+def _repeats_a_grid(values: FloatArray) -> bool:
+    """Whether five or more values recur in a fixed cycle, or each in an equally long run."""
+    period = np.unique(values).size
+    if not 5 <= period <= values.size / 3 or values.size % period:
+        return False
+    cycles, runs = values.reshape(-1, period), values.reshape(period, -1)
+    return bool(np.all(cycles == cycles[0]) or np.all(runs == runs[:, :1]))
 
 
 def repeated_in_adjust(tests: ReplicateTests, adjusted: list[Term]) -> list[str]:

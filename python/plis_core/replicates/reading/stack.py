@@ -1,21 +1,20 @@
-"""Read `data`, a block of units at a time."""
+"""A study's values inside its mask, read a block of units at a time."""
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from plis_core.inputs import connectivity
 from plis_core.inputs.columns import named_columns
-from plis_core.inputs.containers import as_floats, check_size, is_from, is_pandas, size_text
-from plis_core.inputs.geometry import Geometry, geometry_of
-from plis_core.inputs.labels import Labels, only_count
-from plis_core.inputs.masks import read_mask
-from plis_core.inputs.readers.recordings import is_recording, read_recordings
-from plis_core.inputs.space import Labelled, coordinate_difference, first_difference, space_of
+from plis_core.inputs.containers import MAX_VALUES, as_floats, check_size, loaded, size_text
+from plis_core.inputs.masks import aligned_mask, read_mask
+from plis_core.inputs.readers.choice import listed_replicates, read_map, read_replicates, stacked
+from plis_core.inputs.record import Record
 from plis_core.support.arrays import BoolArray, FloatArray, in_blocks
 from plis_core.support.checks import shown
-from plis_core.support.extras import require
 
 _VALUES_AT_ONCE = 1 << 17
 _VALUES_FROM_DISK = 1 << 21
@@ -25,106 +24,97 @@ class Stack:
     """The user's data, from which a block of units is read at a time.
 
     Attributes:
-        shape: The replicates, and the axes of units.
-        columns: How many units lie inside the `mask`.
-        rows: The labels of the replicates; `names` are those of a table's columns.
-        sheet: The sample sheet that the container brought, if any.
+        record: The data as they were read. Its first axis runs over the rows.
+        units: The shape and labels of all units, also those outside the mask.
+        mask: True for each unit to test, or None for all.
+        n_inside: How many units lie inside the mask.
+        notes: Lines for the printed model, on how the data were read.
     """
 
     def __init__(self, data: Any, mask: Any = None) -> None:
-        self.rows: Any = None
-        self.names: Labels = None
-        self.index = self.sheet = None
-        self.geometry, self.space = geometry_of(data, 1), space_of(data, 1)
-        self.mask = None if mask is None else read_mask(mask)
-        if is_recording(data):
-            data, self.space, self.sheet = read_recordings(data)
-        elif isinstance(data, list | tuple) and len(data) and hasattr(data[0], "shape"):
-            data = self._from_list(data)
-        elif hasattr(data, "get_fdata"):
-            data = _from_image(data)
+        self.mask: BoolArray | None = None
+        self._first_slab: Any = None
+        self._read(data, None if mask is None else read_mask(mask))
+        self.notes = list(self.record.notes)
+        if self.mask is not None and not self.mask.any():
+            raise ValueError("`mask` has no unit inside. Give true for each unit to test.")
+        check_size(self.n_rows * self.n_inside, "data")
+        if self._holds_connections():
+            self._keep_each_connection_once()
+
+    @property
+    def n_rows(self) -> int:
+        return self.record.shape[0]
+
+    @property
+    def n_inside(self) -> int:
+        return math.prod(self.units.shape) if self.mask is None else int(self.mask.sum())
+
+    def _read(self, data: Any, mask: Record | None) -> None:
+        if (parts := listed_replicates(data)) is None:
+            self.record = read_replicates(data, "data")
         else:
-            data = self._without_labels(data)
-        if not hasattr(data, "shape") or hasattr(data, "tocoo"):
-            data = as_floats(data, "data")
-        self._data, self.shape = data, tuple(data.shape)
-        if not 2 <= len(self.shape) <= 4 or 0 in self.shape:
+            first = read_map(parts[0], "data")
+            # Volumes are large, so only what lies inside the mask is kept of each.
+            if mask is not None and len(mask.shape) == len(first.shape) == 3:
+                self.mask = aligned_mask(mask, first, "`data`")
+            self.record = stacked(parts, first, "data", self.mask)
+        shape = self.record.shape
+        if not 2 <= len(shape) <= 4 or 0 in shape:
             raise ValueError(
-                f"`data` has {size_text(self.shape)}. Give one row a replicate, and one to three "
+                f"`data` has {size_text(shape)}. Give one row a replicate, and one to three "
                 "further axes of units."
             )
-        self._chosen, self.columns = self.mask, math.prod(self.shape[1:])
+        self.units = self.record.one_replicate()
         if self.mask is not None:
-            self._apply_mask(self.mask, geometry_of(mask))
-        check_size(self.shape[0] * self.columns, "data")
+            self.units = replace(self.units, values=self.mask, axes=first.axes)
+        elif mask is not None:
+            self._apply(mask)
+        if mask is not None and self.units.geometry is None:
+            self.units = replace(self.units, geometry=mask.geometry)
 
-    def _from_list(self, parts: Any) -> Any:
-        first = parts[0]
-        is_masked = self.mask is not None and self.mask.shape == first.shape
-        inside = self.mask if is_masked else None
-        check_size(
-            len(parts) * (math.prod(first.shape) if inside is None else int(inside.sum())), "data"
-        )
-        for number, part in enumerate(parts, 1):
-            found = coordinate_difference(first, part) or _image_difference(
-                geometry_of(first), geometry_of(part)
+    def _apply(self, mask: Record) -> None:
+        """The data hold either all units of the mask, or only those inside it."""
+        n_marked = int(mask.values.sum())
+        if self.units.shape == (n_marked,) != mask.shape:
+            self.mask, self.units = mask.values, replace(mask, index=None)
+        elif mask.values.size != math.prod(self.units.shape):
+            raise ValueError(
+                f"`mask` has {size_text(mask.shape)} with {n_marked:,} units inside, but a "
+                f"replicate has {size_text(self.units.shape)}. Give data of either size."
             )
-            if (
-                is_pandas(first, "Series")
-                and is_pandas(part, "Series")
-                and not only_count(first.index)
-            ):
-                found = first_difference(first.index, part.index)
-            if np.shape(part) != first.shape:
-                found = f"there is {size_text(np.shape(part))}, not {size_text(first.shape)}"
-            if found:
-                raise ValueError(
-                    f"`data` holds replicates in different spaces: in number {number}, {found}. "
-                    "Resample or reindex them to one."
-                )
-        self.geometry = geometry_of(first) if hasattr(first, "get_fdata") else None
-        self.space = space_of(first)
-        return (
-            parts
-            if inside is None
-            else np.array([as_floats(part, "data")[inside] for part in parts])
+        else:
+            self.mask = aligned_mask(mask, self.units, "`data`")
+
+    def _holds_connections(self) -> bool:
+        """Whether each row is a symmetric matrix, of which the mask has a connection twice."""
+        shape = self.record.shape[1:]
+        if not connectivity.is_square(shape):
+            return False
+        upper = connectivity.upper_triangle(shape[0])
+        if self.mask is not None and not np.any(self.mask & self.mask.T & upper):
+            return False
+        varies = False
+        for row in range(self.n_rows):
+            matrix = as_floats(self.record.values[row], "data")
+            if not connectivity.is_symmetric(matrix):
+                return False
+            varies |= bool(np.fmin.reduce(matrix[upper]) < np.fmax.reduce(matrix[upper]))
+        return varies
+
+    def _keep_each_connection_once(self) -> None:
+        upper = connectivity.upper_triangle(self.units.shape[0])
+        self.mask = upper if self.mask is None else upper & (self.mask | self.mask.T)
+        self.units = replace(self.units, kind="connectivity", neighbours=None)
+        self.notes.append(
+            f"Units: {self.n_inside:,} connections between {len(upper):,} nodes. The matrices are "
+            "symmetric, so only the part above the diagonal is tested"
         )
-
-    def _without_labels(self, data: Any) -> Any:
-        if isinstance(data, Labelled):
-            self.rows, self.names = (
-                None if own is None else np.atleast_1d(own).tolist() for own in data.labels[:2]
-            )
-            return data.values
-        if is_from("xarray", data, "DataArray"):
-            self.rows = data.indexes.get(data.dims[0]) if data.ndim else None
-            self.index = data.indexes.get(data.dims[1]) if data.ndim == 2 else None
-        elif is_pandas(data, "DataFrame"):
-            self.rows, self.index = data.axes
-        elif is_from("polars", data, "DataFrame"):
-            self.index = _as_index(data.columns)
-        self.names = self.index
-        return data
-
-    def _apply_mask(self, mask: BoolArray, geometry: Geometry) -> None:
-        self.columns = int(mask.sum())
-        if found := _image_difference(self.geometry, geometry):
-            raise ValueError(f"`mask` is not in the space of `data`: {found}. Resample it to that.")
-        if self.columns == 0:
-            raise ValueError("`mask` has no unit inside. Give true for each unit to test.")
-        if self.shape[1:] != mask.shape:
-            if self.shape[1:] != (self.columns,):
-                raise ValueError(
-                    f"`mask` has {size_text(mask.shape)} with {self.columns:,} units inside, but a "
-                    f"replicate has {size_text(self.shape[1:])}. Give data of either size."
-                )
-            self.shape, self._chosen, self.index = (self.shape[0], *mask.shape), None, None
-        self.geometry = self.geometry or geometry
 
     def rows_with_values(self) -> BoolArray:
         """Which rows have any value inside the mask. The first block usually settles it."""
-        has_value = np.zeros(self.shape[0], dtype=bool)
-        for block in self.blocks(np.ones(self.shape[0], dtype=bool)):
+        has_value = np.zeros(self.n_rows, dtype=bool)
+        for block in self.blocks(np.ones(self.n_rows, dtype=bool)):
             has_value |= ~np.isnan(block).all(axis=1)
             if has_value.all():
                 break
@@ -132,26 +122,53 @@ class Stack:
 
     def blocks(self, kept: BoolArray) -> Iterator[FloatArray]:
         """Copies, with one row a kept replicate and one column a unit inside the mask."""
-        is_at_hand, shape = type(self._data) is np.ndarray, self._data.shape
-        slab = shape[0] * math.prod(shape[2:])
-        step = max((_VALUES_AT_ONCE if is_at_hand else _VALUES_FROM_DISK) // slab, 1)
-        source = getattr(self._data, "iloc", self._data)
-        for first in range(0, shape[1], step):
-            inside = None if self._chosen is None else self._chosen[first : first + step]
-            if inside is not None and not inside.any():
-                continue
-            block = _as_numbers(source[:, first : first + step])
-            block = (
-                block.reshape(shape[0], -1)
-                if inside is None
-                else np.ascontiguousarray(block[:, inside])
-            )
+        for slab, inside in self._slabs():
+            block = _as_numbers(slab)
+            if inside is None:
+                block = block.reshape(self.n_rows, -1)
+            else:
+                block = np.ascontiguousarray(block[:, inside])
             if np.isinf(block).any():
                 raise ValueError(
                     "`data` has infinite values, such as the logarithm of 0. Use NaN or NA for "
                     "those, or add a small number before you transform."
                 )
             yield from in_blocks(block if kept.all() else block[kept])
+
+    def _slabs(self) -> Iterator[tuple[Any, BoolArray | None]]:
+        """Parts of the values along the first axis of units, each with its part of the mask.
+
+        Data on disk are loaded in whole chunks, since reading part of one costs as much.
+        """
+        values, shape = self.record.values, self.record.shape
+        chosen = self.mask if shape[1:] == self.units.shape else None
+        per_place = shape[0] * math.prod(shape[2:])
+        is_at_hand = type(values) is np.ndarray
+        step = max((_VALUES_AT_ONCE if is_at_hand else _VALUES_FROM_DISK) // per_place, 1)
+        chunk = min(_chunk_width(values), MAX_VALUES // per_place)
+        width = step * max(math.ceil(chunk / step), 1)
+        source = getattr(values, "iloc", values)
+        for start in range(0, shape[1], width):
+            if chosen is not None and not chosen[start : start + width].any():
+                continue
+            if width == step:
+                part = source[:, start : start + width]
+            elif start == 0 and self._first_slab is not None:
+                part = self._first_slab
+            else:
+                part = loaded(source[:, start : start + width])
+                self._first_slab = part if start == 0 else None
+            for first in range(start, min(start + width, shape[1]), step):
+                inside = None if chosen is None else chosen[first : first + step]
+                if inside is None or inside.any():
+                    offset = first - start
+                    yield (part if width == step else part[:, offset : offset + step]), inside
+
+
+def _chunk_width(values: Any) -> int:
+    """The length of a stored chunk along the first axis of units, or 0 if there are no chunks."""
+    chunks = values.chunking() if hasattr(values, "chunking") else getattr(values, "chunks", None)
+    return int(np.max(chunks[1])) if isinstance(chunks, tuple | list) else 0
 
 
 def _as_numbers(part: Any) -> FloatArray:
@@ -164,37 +181,7 @@ def _as_numbers(part: Any) -> FloatArray:
             except TypeError:
                 raise TypeError(
                     f"{error} The column is {shown(str(name))}: if it describes the rows, make it "
-                    "their labels, or move it to `sheet`."
+                    "their labels, or move it to `sheet`. If the table is long, with a row for "
+                    "each value, give `value` and `unit`."
                 ) from None
         raise
-
-
-def _from_image(image: Any) -> Any:
-    """A volume's replicates are on its last axis, and a CIFTI image's on its first."""
-    if not hasattr(image, "affine"):
-        return np.asanyarray(image.dataobj)
-    if len(image.shape) < 4:
-        raise ValueError(
-            "`data` is a single 3-d image, whose slices are no replicates. Give a list of images "
-            "or a 4-d one. If it holds z-values, give it to conditional_plis."
-        )
-    return np.moveaxis(np.asanyarray(image.dataobj), -1, 0)
-
-
-def _image_difference(one: Geometry, other: Geometry) -> str | None:
-    if not (one and other and "affine" in one and "affine" in other):
-        return None
-    for row, column in np.argwhere(np.abs(one["affine"] - other["affine"]) > 1e-3)[:1]:
-        ours, theirs = (geometry["affine"][row, column] for geometry in (one, other))
-        return (
-            f"the affines differ: row {row + 1}, column {column + 1} has {theirs:g}, not {ours:g}"
-        )
-    return None
-
-
-def _as_index(labels: list[Any]) -> Any:
-    """The labels as a pandas index, if pandas is there."""
-    try:
-        return require("pandas", "Labels").Index(labels)
-    except ImportError:
-        return None

@@ -1,0 +1,75 @@
+"""The labelled record that every container is read into."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from plis_core.inputs.geometry import Geometry
+from plis_core.support.arrays import IntArray
+
+
+@dataclass(frozen=True, eq=False)
+class Axis:
+    """One axis of a record.
+
+    Attributes:
+        name: Such as "channel", if the container names it.
+        labels: One for each place, or None if the container has none of its own.
+        unit: The unit of measurement of numeric labels, such as "ms".
+        is_coordinate: Whether the labels say where the values lie. Then other labels mean another
+            place. The headers of a table may merely be other names for the same places.
+        may_be_row_numbers: Whether the labels may be left over from a table that was cut or sorted.
+    """
+
+    name: str | None = None
+    labels: Any = None
+    unit: str | None = None
+    is_coordinate: bool = False
+    may_be_row_numbers: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """Values with all that their container knows about them. A study's first axis is replicates.
+
+    Attributes:
+        values: An array, which may still be on disk.
+        axes: One for each axis of the values.
+        geometry: The affine of a brain image or the coordinates of an xarray, for its units.
+        index: The labels of one axis of units as a pandas index, if the container has one.
+        kind: "recording", "vertices" or "connectivity", if the units are one of those.
+        neighbours: Computes the edges along the first axis of units, with shape (n_edges, 2).
+        measure: What was measured, such as a type of channel. All replicates must agree in it.
+        sheet: The sample sheet that the container holds, as columns by name.
+        notes: Lines for the printed model, on how the container was read.
+        doubts: Warnings about how it was read.
+    """
+
+    values: Any
+    axes: tuple[Axis, ...]
+    geometry: Geometry = None
+    index: Any = None
+    kind: str | None = None
+    neighbours: Callable[[], IntArray | None] | None = None
+    measure: str | None = None
+    sheet: dict[str, Any] | None = None
+    notes: tuple[str, ...] = ()
+    doubts: tuple[str, ...] = ()
+
+    @classmethod
+    def unlabelled(cls, values: Any, **known: Any) -> "Record":
+        return cls(values, (Axis(),) * len(values.shape), **known)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(map(int, self.values.shape))
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray[Any]:
+        return np.asarray(self.values, dtype)
+
+    def one_replicate(self) -> "Record":
+        """The shape and labels of a study's units, without values."""
+        return replace(self, values=np.broadcast_to(np.nan, self.shape[1:]), axes=self.axes[1:])
