@@ -69,10 +69,21 @@ has_moved_axis <- function(own, known) {
 }
 
 call_with_options <- function(name, arguments) {
+  check_is_data(tested_values(arguments), tested_name(arguments))
   check_same_order(arguments)
   options <- with_segment_labels(as_core_options(arguments), arguments)
-  options[tested_name(arguments)] <- list(labelled(tested_values(arguments)))
+  tested <- with_numeric_names(tested_values(arguments))
+  options[tested_name(arguments)] <- list(labelled(tested))
   do.call(call_core, c(list(name), options), quote = TRUE)
+}
+
+# The names of a vector stay in R, unless they are numbers, such as times, that place its units.
+with_numeric_names <- function(x) {
+  if (!is.atomic(x) || !is.null(dim(x))) {
+    return(x)
+  }
+  has_numbers <- !anyNA(suppressWarnings(as.numeric(utils::head(names(x), 20))))
+  if (has_numbers && !is.null(own_labels(names(x)))) x else unname(x)
 }
 
 # The core puts segments in the order of their labels, and looks for one that is spelt in two ways.

@@ -52,14 +52,21 @@ holds_numbers <- function(column) {
   is.numeric(column) || (is.logical(column) && all(is.na(column)))
 }
 
-# An array with the labels of its axes, for the core to match and to report.
-labelled <- function(values) {
-  if (!is.numeric(values) || length(dim(values)) < 2 || is.null(dimnames(values))) {
+# An array with the labels of its axes, for the core to match and to report. `...` may give the
+# `notes` and `doubts` on how it was read, and its `kind`.
+labelled <- function(values, ...) {
+  if (is.data.frame(values) && all(vapply(values, is_plain, TRUE))) values <- as.matrix(values)
+  labels <- if (is.null(dim(values))) list(names(values)) else dimnames(values)
+  is_array <- (is.numeric(values) || is.logical(values)) && !isS4(values) && length(values) > 1
+  if (!is_array || length(c(Filter(length, labels), Filter(length, list(...)))) == 0) {
     return(values)
   }
-  axes <- c(names(dimnames(values)), character(length(dim(values))))[seq_along(dim(values))]
-  labels <- lapply(unname(dimnames(values)), own_labels)
-  wire_object("labelled", values = values, names = as.list(axes), labels = labels)
+  axes <- seq_len(max(length(dim(values)), 1))
+  wire_object(
+    "labelled",
+    values = values, names = as.list(c(names(labels), character(length(axes)))[axes]),
+    labels = lapply(axes, function(axis) unname(labels[[axis]])), ...
+  )
 }
 
 as_labels <- function(labels) {
@@ -68,7 +75,33 @@ as_labels <- function(labels) {
 
 # NULL for those that only count the rows.
 own_labels <- function(labels) {
-  if (length(labels) > 0 && !identical(labels, as.character(seq_along(labels)))) as.list(labels)
+  if (!identical(labels, as.character(seq_along(labels)))) as_labels(labels)
+}
+
+# Refuse what holds results or has another layout, rather than coerce it to an array.
+check_is_data <- function(value, name) {
+  if (inherits(value, "MArrayLM")) {
+    stop_plis(
+      "`", name, "` is a limma fit (MArrayLM), which holds several statistics for each gene. Give ",
+      "the expression values to replicate_tests(), or one coefficient's z-values, such as ",
+      "limma::zscoreT(fit$t[, 2], fit$df.total), to conditional_plis()."
+    )
+  }
+  check_not_censored(value, name)
+  is_known_s4 <- function(class) methods::is(value, class)
+  arrays <- c("Matrix", "Array", "Rle", "DataFrame", "List", "numeric", "array")
+  is_unknown <- if (isS4(value)) {
+    !any(vapply(arrays, is_known_s4, TRUE))
+  } else {
+    is.list(value) && is.object(value) && !inherits(value, c("data.frame", "list", "AsIs", "by"))
+  }
+  if (is_unknown && !is_replicates(value) && !inherits(value, "POSIXlt")) {
+    stop_plis(
+      "`", name, "` is of class ", class(value)[1], ", which plis cannot read here. Take its ",
+      "values out, and give them as numbers: a vector or array for a procedure, or a matrix with ",
+      "one row a replicate for replicate_tests()."
+    )
+  }
 }
 
 # R numbers an array's units down the columns. This gives the core's numbers, along the rows.

@@ -71,5 +71,9 @@ signals_at_least <- function(result, mask = NULL) {
     stop_plis("`result` must be a result of permutation_plis(). No other procedure gives bounds.")
   }
   bound <- result$bound
-  call_core("signals_at_least", mask = mask, statistic = bound$statistic, allowed = bound$allowed)
+  units <- labelled(result$x, kind = result[["space"]]$kind)
+  call_core(
+    "signals_at_least",
+    mask = labelled(mask), units = units, statistic = bound$statistic, allowed = bound$allowed
+  )
 }

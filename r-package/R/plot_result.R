@@ -107,7 +107,7 @@ laid_out <- function(result, values, segment, xlim, ...) {
     positions = result[["positions"]][order],
     starts = cumsum(c(1, runs$lengths)), labels = if (length(runs$values)) as.list(runs$values),
     segment = if (!is.null(segment)) as.character(segment), limits = xlim,
-    shaded = if (is_shaded) spans, ...
+    shaded = if (is_shaded) spans, space = result[["space"]], ...
   )
   kinds <- c("not rejected", "discovery")
   drawn$points <- as.data.frame(drawn$points)
@@ -149,35 +149,49 @@ plot_image <- function(result, layer) {
   if (!is.null(channels)) {
     return(plot_channels(result, channels))
   }
-  image <- image_parts(result$x, result$rejected, layer)
-  title <- result_title(result)
-  if (length(dim(result$x)) == 3) title <- paste0(title, " (layer ", image$layer, ")")
-  plot <- draw_image(image) + ggplot2::labs(title = title)
-  if (!inherits(result, "plis_permutation")) {
+  regions <- if (inherits(result, "plis_permutation")) result$region_labels > 0
+  space <- result[["space"]]
+  image <- image_parts(result$x, result$rejected, layer, space = space, regions = regions)
+  plot <- draw_image(image) +
+    ggplot2::labs(title = result_title(result), subtitle = if (nzchar(image$name)) image$name)
+  if (is.null(regions)) {
     return(plot)
   }
-  regions <- image_parts(result$x, result$region_labels > 0, image$layer)
-  plot + borders(regions$borders, palette_colours[2], image$width / 2) +
-    ggplot2::labs(x = "column (discoveries are outlined, and regions in blue)")
+  plot + borders(image$regions, palette_colours[2], image$width / 2) +
+    ggplot2::labs(x = paste(image$columns$title, "(discoveries are outlined, and regions in blue)"))
 }
 
-image_parts <- function(x, rejected, layer = NULL) {
-  image <- call_core("image", x = x, rejected = rejected, layer = layer)
+image_parts <- function(x, rejected, layer = NULL, ...) {
+  image <- call_core("image", x = x, rejected = rejected, layer = layer, ...)
   values <- image$values
   image$cells <- data.frame(row = c(row(values)), column = c(col(values)), x = c(values))
-  image$borders <- as.data.frame(image$outline)
-  names(image$borders) <- c("column", "row", "across", "down")
+  as_borders <- function(ends) {
+    stats::setNames(as.data.frame(ends), c("column", "row", "across", "down"))
+  }
+  image$borders <- as_borders(image$outline)
+  if (!is.null(image$regions)) image$regions <- as_borders(image$regions)
   image
 }
 
 draw_image <- function(image) {
+  with_ticks <- function(scale, ticks) {
+    if (length(ticks$places) == 0) {
+      return(scale())
+    }
+    scale(breaks = ticks$places + 1, labels = ticks$labels)
+  }
+  is_labelled <- length(c(image$rows$places, image$columns$places)) > 0
+  coordinates <- if (is_labelled) ggplot2::coord_cartesian else ggplot2::coord_fixed
+  vertical <- if (image$rises) ggplot2::scale_y_continuous else ggplot2::scale_y_reverse
   base_plot(image$cells, .data$column, .data$row) +
     ggplot2::geom_raster(ggplot2::aes(fill = .data$x)) +
     borders(image$borders, palette_colours[1], image$width / 2) +
     ggplot2::scale_fill_gradient(low = "black", high = "white", na.value = "#DCE9F2") +
-    ggplot2::scale_y_reverse() +
-    ggplot2::coord_fixed(expand = FALSE) +
-    ggplot2::labs(x = "column (discoveries are outlined)")
+    with_ticks(ggplot2::scale_x_continuous, image$columns) +
+    with_ticks(vertical, image$rows) +
+    coordinates(expand = FALSE) +
+    ggplot2::xlab(paste(image$columns$title, "(discoveries are outlined)")) +
+    ggplot2::ylab(image$rows$title)
 }
 
 borders <- function(ends, colour, width) {

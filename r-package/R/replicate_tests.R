@@ -6,23 +6,40 @@
 #' scenario of [plis_study()] to measure the FDR on your own noise.
 #'
 #' @param data A matrix, data frame or array with one row a replicate, and one to three further
-#'   axes of units. `NA` lowers that unit's degrees of freedom. A `SummarizedExperiment` (its first
-#'   assay) and limma's `EList` bring their sample sheets, and row ranges give the positions.
-#'   A row without any value is left out.
+#'   axes of units; or a list of replicates, which are aligned by their names. `NA` lowers that
+#'   unit's degrees of freedom, and a row without any value is left out. A `SummarizedExperiment`,
+#'   an `ExpressionSet` and limma's `EList` and `MAList` bring their sample sheets, and row ranges
+#'   give the positions. With `unit`, it is a long table.
 #' @param predictor What is tested: groups or numbers, one entry a row. With `sheet`, also a
 #'   column's name or a formula such as `~ group:sex`. Of two groups, the second level is compared
-#'   with the first. Without a predictor, the test is whether the mean is 0.
+#'   with the first. Without a predictor, the test is whether the mean is 0. For a long table, the
+#'   formula may name the measurements on its left, as in `force ~ group` or `force ~ 1`.
 #' @param adjust What to adjust for: columns, or with `sheet` their names or a formula.
 #' @param sheet The sample sheet, a data frame. If it has the row names of `data`, as its own or as
 #'   a column, rows are matched by them.
 #' @param subject Marks the rows of one subject, who is then the replicate. A predictor that varies
 #'   within subjects is fitted within each, and those effects are tested.
-#' @param compare Two levels of the predictor. The first less the second is tested, and other rows
-#'   are left out.
+#' @param compare Two levels of the predictor, of which the first minus the second is tested. Or the
+#'   weights of a contrast as a named vector, such as `c(a = -1, b = 0.5, c = 0.5)`. The rows of
+#'   other levels are left out.
 #' @param variance `"auto"` pools the groups' variances; `"unequal"` is Welch's test; `"moderated"`
 #'   draws each unit's towards that of all, as limma's `eBayes` does.
 #' @param mask The units to test, as a logical array. `data` may hold all units, or in each row only
 #'   `volume[mask]`.
+#' @param match The column of `sheet` that holds the row names of `data`, or `FALSE` to match by
+#'   position. By default it is found from the names. In a long table, it names further columns
+#'   that tell the replicates apart, such as the trial.
+#' @param value In a long table, the name of the column of measurements.
+#' @param unit In a long table, the names of one to three columns that say which unit a value
+#'   belongs to, such as `"time"` or `c("channel", "time")`.
+#' @param strata Marks the rows of one site or batch. The strata are adjusted for, and permutations
+#'   stay within them.
+#' @param effect For a predictor that varies within subjects: `"within"` fits it within each, as
+#'   `"auto"` does, and `"between"` tests the subjects' means, as for families or cages.
+#' @param null_value What a one-sample test compares the mean with, such as a chance level. The
+#'   estimate is then the mean minus this value.
+#' @param assay The name or number of the assay of a `SummarizedExperiment` or an `ExpressionSet`.
+#'   Without it the first is tested, with a warning if there are several.
 #' @return A `plis_replicates`: a list whose `estimate`, `se`, `statistic`, `df`, `p` and `z` are
 #'   shaped like one replicate. They are `NA` for a unit that is constant, is fitted perfectly or
 #'   has too few values.
@@ -38,31 +55,110 @@
 #' tests <- replicate_tests(data, ~group, adjust = ~age, sheet = sheet)
 #' tests
 #' permutation_plis(tests)
+#'
+#' # A long table, with a row for each chick and day.
+#' replicate_tests(ChickWeight, weight ~ Diet, unit = "Time", subject = "Chick")
 #' @export
 replicate_tests <- function(data, predictor = NULL, adjust = NULL, sheet = NULL, subject = NULL,
-                            compare = NULL, variance = "auto", mask = NULL) {
-  study <- unpacked(data)
-  data <- numeric_table(as_plain(study$data))
-  if (is.null(sheet)) sheet <- study$sheet
-  terms <- list(predictor = predictor, adjust = adjust, subject = subject)
-  design <- as_design(terms, sheet, NROW(data))
-  is_inside_only <- is.array(mask) && is.matrix(data) && isTRUE(ncol(data) == sum(mask > 0))
-  if (is_inside_only) data <- data[, order(row_major(dim(mask))[which(mask > 0)]), drop = FALSE]
-  if (is.factor(compare) || is.logical(compare)) compare <- as.character(compare)
-  tests <- do.call(call_core, quote = TRUE, c(design, list(
-    "replicate_tests",
-    data = labelled(data), compare = compare, variance = variance, mask = mask
-  )))
-  axes <- if (is_inside_only) dimnames(mask) else dimnames(data)[-1]
-  structure(named_like_data(tests, data, axes), ranges = study$ranges)
+                            compare = NULL, variance = "auto", mask = NULL, match = NULL,
+                            value = NULL, unit = NULL, strata = NULL, effect = "auto",
+                            null_value = 0, assay = NULL) {
+  terms <- list(predictor = predictor, adjust = adjust, subject = subject, strata = strata)
+  study <- if (is.null(value) && is.null(unit)) {
+    wide_study(data, terms, sheet, mask, match, assay)
+  } else {
+    long_study(data, terms, sheet, mask, match, assay, value, unit)
+  }
+  options <- list(
+    compare = as_comparison(compare), variance = variance, effect = effect, null_value = null_value
+  )
+  tests <- do.call(call_core, c("replicate_tests", study$arguments, options), quote = TRUE)
+  axes <- if (is.null(study$axes)) axes_of_space(tests$space) else study$axes
+  structure(named_by_axes(tests, axes), ranges = study$ranges)
 }
 
-named_like_data <- function(tests, data, axes) {
+# The core's arguments for data with one row a replicate, the labels of the units, and their ranges.
+wide_study <- function(data, terms, sheet, mask, match, assay) {
+  study <- unpacked(data, assay)
+  data <- study$data
+  if (is.null(sheet)) sheet <- study$sheet
+  if (is_list_of_replicates(data)) {
+    design <- as_design(terms, sheet, length(data), match)
+    parts <- lapply(unname(data), function(part) numeric_table(as_plain(part)))
+    axes <- if (is.null(dim(parts[[1]]))) list(names(parts[[1]])) else dimnames(parts[[1]])
+    data <- wire_object("listed", parts = lapply(parts, labelled), labels = as_labels(names(data)))
+  } else {
+    data <- numeric_table(as_plain(data))
+    design <- as_design(terms, sheet, NROW(data), match)
+    is_inside_only <- is.array(mask) && is.matrix(data) && isTRUE(ncol(data) == sum(mask > 0))
+    if (is_inside_only) data <- data[, order(row_major(dim(mask))[which(mask > 0)]), drop = FALSE]
+    axes <- if (is_inside_only) dimnames(mask) else dimnames(data)[-1]
+    data <- labelled(data, notes = as.list(study$notes), doubts = as.list(study$doubts))
+  }
+  arguments <- c(design, list(data = data, mask = labelled(mask), match = match))
+  list(arguments = arguments, axes = axes, ranges = study$ranges)
+}
+
+# The same for a long table, which is its own sample sheet.
+long_study <- function(data, terms, sheet, mask, match, assay, value, unit) {
+  if (!is.data.frame(as_plain(data)) || !is.null(sheet) || !is.null(assay)) {
+    stop_plis(
+      "`value` and `unit` are for a long table: a data frame that is its own sample sheet. Give ",
+      "that as `data`, without `sheet` or `assay`."
+    )
+  }
+  data <- as_plain(data)
+  formula <- terms$predictor
+  if (inherits(formula, "formula") && length(formula) == 3) {
+    if (!is.null(value)) stop_plis("`value` and `predictor` both name the measurements. Drop one.")
+    value <- deparse1(formula[[2]])
+    if (is.call(formula[[2]])) data[[value]] <- response_of(formula, data)
+    terms["predictor"] <- list(if (!identical(formula[[3]], 1)) formula[-2])
+  }
+  # Dates would reach the core as numbers, so they go as ordered labels.
+  is_date <- names(data) %in% unit & vapply(data, inherits, TRUE, c("Date", "POSIXct"))
+  data[is_date] <- lapply(data[is_date], function(dates) factor(format(dates)))
+  design <- as_design(terms, data, nrow(data), c(value, unit, match))
+  names(design)[names(design) == "sheet"] <- "data"
+  others <- list(mask = labelled(mask), match = match, value = value, unit = unit)
+  list(arguments = c(design, others))
+}
+
+response_of <- function(formula, data) {
+  values <- tryCatch(eval(formula[[2]], data, environment(formula)), error = function(error) {
+    stop_plis(
+      "The left side of `predictor` could not be computed (", conditionMessage(error), "). Add it ",
+      "to `data` as a column."
+    )
+  })
+  as_one_vector(values, "predictor")
+}
+
+# Named numbers are the weights of a contrast.
+as_comparison <- function(compare) {
+  if (is.numeric(compare) && !is.null(names(compare))) {
+    if (anyDuplicated(names(compare)) || !all(nzchar(names(compare)))) {
+      stop_plis("`compare` must name each level once, as in c(a = -1, b = 0.5, c = 0.5).")
+    }
+    # c(treated = 2, control = 1) names two numeric levels, and is no contrast.
+    is_pair <- length(compare) == 2 && !isTRUE(sum(compare) == 0) && !isTRUE(prod(compare) < 0)
+    return(if (is_pair) unname(compare) else as.list(compare))
+  }
+  if (is.factor(compare) || is.logical(compare)) as.character(compare) else compare
+}
+
+axes_of_space <- function(space) {
+  labels <- lapply(space$labels, function(own) if (!is.null(own)) as.character(own))
+  if (!anyNA(space$names)) names(labels) <- space$names
+  if (any(lengths(labels) > 0)) labels
+}
+
+named_by_axes <- function(tests, axes) {
   for (name in intersect(by_unit_fields, names(Filter(length, tests)))) {
-    if (is.null(dim(tests[[name]]))) {
-      names(tests[[name]]) <- if (length(tests[[name]]) == NCOL(data)) colnames(data)
-    } else {
+    if (!is.null(dim(tests[[name]]))) {
       dimnames(tests[[name]]) <- axes
+    } else if (length(axes) == 1 && length(axes[[1]]) == length(tests[[name]])) {
+      names(tests[[name]]) <- axes[[1]]
     }
   }
   tests
@@ -70,49 +166,9 @@ named_like_data <- function(tests, data, axes) {
 
 by_unit_fields <- c("z", "df", "estimate", "se", "statistic", "p", "epsilon")
 
-# Bioconductor's containers have one column a replicate.
-unpacked <- function(data) {
-  if (isS4(data) && identical(class(data)[[1]], "EList")) {
-    if (!is.null(data[["weights"]])) {
-      stop_plis(
-        "`data` has weights, as from voom, which these tests cannot use. Give limma's z-values to ",
-        "conditional_plis, or drop the weights."
-      )
-    }
-    return(list(data = t(data[["E"]]), sheet = data[["targets"]]))
-  }
-  if (!isS4(data) || !methods::is(data, "SummarizedExperiment")) {
-    return(list(data = if (is_stack(data)) stacked(data) else data))
-  }
-  ranges <- SummarizedExperiment::rowRanges(data)
-  sheet <- SummarizedExperiment::colData(data)
-  list(
-    data = t(as_plain(SummarizedExperiment::assay(data))), sheet = if (ncol(sheet) > 0) sheet,
-    ranges = if (is_ranges(ranges)) ranges
-  )
-}
-
-is_stack <- function(data) {
-  is.list(data) && !is.object(data) && length(data) > 0 && all(vapply(data, is.array, TRUE))
-}
-
-# A list of arrays, one a replicate.
-stacked <- function(parts) {
-  first <- parts[[1]]
-  for (number in seq_along(parts)) {
-    part <- parts[[number]]
-    if (!identical(dim(part), dim(first)) || !identical(dimnames(part), dimnames(first))) {
-      own <- c(unlist(dimnames(part)), paste("an axis of", dim(part)))
-      expected <- c(unlist(dimnames(first)), paste("an axis of", dim(first)))[seq_along(own)]
-      at <- match(TRUE, is.na(expected) | own != expected, 1)
-      stop_plis(
-        "`data` holds replicates in different spaces: in number ", number, ", ", own[at],
-        " stands in place of ", expected[at], ". Resample or reindex them to one."
-      )
-    }
-  }
-  labels <- if (!is.null(dimnames(first))) c(list(names(parts)), dimnames(first))
-  array(do.call(rbind, lapply(parts, as.vector)), c(length(parts), dim(first)), labels)
+is_list_of_replicates <- function(data) {
+  is_replicate <- function(part) is.array(part) || is.data.frame(part) || is.numeric(part)
+  is.list(data) && !is.data.frame(data) && length(data) > 0 && all(vapply(data, is_replicate, TRUE))
 }
 
 numeric_table <- function(data) {
@@ -123,7 +179,8 @@ numeric_table <- function(data) {
   if (length(others) > 0) {
     stop_plis(
       "`data` must hold numbers, but it holds text, categories or dates. The column is \"",
-      others[1], "\": if it describes the rows, make it their names, or move it to `sheet`."
+      others[1], "\": if it describes the rows, make it their names, or move it to `sheet`. If ",
+      "the table is long, with a row for each value, give `value` and `unit`."
     )
   }
   as.matrix(data)

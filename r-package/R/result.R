@@ -169,9 +169,9 @@ print.summary.plis_result <- function(x, ...) {
 
 # The columns that a printout has room for, as in Python.
 for_print <- function(regions) {
-  dropped <- c("peak_position", "peak_name")
+  dropped <- c("peak_position", "peak_name", "connections")
   if (!is.null(regions$p_fwer)) dropped <- c(dropped, "mean", "sign", "threshold")
-  if (any(grepl("^start_\\D", names(regions))) || !is.null(regions$units)) {
+  if (any(grepl("^(start_\\D|units$|nodes$)", names(regions)))) {
     dropped <- c(dropped, grep("^(start|end)(_[0-9])?$", names(regions), value = TRUE))
   }
   shown <- regions[setdiff(c(intersect("segment", names(regions)), names(regions)), dropped)]
@@ -190,12 +190,13 @@ for_print <- function(regions) {
 as.data.frame.plis_result <- function(x, row.names = NULL, optional = FALSE, ...) { # nolint
   size <- length(x$rejected)
   place <- unit_places(x$rejected)
-  place <- c(place, labelled_places(x, place))
+  fields <- c(x = "x", rejected = "rejected", table_columns(x))
+  taken <- c(names(fields), "estimate", "se", "p", "segment", "name", "statistic", letters[9:11])
+  place <- c(place, labelled_places(x, place, taken))
   place <- place[!duplicated(names(place), fromLast = TRUE)]
   smallest <- function(values) {
     if (length(values) == size) values else do.call(pmin, as.data.frame(matrix(values, size)))
   }
-  fields <- c(x = "x", rejected = "rejected", table_columns(x))
   values <- lapply(fields[fields %in% names(x)], function(field) as.vector(smallest(x[[field]])))
   columns <- c(place, list(segment = x$segments, name = names(x$rejected)), values)
   for (name in intersect(c("estimate", "se", "p"), names(x[["effects"]]))) {
@@ -208,15 +209,19 @@ as.data.frame.plis_result <- function(x, row.names = NULL, optional = FALSE, ...
   table
 }
 
-# Each unit's channel and position.
-labelled_places <- function(result, place) {
+# Each unit's label along each axis, and its position. A name that is `taken` gets "_label".
+labelled_places <- function(result, place, taken) {
   axes <- seq_along(place)
   lattice <- setdiff(axes, result[["graph_axis"]])
+  space <- result[["space"]]
   found <- list()
-  for (axis in axes[lengths(result[["space"]]$labels) > 0]) {
-    labels <- result$space$labels[[axis]]
+  for (axis in axes[lengths(space$labels) > 0]) {
+    labels <- space$labels[[axis]]
     usual <- if (is.character(labels)) "channel" else paste0("axis_", axis)
-    found[[c(Filter(nzchar, result$space$names[axis]), usual)[1]]] <- labels[place[[axis]]]
+    name <- c(setdiff(space$names[axis], c("", NA)), if (length(axes) > 1) usual)[1]
+    if (identical(space$kind, "connectivity")) name <- c("from", "to")[axis]
+    if (name %in% c(taken, names(found))) name <- paste0(name, "_label")
+    if (!is.na(name)) found[[name]] <- labels[place[[axis]]]
   }
   if (!is.null(result[["positions"]])) found$position <- result$positions[place[[max(lattice)]]]
   found

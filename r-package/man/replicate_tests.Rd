@@ -12,18 +12,27 @@ replicate_tests(
   subject = NULL,
   compare = NULL,
   variance = "auto",
-  mask = NULL
+  mask = NULL,
+  match = NULL,
+  value = NULL,
+  unit = NULL,
+  strata = NULL,
+  effect = "auto",
+  null_value = 0,
+  assay = NULL
 )
 }
 \arguments{
 \item{data}{A matrix, data frame or array with one row a replicate, and one to three further
-axes of units. \code{NA} lowers that unit's degrees of freedom. A \code{SummarizedExperiment} (its first
-assay) and limma's \code{EList} bring their sample sheets, and row ranges give the positions.
-A row without any value is left out.}
+axes of units; or a list of replicates, which are aligned by their names. \code{NA} lowers that
+unit's degrees of freedom, and a row without any value is left out. A \code{SummarizedExperiment},
+an \code{ExpressionSet} and limma's \code{EList} and \code{MAList} bring their sample sheets, and row ranges
+give the positions. With \code{unit}, it is a long table.}
 
 \item{predictor}{What is tested: groups or numbers, one entry a row. With \code{sheet}, also a
 column's name or a formula such as \code{~ group:sex}. Of two groups, the second level is compared
-with the first. Without a predictor, the test is whether the mean is 0.}
+with the first. Without a predictor, the test is whether the mean is 0. For a long table, the
+formula may name the measurements on its left, as in \code{force ~ group} or \code{force ~ 1}.}
 
 \item{adjust}{What to adjust for: columns, or with \code{sheet} their names or a formula.}
 
@@ -33,14 +42,36 @@ a column, rows are matched by them.}
 \item{subject}{Marks the rows of one subject, who is then the replicate. A predictor that varies
 within subjects is fitted within each, and those effects are tested.}
 
-\item{compare}{Two levels of the predictor. The first less the second is tested, and other rows
-are left out.}
+\item{compare}{Two levels of the predictor, of which the first minus the second is tested. Or the
+weights of a contrast as a named vector, such as \code{c(a = -1, b = 0.5, c = 0.5)}. The rows of
+other levels are left out.}
 
 \item{variance}{\code{"auto"} pools the groups' variances; \code{"unequal"} is Welch's test; \code{"moderated"}
 draws each unit's towards that of all, as limma's \code{eBayes} does.}
 
 \item{mask}{The units to test, as a logical array. \code{data} may hold all units, or in each row only
 \code{volume[mask]}.}
+
+\item{match}{The column of \code{sheet} that holds the row names of \code{data}, or \code{FALSE} to match by
+position. By default it is found from the names. In a long table, it names further columns
+that tell the replicates apart, such as the trial.}
+
+\item{value}{In a long table, the name of the column of measurements.}
+
+\item{unit}{In a long table, the names of one to three columns that say which unit a value
+belongs to, such as \code{"time"} or \code{c("channel", "time")}.}
+
+\item{strata}{Marks the rows of one site or batch. The strata are adjusted for, and permutations
+stay within them.}
+
+\item{effect}{For a predictor that varies within subjects: \code{"within"} fits it within each, as
+\code{"auto"} does, and \code{"between"} tests the subjects' means, as for families or cages.}
+
+\item{null_value}{What a one-sample test compares the mean with, such as a chance level. The
+estimate is then the mean minus this value.}
+
+\item{assay}{The name or number of the assay of a \code{SummarizedExperiment} or an \code{ExpressionSet}.
+Without it the first is tested, with a warning if there are several.}
 }
 \value{
 A \code{plis_replicates}: a list whose \code{estimate}, \code{se}, \code{statistic}, \code{df}, \code{p} and \code{z} are
@@ -61,6 +92,9 @@ data[11:20, 101:140] <- data[11:20, 101:140] + 1.5
 tests <- replicate_tests(data, ~group, adjust = ~age, sheet = sheet)
 tests
 permutation_plis(tests)
+
+# A long table, with a row for each chick and day.
+replicate_tests(ChickWeight, weight ~ Diet, unit = "Time", subject = "Chick")
 }
 \references{
 \itemize{
