@@ -75,9 +75,14 @@ decode <- function(node) {
     null = NULL,
     replicates = structure(decode(node$fields), class = "plis_replicates"),
     list = stats::setNames(lapply(node$items, decode), unlist(node$names)),
-    character = replace(as.character(unlist(node$data)), as.logical(unlist(node$missing)), NA),
+    character = decode_text(node),
     decode_numbers(node)
   )
+}
+
+decode_text <- function(node) {
+  text <- replace(as.character(unlist(node$data)), as.logical(unlist(node$missing)), NA)
+  structure(text, dim = unlist(node$dim))
 }
 
 decode_numbers <- function(node) {

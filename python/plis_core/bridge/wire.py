@@ -200,7 +200,8 @@ def _encode_text(values: list[Any]) -> Node:
 
 def _encode_vector(values: NDArray[Any], scratch: str | None = None) -> Node:
     if values.dtype.kind not in "bfiu":
-        return _encode_text(values.ravel(order="F").tolist())
+        shape = list(values.shape) if values.ndim > 1 else []
+        return _encode_text(values.ravel(order="F").tolist()) | {"dim": shape}
     kind, dtype = {"b": ("logical", "u1"), "f": ("double", "f8")}.get(
         values.dtype.kind, ("integer", "i4")
     )

@@ -9,13 +9,13 @@ import numpy as np
 from plis_core.inputs.replicates import ReplicateTests
 from plis_core.inputs.space import space_of
 from plis_core.replicates.model.description import description, model_lines
-from plis_core.replicates.model.doubts import doubts_about_model
+from plis_core.replicates.model.doubts import doubts_about_model, repeated_in_adjust
 from plis_core.replicates.model.fitting import fitted
 from plis_core.replicates.model.specification import Specification, specified
 from plis_core.replicates.model.strata import numbered_strata
 from plis_core.replicates.model.two_stages import EFFECTS
 from plis_core.replicates.reading.design import StudyDesign, design_of
-from plis_core.replicates.reading.screening import Screen, repeated_in_adjust
+from plis_core.replicates.reading.screening import Screen
 from plis_core.replicates.reading.study import Study, read_long_study, read_wide_study
 from plis_core.support import checks
 from plis_core.support.arrays import FloatArray

@@ -73,9 +73,7 @@ def _from_channels(recording: Any, name: str) -> Record:
     axes = [Axis("channel", np.array(recording.ch_names), None, True), *_measured_axes(recording)]
     sheet, is_bad = None, np.isin(recording.ch_names, recording.info["bads"])
     if hasattr(recording, "events"):
-        event_names = {code: event for event, code in recording.event_id.items()}
-        sheet = {"event": [event_names[code] for code in recording.events[:, 2]]}
-        sheet |= {} if recording.metadata is None else dict(recording.metadata.items())
+        sheet = _sheet_of_epochs(recording)
         axes.insert(0, Axis())
         values[:, is_bad] = np.nan
     else:
@@ -84,6 +82,15 @@ def _from_channels(recording: Any, name: str) -> Record:
     return Record(
         values, tuple(axes), kind="recording", neighbours=neighbours, measure=kinds[0], sheet=sheet
     )
+
+
+def _sheet_of_epochs(epochs: Any) -> dict[str, Any] | None:
+    """The name of each epoch's event, and the metadata. Spectra may have neither."""
+    sheet = {}
+    if epochs.events is not None:
+        names = {code: event for event, code in (epochs.event_id or {}).items()}
+        sheet["event"] = [names.get(code, str(code)) for code in epochs.events[:, 2]]
+    return (sheet | ({} if epochs.metadata is None else dict(epochs.metadata.items()))) or None
 
 
 def _montage_edges(info: Any, kind: str) -> IntArray | None:

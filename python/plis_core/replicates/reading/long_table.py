@@ -65,7 +65,7 @@ def pivoted(
     if trials.any() and not has_subject:
         raise ValueError(
             f"`data` has a second value for the same unit of the same replicate in row "
-            f"{used[trials.argmax()] + 1}. If these are trials, give `subject`. Otherwise name "
+            f"{used[trials > 0][0] + 1}. If these are trials, give `subject`. Otherwise name "
             "every column that tells the values apart in `unit` or `match`."
         )
     rows = _groups([rows, trials])

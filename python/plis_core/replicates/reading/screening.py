@@ -7,9 +7,6 @@ import numpy as np
 
 from plis_core.inputs.labels import Labels
 from plis_core.inputs.record import Record
-from plis_core.inputs.replicates import ReplicateTests
-from plis_core.replicates.model.regression import f_test, orthonormal
-from plis_core.replicates.reading.terms import Term
 from plis_core.support.arrays import BoolArray, FloatArray, IntArray, thinned
 from plis_core.support.checks import shown
 
@@ -197,27 +194,3 @@ def _repeats_a_grid(values: FloatArray) -> bool:
         return False
     cycles, runs = values.reshape(-1, period), values.reshape(period, -1)
     return bool(np.all(cycles == cycles[0]) or np.all(runs == runs[:, :1]))
-
-
-def repeated_in_adjust(tests: ReplicateTests, adjusted: list[Term]) -> list[str]:
-    """Whether the effect differs between the levels of a column, as it does between subjects."""
-    units = np.flatnonzero(~np.isnan(tests.z.ravel()))
-    factors = [term[0] for term in adjusted if len(term) == 1 and term[0].levels is not None]
-    if tests.groups is None or not tests.is_signed or not units.size:
-        return []
-    for column in factors:
-        model = np.column_stack([tests.nuisance, tests.contrast])
-        slopes = tests.contrast[:, None] * (column.values[:, None] == np.unique(column.values))
-        basis = orthonormal(np.round(slopes - model @ (model.T @ slopes), 12))
-        if not 1 < basis.shape[1] <= len(model) - model.shape[1] - 2:
-            continue
-        values = tests._columns(units[thinned(units.size, 500)]).astype(np.float64)
-        p = np.nan_to_num(f_test(values, basis, model).p, nan=0.5)
-        # Half of the units below 0.01 is rare by chance, however they are correlated.
-        if np.median(p) < 0.01 or (units.size >= 100 and np.quantile(p, 0.75) < 0.1):
-            return [
-                f"The effect differs between the levels of {shown(column.name)} in `adjust`. If "
-                "those are subjects, their rows are not independent, and the FDR can be far above "
-                "alpha. Give that column as `subject`, and use permutation_plis."
-            ]
-    return []
