@@ -82,9 +82,16 @@ test_that("named channels without a graph draw a warning", {
   expect_warning(permuted(replicate_tests(waves)), "Fz.*no neighbours", class = "plis_warning")
 })
 
-test_that("replicates in different spaces are refused", {
-  parts <- list(waves[1, , ], waves[2, , ], waves[3, 6:1, ])
-  expect_error(replicate_tests(parts), "number 3, P3 stands in place of Fz", class = "plis_error")
+test_that("replicates are aligned by their names, and those in different spaces are refused", {
+  parts <- lapply(1:12, function(row) waves[row, , ])
+  expected <- replicate_tests(waves)$z
+  parts[[3]] <- parts[[3]][6:1, ]
+  expect_equal(replicate_tests(parts)$z, expected)
+  frames <- lapply(parts, function(part) as.data.frame(t(unname(part))))
+  frames <- Map(stats::setNames, frames, lapply(parts, rownames))
+  expect_equal(unname(replicate_tests(frames)$z), t(unname(expected)))
+  rownames(parts[[3]])[1] <- "Oz"
+  expect_error(replicate_tests(parts), 'number 3.*"Oz" stands in place', class = "plis_error")
 })
 
 test_that("a mask is NA outside it, and the data may hold only its inside", {
