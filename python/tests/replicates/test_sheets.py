@@ -220,3 +220,10 @@ def test_a_dash_beside_a_plus_is_a_level():
 def test_text_with_two_readings_draws_a_warning_that_names_a_cell(argument, entries, text):
     with pytest.warns(PlisWarning, match=text):
         replicate_tests(DATA, "group", sheet=SHEET.assign(typed=entries), **{argument: "typed"})
+
+
+def test_a_very_long_table_given_as_a_wide_one_draws_a_warning():
+    data = np.random.default_rng(6).normal(size=(40_000, 6))
+    data[:, 5] = np.tile(np.arange(100), 400)
+    with pytest.warns(PlisWarning, match="long table: the column number 6.*`value` and `unit`"):
+        replicate_tests(data)

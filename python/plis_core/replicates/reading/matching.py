@@ -3,13 +3,14 @@
 import enum
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from plis_core.inputs.columns import Column
 from plis_core.inputs.record import Axis
+from plis_core.replicates.reading.cleaning import as_number, is_number
 from plis_core.replicates.reading.row_keys import Key, contained, keys_of
 from plis_core.replicates.reading.sheet import Sheet
 from plis_core.support.arrays import IntArray
@@ -77,9 +78,14 @@ def matched_rows(sheet: Sheet, rows: Axis, n_rows: int, match: Any, subject: Any
     if len(level_names) > 1 and set(level_names) <= sheet.columns.keys():
         return _by_named_columns(sheet, rows, level_names)
     keys = keys_of(labels)
+    numbers = _numbers_among(labels, keys)
+
+    def has_a_label(column: Column) -> bool:
+        return bool(np.isin(column.values, numbers).any())
+
     candidates = [
         candidate
-        for name, entries in _possible_labels(sheet)
+        for name, entries in _possible_labels(sheet, has_a_label)
         if (candidate := _with_equal_labels(name, entries, keys, rows.name, subject))
     ]
     if _count_up(keys) and not any(c.evidence is _Evidence.SAME_NAME for c in candidates):
@@ -128,15 +134,30 @@ def _by_named_columns(sheet: Sheet, rows: Axis, names: list[str]) -> Matching:
     return _accepted(found._replace(name=" + ".join(names)), labels)
 
 
-def _possible_labels(sheet: Sheet) -> Iterator[tuple[str | None, Sequence[Any]]]:
+def _possible_labels(
+    sheet: Sheet, may_be_numbers: Callable[[Column], bool]
+) -> Iterator[tuple[str | None, Sequence[Any]]]:
+    """The sheet's row labels and its columns as text. Most numeric ones need not be converted."""
     if sheet.labels is not None:
         yield None, list(sheet.labels)
     for name in sheet.columns:
         try:
-            yield name, sheet.texts(name)
+            column = sheet.column(name, "sheet")
         except (TypeError, ValueError):
             # Such as a column of lists, which can hold no labels.
             continue
+        if column.levels is not None or may_be_numbers(column):
+            yield name, sheet.texts(name)
+
+
+def _numbers_among(labels: list[Any], keys: list[Key]) -> list[float]:
+    """The numbers that the labels may stand for, also where R has put an X before them."""
+    texts = {*map(str, labels), *filter(None, keys)}
+    return [as_number(text) for text in texts if is_number(text)]
+
+
+def _is_named_like_an_id(name: str | None, subject: str | None) -> bool:
+    return name is not None and (name == subject or bool(_ID_NAME.fullmatch(name)))
 
 
 def _with_equal_labels(
@@ -151,7 +172,7 @@ def _with_equal_labels(
         evidence = _Evidence.SAME_NAME
     elif not is_numeric or (name is None and own == keys):
         evidence = _Evidence.TEXT
-    elif name is None or name == subject or _ID_NAME.fullmatch(name):
+    elif name is None or _is_named_like_an_id(name, subject):
         evidence = _Evidence.NAMED_LIKE_AN_ID
     else:
         evidence = _Evidence.NUMBERS
@@ -255,10 +276,10 @@ def _how_to_settle(found: _Candidate) -> str:
 def _by_parts_of_labels(sheet: Sheet, labels: list[Any], subject: Any) -> Matching:
     """Match IDs to the names of files that contain them, or else go by position."""
     candidates = []
-    for name, entries in _possible_labels(sheet):
+    for name, entries in _possible_labels(sheet, lambda c: _is_named_like_an_id(c.name, subject)):
         present = [str(entry) for entry in entries if entry is not None]
         is_numeric = all(entry.isdigit() for entry in present)
-        is_id = name is not None and (name == subject or bool(_ID_NAME.fullmatch(name)))
+        is_id = _is_named_like_an_id(name, subject)
         if len(set(present)) == len(present) > 1 and (is_id or not is_numeric):
             evidence = _Evidence.NAMED_LIKE_AN_ID if is_numeric else _Evidence.TEXT
             candidates.append(_in_parts(name, entries, labels)._replace(evidence=evidence))

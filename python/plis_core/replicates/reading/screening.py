@@ -18,6 +18,8 @@ _FAR = 6
 _SCALE_GAP = 8
 # With fewer rows or units than this, such a gap can be chance.
 _FEWEST_ROWS, _FEWEST_UNITS = 5, 10
+# A table with more columns than this is not taken for a long one.
+_MOST_LONG_COLUMNS = 12
 
 
 class Screen:
@@ -34,8 +36,8 @@ class Screen:
         self._fills: dict[float, IntArray] = {}
 
     def see(self, block: FloatArray) -> FloatArray:
-        if not self._units:
-            self._first = block[:, :200].copy()
+        if self._units < _MOST_LONG_COLUMNS:
+            self._first = np.hstack([self._first, block[:, :200]])
         weights = np.cos(np.arange(self._units, self._units + block.shape[1]))
         self._units += block.shape[1]
         lowest, highest = np.fmin.reduce(block), np.fmax.reduce(block)
@@ -167,7 +169,9 @@ def _not_units(values: FloatArray, units: int, names: Labels) -> list[str]:
                 f"The column {called(column)} of `data` counts the rows, and was tested as a unit. "
                 "Drop it, or read it as the row labels."
             ]
-    sizes = [np.unique(column).size for column in values.T] if 3 <= units <= 12 else []
+    sizes = (
+        [np.unique(column).size for column in values.T] if 3 <= units <= _MOST_LONG_COLUMNS else []
+    )
     for first, second in itertools.combinations(range(len(sizes)), 2):
         few, many = sorted((sizes[first], sizes[second]))
         is_crossed = few >= 2 and many >= 5 and 20 <= count <= few * many <= 1.25 * count
@@ -177,7 +181,7 @@ def _not_units(values: FloatArray, units: int, names: Labels) -> list[str]:
                 f"{called(first)} and {called(second)}. Those were tested as units. Pivot it to a "
                 "wide table, or give `value` and `unit`."
             ]
-    for column in range(units if 2 <= units <= 12 else 0):
+    for column in range(units if 2 <= units <= _MOST_LONG_COLUMNS else 0):
         if _repeats_a_grid(values[:, column]):
             return [
                 f"`data` looks like a long table: the column {called(column)} runs through the "
