@@ -12,6 +12,7 @@ from types import SimpleNamespace
 import numpy as np
 import pandas as pd
 import plis_core
+import xarray
 from datasets import datasets
 from plis_core import studies
 from plis_core.models.resolve import BUILT_IN
@@ -84,7 +85,15 @@ def _sparse(edges):
     return sparse.coo_array((np.ones(len(edges)), edges.T), shape=(400, 400))
 
 
+def _labelled(values, **labels):
+    return xarray.DataArray(values, {n: v for n, v in labels.items() if v is not None}, [*labels])
+
+
 BUILDERS = {
+    "labelled": _labelled,
+    "frame": lambda **columns: pd.DataFrame(columns),
+    "weights": dict,
+    "assays": lambda **assays: xarray.Dataset({n: (("row", "unit"), v) for n, v in assays.items()}),
     "model": _model,
     "t": lambda df: stats.t(df),
     "factor": lambda values: pd.Categorical(values),

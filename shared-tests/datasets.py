@@ -14,6 +14,11 @@ def _with(values, positions, replacement):
     return changed
 
 
+def _networks(noise):
+    halves = _with(noise, np.s_[:, 2, 3:9], noise[:, 2, 3:9] + 2)
+    return halves + halves.transpose(0, 2, 1)
+
+
 @cache
 def datasets():
     chain = simulate("hmm", m=400, mu=3, null_samples=2000, seed=11)
@@ -90,6 +95,15 @@ def datasets():
         "drifting_rows": plain[1:] + plain[:-1],
         "many_subjects": many + 0.2 * (np.arange(210) < 40),
         "channel_curves": (plain + few_raised).reshape(24, 3, 40),
+        "waves": (plain + 1.5 * (np.arange(120) // 20 == 2)).reshape(24, 3, 40),
+        "wave_times": 4.0 * np.arange(40) - 20,
+        "sample_ids": [f"s{row}" for row in range(16)],
+        "reversed_ids": [f"s{row}" for row in reversed(range(16))],
+        "long_values": trials[:, 15:45].ravel(),
+        "long_times": np.tile(2.0 * np.arange(30), 48),
+        "long_person": [f"p{row // 180}" for row in range(1440)],
+        "long_task": np.repeat(["easy", "fair", "hard"] * 16, 30).tolist(),
+        "networks": _networks(many[:14, :144].reshape(14, 12, 12)),
         "channel_pairs": np.array([[0, 1], [1, 2]]),
         "small_group": ["a"] * 4 + ["b"] * 12,
         "dose": np.arange(16.0),

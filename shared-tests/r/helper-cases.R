@@ -30,6 +30,10 @@ own <- list(
 )
 
 builders <- list(
+  labelled = function(values, ...) structure(values, dimnames = list(...)),
+  frame = data.frame,
+  weights = c,
+  assays = function(...) SummarizedExperiment::SummarizedExperiment(lapply(list(...), t)),
   model = function(name, ...) getExportedValue("plis", paste0("model_", name))(...),
   t = function(df) function(q, lower.tail = TRUE) pt(q, df, lower.tail = lower.tail), # nolint
   factor = function(values) factor(values),
