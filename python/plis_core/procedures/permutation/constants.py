@@ -101,3 +101,5 @@ PLAIN_DIFFERENCE = 0.08
 
 # Arrays are worked on in blocks of about this many values, which fit into the processor's cache.
 VALUES_AT_ONCE = 1 << 18
+# A task is made smaller for an F-test with more degrees of freedom than this.
+DF_PER_TASK = 4

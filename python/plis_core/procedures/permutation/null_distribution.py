@@ -1,5 +1,6 @@
 """One pass over the resamples, and the few summaries that are kept of each."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -80,6 +81,8 @@ def null_distribution(
     summariser = _Summariser(scheme, plan, minimum_masses(scheme, plan.clustering), n_jobs != 1)
     task_size = constants.CORRELATIONS_PER_TASK // scheme.observed.size
     task_size = min(max(task_size, constants.MIN_TASK_SIZE), constants.MAX_TASK_SIZE)
+    # An F-test has a direction, and a product with every unit, for each of its df.
+    task_size = max(task_size // math.ceil(len(scheme.basis) / constants.DF_PER_TASK), 1)
     tasks = [(numbers,) for numbers in batches(range(scheme.count), task_size)]
     parts = spread(summariser.summarise, tasks, n_jobs, prefer="threads")
     return _joined(list(with_progress(parts, len(tasks), scheme.NAME, progress)))

@@ -207,24 +207,37 @@ def restricted_residuals(
     nuisance_leverage = np.sum(statistic.nuisance[::components] ** 2, axis=1)
     free = np.maximum(1 - nuisance_leverage - np.sum(contrast**2, axis=1), 0).astype(np.float32)
     indicators = (groups == np.arange(groups.max() + 1)[:, None]).astype(np.float32)
-    step = max(constants.VALUES_AT_ONCE // contrast.size, 1)
+    step = max(constants.VALUES_AT_ONCE // max(n_subjects, contrast.shape[1] ** 2), 1)
     all_columns = np.arange(null_residuals.shape[1])
     blocks = [slice(first, first + step) for first in all_columns[::step]]
+    effects = contrast.T @ null_residuals
+    grams = np.array([contrast.T @ (contrast * own[:, None]) for own in indicators])
 
     def present_in(block: slice) -> Singles:
         positions = all_columns[block] % statistic.units.size
         return statistic.is_present(positions)[::components].astype(np.float32)
 
-    def contrast_in(block: slice) -> Singles:
-        """Shape (n_subjects, n_contrasts, n_block): centred on each column's values, or 0."""
-        return (contrast[..., None] - contrast_means[:, block]) * present_in(block)[:, None]
+    def shares(block: slice, variances: Singles) -> Singles:
+        """V C (C' V C)^-1 b. The groups' variances have shape (n_groups, n_block)."""
+        products = np.tensordot(variances, grams, (0, 0))
+        found = variances[groups] * (contrast @ _solved(products, effects[:, block]))
+        # A column with gaps has a contrast of its own: centred on its values, and 0 elsewhere.
+        present = present_in(block)
+        incomplete = np.flatnonzero(present.min(axis=0) == 0)
+        at_once = max(constants.VALUES_AT_ONCE // contrast.size, 1)
+        for first in range(0, incomplete.size, at_once):
+            own = incomplete[first : first + at_once]
+            centred = contrast - contrast_means[:, block].T[own, None]
+            centred *= present.T[own, :, None]
+            weighted = centred * variances.T[own][:, groups, None]
+            coefficients = _solved(centred.swapaxes(1, 2) @ weighted, effects[:, block][:, own])
+            found[:, own] = np.einsum("mai,im->am", weighted, coefficients)
+        return np.asarray(found)
 
     residuals = np.empty_like(null_residuals)
-    variances = np.empty((len(indicators), all_columns.size), np.float32)
-    effects = contrast.T @ null_residuals
+    variances = np.ones((len(indicators), all_columns.size), np.float32)
     for block in blocks:
-        centred = contrast_in(block)
-        errors = null_residuals[:, block] - _shares(centred, centred, effects[:, block])
+        errors = null_residuals[:, block] - shares(block, variances[:, block])
         residuals[:, block] = errors
         squares, df = indicators @ errors**2, (indicators * free) @ present_in(block)
         # A group that is fitted perfectly shows no variance, and gets that of the unit.
@@ -234,23 +247,14 @@ def restricted_residuals(
 
     variances *= variances.mean(axis=1, keepdims=True)
     for block in blocks:
-        centred = contrast_in(block)
-        weighted = centred * variances[:, block][groups][:, None]
-        residuals[:, block] += _shares(weighted, centred, effects[:, block])
+        residuals[:, block] += shares(block, variances[:, block])
     return residuals
 
 
-def _shares(weighted: Singles, centred: Singles, effects: Singles) -> Singles:
-    """Compute A (C' A)^-1 b for each column, where A is `weighted` and C is `centred`.
-
-    Those two have shape (n_subjects, n_contrasts, n_columns), and the effects b have shape
-    (n_contrasts, n_columns).
-    """
-    products = np.einsum("aim,ajm->mij", centred, weighted)
+def _solved(products: Singles, effects: Singles) -> Singles:
+    """Solve a system for each column, from shapes (n_columns, q, q) and (q, n_columns)."""
     # The small ridge serves a unit at which the predictor does not vary.
-    products += 1e-6 * np.eye(len(effects), dtype=np.float32)
+    products = products + 1e-6 * np.eye(len(effects), dtype=np.float32)
     if len(effects) == 1:
-        coefficients = effects / products[:, 0, 0]
-    else:
-        coefficients = np.linalg.solve(products, effects.T[..., None])[..., 0].T
-    return np.asarray(np.einsum("aim,im->am", weighted, coefficients))
+        return np.asarray(effects / products[:, 0, 0])
+    return np.asarray(np.linalg.solve(products, effects.T[..., None])[..., 0].T)
