@@ -26,6 +26,7 @@ nav:
       - covariate.md
   - Your study:
       - designs.md
+      - sheets.md
       - spaces.md
       - input.md
       - studies.md

@@ -12,6 +12,7 @@ from concurrent.futures import ThreadPoolExecutor
 import mne
 import nibabel
 import numpy as np
+import pandas as pd
 import plis_core
 import real_noise
 import threadpoolctl
@@ -138,8 +139,35 @@ def at_ten_times_the_subjects(rounds):
         print(f"| 20,000 subjects, {kind}: peak allocation | | | | {peak / 1e9:.2f} GB |")
 
 
+def labelled_study(n_rows):
+    rng, ids = np.random.default_rng(1), [f"s{row}" for row in range(n_rows)]
+    sheet = pd.DataFrame({"id": ids, "group": np.arange(n_rows) % 2}).sample(frac=1, random_state=1)
+    data = pd.DataFrame(rng.normal(size=(n_rows, 10)), ids)
+    return timed(plis_core.replicate_tests, data, "group", sheet=sheet)
+
+
+def of_large_designs(rounds):
+    row("matching 30,000 rows", labelled_study(30_000), "3,000", labelled_study(3000), rounds)
+    rng, rows = np.random.default_rng(1), np.arange(2000)
+    complete, covariates = rng.normal(size=(2000, 1000)), rng.normal(size=(2000, 700))
+    with_gap = complete.copy()
+    with_gap[0, 0] = np.nan
+    gap, no_gap = (
+        timed(plis_core.replicate_tests, data, rows % 2, adjust=covariates)
+        for data in (with_gap, complete)
+    )
+    row("700 covariates and one missing value", gap, "none missing", no_gap, rounds)
+
+    def with_levels(count):
+        tests = plis_core.replicate_tests(complete, pd.Categorical(rows % count))
+        plis_core.permutation_plis(tests, permutations=200, seed=1)
+
+    row("a factor with 100 levels", timed(with_levels, 100), "10", timed(with_levels, 10), rounds)
+
+
 def main():
     parts = {"peers": beside_peers, "sizes": at_ten_times, "subjects": at_ten_times_the_subjects}
+    parts["designs"] = of_large_designs
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(parts))
     parser.add_argument("--rounds", type=int, default=3)
