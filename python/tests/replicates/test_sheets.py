@@ -69,6 +69,8 @@ def test_a_missing_entry_stays_missing_in_a_formula(formula):
         ({"predictor": "Gruop"}, '`predictor`.*"Gruop".*Did you mean "group"'),
         ({"adjust": ["sex", "agee"]}, '`adjust`.*Did you mean "age"'),
         ({"subject": "pairs"}, '`subject`.*Did you mean "pair"'),
+        ({"sheet": {"id;group": IDS}}, "read with the wrong separator"),
+        ({"sheet": {"Report": IDS, "Unnamed: 1": IDS}}, "rows above the header"),
         ({"sheet": None}, "`predictor`.*needs `sheet`"),
         ({"sheet": SHEET[1:].reset_index(drop=True)}, "`sheet` has 19 rows, but `data` has 20"),
         ({"sheet": SHUFFLED.rename({"S-101": "S-1O1"})}, 'only in part: "S-101" not found'),
@@ -190,6 +192,12 @@ def test_a_column_with_one_reading_gives_the_clean_slope(form):
     expected = replicate_tests(DATA, "age", adjust="group", sheet=SHEET)
     found = replicate_tests(DATA, "age", adjust="group", sheet=sheet)
     assert_allclose(found.estimate, expected.estimate)
+
+
+def test_a_header_with_stray_spaces_answers_to_its_name():
+    assert_allclose(
+        replicate_tests(DATA, "group", adjust="age", sheet=SHEET.add_prefix(" ")).z, CLEAN.z
+    )
 
 
 def test_a_blank_cell_is_a_missing_entry():

@@ -61,7 +61,7 @@ def check_size_of_model(terms: dict[str, list[Term]], n_rows: int) -> None:
                 raise ValueError(
                     f"{named} has a different level in each of the {n_rows:,} rows, as an ID has. "
                     "That leaves too few replicates to test. Drop the term. If it names the "
-                    "rows, give it as `match`; if it holds numbers, convert it to numbers."
+                    "rows, give it as `match`; if it holds numbers or dates as text, convert it."
                 )
             if total > MAX_COLUMNS:
                 raise ValueError(

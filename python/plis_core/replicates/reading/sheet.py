@@ -1,6 +1,7 @@
 """The sample sheet: its columns by name, and the labels of its rows."""
 
 import difflib
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +10,7 @@ import numpy as np
 from plis_core.inputs.columns import Column, named_columns, read_column
 from plis_core.inputs.containers import index_of, is_missing, loaded
 from plis_core.inputs.labels import Labels, only_count
-from plis_core.replicates.reading.cleaning import cleaned
+from plis_core.replicates.reading.cleaning import cleaned, stripped
 from plis_core.replicates.reading.levels import as_categories, level_name, with_levels
 from plis_core.support.arrays import BoolArray
 from plis_core.support.checks import listed, shown
@@ -41,16 +42,24 @@ class Sheet:
     def column(self, name: str, argument: str) -> Column:
         """The cleaned column that `argument` names."""
         if name not in self.columns:
-            lowered = {own.strip().lower(): own for own in self.columns}
-            near = difflib.get_close_matches(name.lower(), lowered, 1)
             raise ValueError(
                 f"`{argument}` names the column {shown(name)}, which `{self.argument}` lacks. "
-                + (f"Did you mean {shown(lowered[near[0]])}? " if near else "")
-                + f"Its columns are {listed(self.columns)}."
+                f"{self._hint(name)}Its columns are {listed(self.columns)}."
             )
         given = self.columns[name]
         column = cleaned(read_column(given, self.argument, name))._replace(labels=None)
         return as_labels(column, given) if argument in ("subject", "match") else column
+
+    def _hint(self, name: str) -> str:
+        """A sentence on why a column may be absent, or nothing."""
+        lowered = {own.lower(): own for own in self.columns}
+        if len(lowered) == 1 and re.search(r"[;,\t]|^sep=", next(iter(lowered))):
+            return "It has only one column, so its file was read with the wrong separator. "
+        if near := difflib.get_close_matches(name.lower(), lowered, 1):
+            return f"Did you mean {shown(lowered[near[0]])}? "
+        if any(re.match(r"unnamed: |_duplicated_|x\.\d+$", own) for own in lowered):
+            return "Some columns have no name, so its file may have rows above the header. "
+        return ""
 
     def texts(self, name: str) -> list[str | None]:
         """A column as labels, with None for a missing one."""
@@ -81,7 +90,7 @@ def as_labels(column: Column, given: Any) -> Column:
 def read_sheet(sheet: Any, argument: str = "sheet") -> Sheet:
     """Read a data frame or a dict of columns. The named levels of an index count as columns."""
     if isinstance(sheet, Sheet):
-        return Sheet(sheet.columns, sheet.labels, argument)
+        return Sheet(_also_without_spaces(sheet.columns), sheet.labels, argument)
     named = named_columns(sheet)
     if not named:
         raise TypeError(f"`{argument}` must be a data frame, but it is {shown(sheet)}.")
@@ -96,4 +105,10 @@ def read_sheet(sheet: Any, argument: str = "sheet") -> Sheet:
     for name in names:
         columns.setdefault(str(name), index.get_level_values(name))
     is_default = index is None or (index.dtype.kind in "iu" and not names and only_count(index))
-    return Sheet(columns, None if is_default else index, argument)
+    return Sheet(_also_without_spaces(columns), None if is_default else index, argument)
+
+
+def _also_without_spaces(columns: dict[str, Any]) -> dict[str, Any]:
+    """A header such as "age " also answers to "age"."""
+    aliases = {stripped(name): values for name, values in columns.items()}
+    return columns | {name: values for name, values in aliases.items() if name not in columns}
