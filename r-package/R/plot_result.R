@@ -190,6 +190,7 @@ draw_image <- function(image) {
     with_ticks(ggplot2::scale_x_continuous, image$columns) +
     with_ticks(vertical, image$rows) +
     coordinates(expand = FALSE) +
+    ggplot2::guides(x = ggplot2::guide_axis(angle = if (image$columns$are_names) 90)) +
     ggplot2::xlab(paste(image$columns$title, "(discoveries are outlined)")) +
     ggplot2::ylab(image$rows$title)
 }

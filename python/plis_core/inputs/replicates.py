@@ -12,7 +12,7 @@ from plis_core.inputs.containers import size_text
 from plis_core.support.arrays import BoolArray, FloatArray, IntArray, Singles
 from plis_core.support.extras import DataFrame, as_frame
 from plis_core.support.normal import p_values
-from plis_core.support.text import wrapped
+from plis_core.support.text import counted, wrapped
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -105,15 +105,20 @@ class ReplicateTests:
                 if self.prior_df < 1e9
                 else " and one variance"
             )
+        is_network = (self.space or {}).get("kind") == "connectivity"
+        chosen = "connections" if is_network else "in the mask"
+        with_gaps = int(np.sum(self.df < self.full_df)) if self.variance == "auto" else 0
+        gaps = f"Missing: values at {counted(with_gaps, 'unit')}, where the df are fewer"
         return wrapped(
             f"{kind}{'t' if self.is_signed else 'F'}-tests of {self.description}: "
             f"{len(self.contrast):,} replicates, units of {size_text(self.z.shape)}"
-            + ("" if self.mask is None else f" ({inside:,} in the mask)")
+            + ("" if self.mask is None else f" ({inside:,} {chosen})")
             + (", at most " if self.variance == "unequal" else ", ")
             + df
             + (", corrected for sphericity" if self.components > 1 else "")
             + (f"; {missing:,} units are constant or have too few values" if missing else ""),
             *self.model,
+            *([gaps] if with_gaps else []),
             *(f"Warning: {warning}" for warning in self.warnings),
         )
 

@@ -35,6 +35,9 @@ def plot_image(
     for ticks, axis in ((plane.columns, ax.xaxis), (plane.rows, ax.yaxis)):
         if ticks.places:
             axis.set_ticks(ticks.places, list(map(literal, ticks.labels)))
+    if plane.columns.are_names:
+        ax.tick_params(labelsize=8)
+        ax.tick_params(axis="x", labelrotation=90)
     key = f"(discoveries are outlined{', and regions in blue' * has_own})"
     between = "\n" if plane.columns.places else " "
     ax.set(xlabel=literal(plane.columns.title) + between + key, ylabel=literal(plane.rows.title))

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from plis_core.fdr.mirror import Mirror
-from plis_core.inputs.space import Space, axis_title, has_names, is_ordered, labels_along
+from plis_core.inputs.space import Space, axis_title, has_names, is_ordered, kind_of, labels_along
 from plis_core.support import checks
 from plis_core.support.arrays import BoolArray, FloatArray, IntArray
 
@@ -178,7 +178,7 @@ def channel_axes(
 ) -> ChannelAxes | None:
     """None for an image with no channels or positions. Unlabelled places count from `first`."""
     named = [axis for axis in (0, 1) if has_names(space, axis)]
-    if graph_axis is None and not named and positions is None:
+    if kind_of(space) == "connectivity" or (graph_axis is None and not named and positions is None):
         return None
     axis = int(next(iter(named), 0) if graph_axis is None else graph_axis)
     names, at = (

@@ -10,7 +10,7 @@ from plis_core.inputs.space import Space, axis_title, has_names, is_ordered, lab
 from plis_core.plots.layout import shown_layer
 from plis_core.support.arrays import BoolArray
 
-_MOST_NUMBERS, _MOST_NAMES = 7, 25
+_MOST_NUMBERS, _MOST_NAMES = 7, 32
 
 
 class Ticks(NamedTuple):
@@ -19,6 +19,7 @@ class Ticks(NamedTuple):
     title: str
     places: list[int]
     labels: list[str]
+    are_names: bool = False
 
 
 class Plane(NamedTuple):
@@ -72,10 +73,10 @@ def _ticks(space: Space | None, axis: int, default: str) -> Ticks:
     labels, title = labels_along(space, axis), axis_title(space, axis) or default
     if labels is None:
         return Ticks(title, [], [])
-    most = _MOST_NAMES if has_names(space, axis) and default == "row" else _MOST_NUMBERS
+    most = _MOST_NAMES if has_names(space, axis) else _MOST_NUMBERS
     most = most // 2 if labels.dtype.kind == "M" and default == "column" else most
     places = list(range(0, labels.size, math.ceil(labels.size / most)))
-    return Ticks(title, places, _texts(labels[places]))
+    return Ticks(title, places, _texts(labels[places]), has_names(space, axis))
 
 
 def _texts(labels: NDArray[Any]) -> list[str]:

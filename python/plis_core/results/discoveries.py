@@ -267,7 +267,8 @@ class Discoveries:
         if self.effects is None or self.x.ndim > 1 or np.isnan(self.effects["estimate"]).all():
             raise ValueError(
                 "This result has no curve of estimates. It needs t-tests from replicate_tests, "
-                "along one axis. For an F-test, choose two levels with `compare`."
+                "along one axis. For several axes use plot(), and for an F-test choose two levels "
+                "with `compare`."
             )
         band = to_working(layout.estimate_band(**self.effects, alpha=self.alpha), self.order)
         rejected, track = to_working(self.rejected, self.order), self._track(segment)

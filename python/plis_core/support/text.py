@@ -7,6 +7,8 @@ import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
 WIDTH = 80
 _MAX_CELL = 36
 
@@ -21,7 +23,8 @@ def cell(value: Any) -> str:
         return "yes" if value else "no"
     if value is None or (isinstance(value, float) and math.isnan(value)):
         return ""
-    if isinstance(value, numbers.Real):
+    # NumPy counts its durations among the integers.
+    if isinstance(value, numbers.Real) and not isinstance(value, np.timedelta64):
         return f"{float(value):,.0f}" if 1000 <= abs(float(value)) < 1e15 else f"{float(value):.3g}"
     return " ".join(str(value).split())
 

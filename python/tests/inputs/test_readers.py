@@ -229,12 +229,17 @@ def test_frequencies_and_times_reach_the_tables_and_the_plot(render_and_close):
     assert (ax.get_xlabel().splitlines()[0], ax.get_ylabel()) == ("time (ms)", "frequency (Hz)")
 
 
-@pytest.mark.parametrize("times", [np.arange(-200.0, 0, 2), pd.date_range("2020", periods=100)])
+@pytest.mark.parametrize(
+    "times",
+    [np.arange(-200.0, 0, 2), pd.date_range("2020", periods=100), pd.to_timedelta(range(100), "s")],
+)
 def test_the_labels_of_a_curve_give_the_ends_of_its_regions(times):
     values = noise(100)
     values[:, 40:60] += 4
-    table = permuted(pd.DataFrame(values, columns=pd.Index(times, name="time"))).region_table()
+    result = permuted(pd.DataFrame(values, columns=pd.Index(times, name="time")))
+    table = result.region_table()
     assert (table.start_time.item(), table.end_time.item()) == (times[40], times[59])
+    assert "start_time" in repr(result)
 
 
 def test_an_axis_that_is_named_like_a_column_keeps_its_labels():
@@ -260,11 +265,12 @@ def networks():
     return values
 
 
-def test_each_connection_of_a_symmetric_matrix_is_tested_once():
+def test_each_connection_of_a_symmetric_matrix_is_tested_once(render_and_close):
     names, upper = list("abcdefghijklmno"), np.triu_indices(15, 1)
     result = permuted([pd.DataFrame(one, names, names) for one in networks()])
     expected = stats.ttest_1samp(networks()[:, upper[0], upper[1]], 0).pvalue
     assert_allclose(result.to_frame().p.dropna(), expected)
+    assert [label.get_text() for label in result.plot().get_xticklabels()] == names
     region = result.region_table().nlargest(1, "size").squeeze()
     assert {("c", "f"), ("c", "j"), ("f", "j"), ("f", "l"), ("f", "o")} <= set(region.connections)
     assert (

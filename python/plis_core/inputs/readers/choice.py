@@ -107,7 +107,7 @@ def stacked(parts: list[Any], first: Record, name: str, inside: BoolArray | None
 def _misaligned(
     name: str, number: int, error: MisalignedError, record: Record, first: Record
 ) -> str:
-    remedy = "Resample or reindex them to one."
+    remedy = "Resample or reindex them to one, with NaN or NA for what a replicate lacks."
     if first.kind == "recording":
         remedy = "Give all the same ones, and mark a channel that one lacks as bad."
     elif error.what == "shapes" and len(first.shape) > 1 and record.shape[1:] == first.shape[1:]:

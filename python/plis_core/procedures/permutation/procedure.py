@@ -232,9 +232,10 @@ def _among_all_units(values: FloatArray, problem: Problem, units: IntArray) -> F
 
 def _record_of(permuted: Permutations) -> dict[str, Any]:
     """The fields of the result that describe the permutations."""
+    exchangeable = "exchangeable subjects" + ("" if permuted.strata is None else " within strata")
     return {
         "permutations": permuted.count,
-        "assumption": "symmetric noise" if permuted.flips else "exchangeable subjects",
+        "assumption": "symmetric noise" if permuted.flips else exchangeable,
         "seed": permuted.seed if permuted.every is None else None,
     }
 

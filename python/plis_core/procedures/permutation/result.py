@@ -150,8 +150,9 @@ class PermutationResult(RankedDiscoveries, RegionDiscoveries):
             notes.append(
                 "The t-tests or F-tests may be too liberal for these data, since the resampled "
                 f"z-values have about {self.inflation:.2g} times the variance of standard normal "
-                "ones. The usual cause is that one group or condition is noisier than the rest. "
-                "The q-values allow for that, but the units' own z-values and p-values do not."
+                "ones. The usual cause is a group, a condition or a few subjects that are noisier "
+                "than the rest. The q-values allow for that, but the units' own z-values and "
+                "p-values do not."
             )
         if self.discoveries > np.count_nonzero(~np.isnan(self.x)) / 2:
             notes.append(

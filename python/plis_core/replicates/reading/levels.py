@@ -55,6 +55,8 @@ def level_name(value: object) -> str:
 
 def contrast_text(levels: list[str], weights: FloatArray) -> str:
     """A contrast in words, such as "0.5 times b plus 0.5 times c minus a"."""
+    # A level such as 3 would read as part of a sum.
+    levels = [f"level {level}" if level[:1].isdigit() else level for level in levels]
     pairs = sorted(zip(levels, weights.round(9), strict=True), key=lambda pair: pair[1] < 0)
     parts = [
         f"{'minus' if weight < 0 else 'plus'} "

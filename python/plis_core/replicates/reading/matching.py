@@ -22,6 +22,7 @@ _ID_NAME = re.compile(
     re.IGNORECASE,
 )
 _ROW_LABELS = "its row labels"
+_BY_POSITION = "match by position, with match=False (FALSE in R)"
 
 
 class Matching(NamedTuple):
@@ -202,8 +203,8 @@ def _best(candidates: list[_Candidate]) -> _Candidate:
         if rank(other) == rank(best) and other.rows != best.rows:
             raise ValueError(
                 f"`sheet` has the labels of the rows of `data` both in {best.title} and in "
-                f"{other.title}, in different orders. Name the right column in `match`, or set "
-                "that to false to match by position."
+                f"{other.title}, in different orders. Name the right column in `match`, or "
+                f"{_BY_POSITION}."
             )
     return best
 
@@ -213,7 +214,7 @@ def _accepted(found: _Candidate, labels: list[Any]) -> Matching:
         raise ValueError(
             f"`sheet` matches the labels of `data` only in part: {listed(strays)} not found in "
             f"{found.title}. Mend the labels, or drop those rows of `data`. If the labels mean "
-            "nothing, set `match` to false to match by position."
+            f"nothing, {_BY_POSITION}."
         )
     if found.repeats:
         raise ValueError(
@@ -270,7 +271,7 @@ def _may_be_row_numbers(
 def _how_to_settle(found: _Candidate) -> str:
     naming = "put them in a column and name it in `match`"
     naming = naming if found.name is None else f"give match={shown(found.name)}"
-    return f"If the labels are IDs, {naming}. If not, give both one order and set `match` to false."
+    return f"If the labels are IDs, {naming}. If not, put both in one order and {_BY_POSITION}."
 
 
 def _by_parts_of_labels(sheet: Sheet, labels: list[Any], subject: Any) -> Matching:
