@@ -377,3 +377,14 @@ def test_moderated_tests_ignore_the_scale_of_the_data(scale):
         for factor in (1, scale)
     )
     assert_allclose(scaled.z, plain.z, atol=1e-6)
+
+
+def test_plis_regions_clusters_moderated_tests_as_it_does_ordinary_ones():
+    data = noise(SHEET, 200)
+    data[SHEET.sex == "m", 50:80] += 2
+    ordinary, moderated = (
+        plis_core.plis_regions(replicate_tests(data, SHEET.sex, variance=variance), seed=1)
+        for variance in ("auto", "moderated")
+    )
+    assert ordinary.discoveries > 0
+    assert_array_equal(moderated.region_labels, ordinary.region_labels)

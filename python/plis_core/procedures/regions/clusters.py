@@ -37,9 +37,9 @@ class Clustering:
     ) -> "Clustering":
         units, _, residuals = tests._permutable()
         absent = np.isnan(residuals).sum(axis=0)
-        df = np.where(
-            np.isnan(df := tests.df.ravel()[units]), np.maximum(tests.full_df - absent, 1), df
-        )
+        # The correlations are not moderated, so the df that a prior adds do not count.
+        df = tests.df.ravel()[units]
+        df = np.where(df < tests.full_df + 1, df, np.maximum(tests.full_df - absent, 1))
         distinct = np.arange(1.0, tests.full_df + 1)
         t = stdtrit(distinct, ndtr(THRESHOLD))
         least = (t / np.sqrt(distinct + t**2)).astype(np.float32)[df.astype(np.intp) - 1]
