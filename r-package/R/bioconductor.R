@@ -28,11 +28,12 @@ from_experiment <- function(data, assay) {
   if (is.null(titles)) titles <- paste("number", seq_along(SummarizedExperiment::assays(data)))
   chosen <- chosen_assay(assay, titles)
   sheet <- SummarizedExperiment::colData(data)
-  c(chosen, list(
+  places <- one_range_a_row(SummarizedExperiment::rowRanges(data))
+  list(
     data = t(as_plain(SummarizedExperiment::assay(data, chosen$number))),
-    sheet = if (ncol(sheet) > 0) sheet,
-    ranges = one_range_a_row(SummarizedExperiment::rowRanges(data))
-  ))
+    sheet = if (ncol(sheet) > 0) sheet, ranges = places$ranges, notes = chosen$notes,
+    doubts = c(chosen$doubts, places$doubts)
+  )
 }
 
 from_expression_set <- function(data, assay) {
@@ -72,18 +73,21 @@ chosen_assay <- function(assay, titles) {
   )
 }
 
-# A gene's exons, in a GRangesList, count as the one range that spans them. NULL without ranges.
+# The `ranges` of the rows, if they have any, or `doubts` if those cannot be used. A gene's exons,
+# in a GRangesList, count as the one range that spans them.
 one_range_a_row <- function(ranges) {
-  if (isS4(ranges) && methods::is(ranges, "GRangesList")) {
-    spans <- range(ranges, ignore.strand = TRUE)
-    counts <- S4Vectors::elementNROWS(spans)
-    if (any(counts > 0) && any(counts != 1)) {
-      stop_plis(
-        "`data` has a GRangesList in which row ", which(counts != 1)[1], " has no range, or ranges ",
-        "on several chromosomes. Drop such rows, or give assay(data) turned by t(), without ranges."
-      )
-    }
-    ranges <- if (any(counts > 0)) unlist(spans)
+  if (!isS4(ranges) || !methods::is(ranges, "GRangesList")) {
+    return(list(ranges = if (is_ranges(ranges)) ranges))
   }
-  if (is_ranges(ranges)) ranges
+  spans <- range(ranges, ignore.strand = TRUE)
+  counts <- S4Vectors::elementNROWS(spans)
+  if (all(counts == 1)) {
+    return(list(ranges = unlist(spans)))
+  }
+  doubt <- paste0(
+    "`data` has a GRangesList in which row ", which(counts != 1)[1], " has no range, or ranges on ",
+    "several chromosomes. So the ranges were not used, and regions may cross chromosomes. Drop ",
+    "such rows, or give `segments` and `positions`."
+  )
+  list(doubts = if (any(counts > 0)) doubt)
 }

@@ -49,13 +49,11 @@ as_one_vector <- function(values, name) {
 as_column <- function(values, name, shape = NULL) {
   labels <- if (is.null(shape)) own_labels(unit_names(values))
   values <- as_one_vector(values, name)
-  levels <- contrasts <- NULL
+  levels <- NULL
+  contrasts <- own_contrasts(values)
   is_text <- is.character(values)
   sets_the_sign <- isTRUE(attr(values, "sets_the_sign"))
   if (is_text) values <- as_valid_text(values)
-  if (!is.null(attr(values, "contrasts")) && is_one_column(values) && nlevels(values) > 1) {
-    contrasts <- unname(as.matrix(stats::contrasts(values)))
-  }
   if (is.character(values) || is.factor(values) || is.logical(values)) {
     categories <- if (is.null(contrasts)) factor(values) else values
     levels <- as.list(levels(categories))
@@ -68,4 +66,11 @@ as_column <- function(values, name, shape = NULL) {
     values = values, levels = if (length(levels) > 0) levels, is_text = is_text, labels = labels,
     contrasts = contrasts, sets_the_sign = sets_the_sign
   )
+}
+
+# The contrasts that a factor was given, with a row for each level, or NULL.
+own_contrasts <- function(values) {
+  if (!is.null(attr(values, "contrasts")) && is_one_column(values) && nlevels(values) > 1) {
+    unname(as.matrix(stats::contrasts(values)))
+  }
 }

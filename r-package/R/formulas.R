@@ -55,12 +55,16 @@ count_terms <- function(code, n_dot) {
     count <- count + count_terms(code[[3]], n_dot)
     code <- code[[2]]
   }
+  count + count_product(code, n_dot)
+}
+
+count_product <- function(code, n_dot) {
   if (!is.call(code) || !is.name(code[[1]]) || length(code) < 2) {
-    return(count + if (identical(code, quote(.))) n_dot else 1)
+    return(if (identical(code, quote(.))) n_dot else 1)
   }
   left <- count_terms(code[[2]], n_dot)
   right <- code[[length(code)]]
-  count + switch(as.character(code[[1]]),
+  switch(as.character(code[[1]]),
     "(" = ,
     "-" = left,
     "*" = (left + 1) * (count_terms(right, n_dot) + 1) - 1,

@@ -136,15 +136,18 @@ response_of <- function(formula, data) {
 
 # Named numbers are the weights of a contrast.
 as_comparison <- function(compare) {
-  if (is.numeric(compare) && !is.null(names(compare))) {
-    if (anyDuplicated(names(compare)) || !all(nzchar(names(compare)))) {
-      stop_plis("`compare` must name each level once, as in c(a = -1, b = 0.5, c = 0.5).")
-    }
-    # c(treated = 2, control = 1) names two numeric levels, and is no contrast.
-    is_pair <- length(compare) == 2 && !isTRUE(sum(compare) == 0) && !isTRUE(prod(compare) < 0)
-    return(if (is_pair) unname(compare) else as.list(compare))
+  if (is.factor(compare) || is.logical(compare)) {
+    return(as.character(compare))
   }
-  if (is.factor(compare) || is.logical(compare)) as.character(compare) else compare
+  if (is.numeric(compare) && !is.null(names(compare))) as_weights(compare) else compare
+}
+
+as_weights <- function(compare) {
+  if (anyDuplicated(names(compare)) || !all(nzchar(names(compare)))) {
+    stop_plis("`compare` must name each level once, as in c(a = -1, b = 0.5, c = 0.5).")
+  }
+  # c(treated = 2, control = 1) names two numeric levels, and is no contrast.
+  if (length(compare) == 2 && isTRUE(prod(compare) >= 0)) unname(compare) else as.list(compare)
 }
 
 axes_of_space <- function(space) {

@@ -79,6 +79,8 @@ test_that("the ranges of genes keep regions within chromosomes", {
   study <- SummarizedExperiment::SummarizedExperiment(list(t(noise + 2)), rowRanges = genes)
   result <- permutation_plis(replicate_tests(study), permutations = 99)
   expect_identical(result$regions$size, c(15L, 15L))
+  SummarizedExperiment::rowRanges(study)[[4]] <- ranges[c(4, 20)]
+  expect_warning(replicate_tests(study), "row 4.*ranges were not used", class = "plis_warning")
 })
 
 test_that("fits, tables of results and censored times are refused by name", {
