@@ -58,7 +58,7 @@ def _isolated_units(z: FloatArray, structure: Structure) -> tuple[str, str] | No
     is_tested, units = ~np.isnan(z), "units"
     if axis is not None and structure.axis_edges is not None:
         by_place = np.moveaxis(is_tested.reshape(structure.shape), axis, 0)
-        is_tested = by_place.reshape(len(by_place), -1).any(axis=1)
+        is_tested = np.asarray(by_place.reshape(len(by_place), -1).any(axis=1))
         edges, units = structure.axis_edges, "places along its axis"
     n_tested = int(is_tested.sum())
     n_isolated = int(

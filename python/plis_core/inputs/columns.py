@@ -113,14 +113,18 @@ def _read_values(values: Any, name: str, label: str) -> Column:
     if array.dtype.kind == "O":
         array = _with_dates_as_days(array)
     if array.dtype.kind in "mM":
-        days = (array - np.zeros((), array.dtype)) / np.timedelta64(1, "D")
-        return Column(label, as_floats(days, name).ravel())
+        return Column(label, as_floats(_in_days(array), name).ravel())
     if array.dtype.kind not in "fiuc":
         items = array.ravel().tolist()
         present = [item for item in items if not is_missing(item)]
         if not all(isinstance(i, numbers.Number) and not isinstance(i, bool) for i in present):
             return _coded(label, items, sorted(set(map(str, present))))._replace(is_text=True)
     return Column(label, as_floats(array, name).ravel())
+
+
+def _in_days(times: NDArray[Any]) -> FloatArray:
+    """NumPy's dates as days since 1970, or its durations as days."""
+    return np.asarray((times - np.zeros((), times.dtype)) / np.timedelta64(1, "D"))
 
 
 def _with_dates_as_days(objects: NDArray[Any]) -> NDArray[Any]:
@@ -138,7 +142,7 @@ def _days(item: Any) -> float | None:
     if is_pandas(item, "Period"):
         item = item.start_time
     if isinstance(item, np.datetime64 | np.timedelta64):
-        return float((item - np.zeros((), item.dtype)) / np.timedelta64(1, "D"))
+        return float(_in_days(np.asarray(item)))
     if isinstance(item, datetime.datetime):
         item = item - _EPOCH.replace(tzinfo=item.tzinfo and datetime.timezone.utc)
     elif isinstance(item, datetime.date):

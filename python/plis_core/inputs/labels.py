@@ -70,6 +70,8 @@ def places_of(labels: Labels, units: Units, name: str) -> IntArray | None:
 
 def only_count(labels: Any) -> bool:
     """Whether the labels only count the rows, as the default ones of Python and of R do."""
+    if is_pandas(labels, "Index") and labels.dtype.kind in "iu":
+        return bool(np.array_equal(labels, np.arange(len(labels))))
     return all(
         str(label) == str(position + (1 if isinstance(label, str) else 0))
         for position, label in enumerate(labels)

@@ -32,8 +32,9 @@ def is_image(value: Any) -> bool:
 def file_of(value: Any) -> str | None:
     """The path that an image was given by or loaded from, if any."""
     if _is_image_file(value):
-        return os.fspath(value)
-    return value.get_filename() if hasattr(value, "get_filename") else None
+        return str(value)
+    path = value.get_filename() if hasattr(value, "get_filename") else None
+    return None if path is None else str(path)
 
 
 def read_image(value: Any, name: str, is_study: bool) -> Record | None:

@@ -62,7 +62,8 @@ class Screen:
     def doubts(self, record: Record) -> list[str]:
         """The warnings about the blocks that were seen. The record gives the labels."""
         rows = record.axes[0].labels
-        labels = None if rows is None else np.array(list(map(str, rows)))[self._row_numbers - 1]
+        texts = None if rows is None else list(map(str, rows))
+        labels = None if texts is None else [texts[number - 1] for number in self._row_numbers]
         names = record.axes[1].labels if len(record.axes) == 2 else None
         found = [
             f"`data` holds the value {value + 0.0:.8g} in {far:,} places where it lies far from "

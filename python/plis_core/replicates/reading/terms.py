@@ -64,7 +64,7 @@ def term_matrix(term: Term) -> FloatArray:
     cells, cell_of_row = cells_of(term)
     order = np.argsort(np.sum(cells == 0, axis=1), kind="stable")
     order = order[:-1] if _is_one_factor(term) else order
-    return (cell_of_row[:, None] == order) * _numeric_product(term)[:, None]
+    return np.asarray((cell_of_row[:, None] == order) * _numeric_product(term)[:, None])
 
 
 def term_matrix_for_a_mean(term: Term) -> FloatArray:
@@ -76,7 +76,7 @@ def term_matrix_for_a_mean(term: Term) -> FloatArray:
     cells, cell_of_row = cells_of(term)
     indicators = cell_of_row[:, None] == np.arange(len(cells))
     if len(factors_of(term)) < len(term):
-        return indicators * _numeric_product(term)[:, None]
+        return np.asarray(indicators * _numeric_product(term)[:, None])
     weights = [_reference_weights(factor)[own] for factor, own in zip(term, cells.T, strict=True)]
     columns = indicators - np.prod(weights, axis=0)
     return np.asarray(columns[:, 1:] if _is_one_factor(term) else columns)
@@ -133,5 +133,5 @@ def _reference_weights(factor: Column) -> FloatArray:
     present = np.unique(factor.values).astype(np.intp)
     weights = np.zeros(present.size) if factor.reference is None else factor.reference[present]
     if abs(weights.sum()) < 1e-9:
-        return np.eye(1, present.size)[0]
+        return np.eye(1, present.size).ravel()
     return np.asarray(weights / weights.sum())
