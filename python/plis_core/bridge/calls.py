@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from plis_core.bridge.models import Custom
-from plis_core.bridge.wire import Items, RFunction
+from plis_core.bridge.wire import Items, RFunction, space_for_r
 from plis_core.diagnostics.check import Diagnostics
 from plis_core.models.protocol import ModelFit
 from plis_core.results.discoveries import Discoveries
@@ -90,6 +90,7 @@ def _plain_result(result: Discoveries) -> dict[str, Any]:
     plain["graph_axis"] = None if (axis := result.structure.graph_axis) is None else axis + 1
     if getattr(result, "variance_ratio", None):
         plain["x"] = result.x
+    plain["space"] = space_for_r(result.space)
     plain["region_labels"] = result.region_labels
     return {
         "fields": plain | {"text": result.summary()},

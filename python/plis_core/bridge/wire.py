@@ -23,6 +23,7 @@ from plis_core.inputs.graph import Links, between_labels
 from plis_core.inputs.readers.choice import LabelledList
 from plis_core.inputs.record import Axis, Record
 from plis_core.inputs.replicates import ReplicateTests
+from plis_core.inputs.space import Space
 from plis_core.replicates.reading.contrasts import with_contrasts
 from plis_core.replicates.reading.formulas import Terms
 from plis_core.replicates.reading.sheet import Sheet
@@ -63,6 +64,11 @@ class RFunction:
 
 class Items(tuple[Any, ...]):
     """A sequence that stays an R list, whatever it holds."""
+
+
+def space_for_r(space: Space | None) -> Space | None:
+    """The space with its labels as an R list, also if no axis has any."""
+    return None if space is None else space | {"labels": Items(space["labels"])}
 
 
 def decode(node: Node) -> Any:
@@ -177,7 +183,8 @@ def encode(value: Any, scratch: str | None = None) -> Node:
         return _encode_vector(value, scratch)
     if isinstance(value, ReplicateTests):
         fields = {name: v for name, v in vars(value).items() if name not in ("index", "geometry")}
-        return {"type": "replicates", "fields": encode(fields | {"text": repr(value)}, scratch)}
+        fields |= {"space": space_for_r(value.space), "text": repr(value)}
+        return {"type": "replicates", "fields": encode(fields, scratch)}
     if isinstance(value, Links):
         return _encode_vector(value.pairs.T[value.weights != 0], scratch)
     if not isinstance(value, list | tuple):

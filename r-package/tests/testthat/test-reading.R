@@ -120,3 +120,16 @@ test_that("a symmetric matrix gives regions of connections between named nodes",
   expect_identical(result$regions$nodes, list(c("b", "d", "f", "h")))
   expect_identical(result$regions$connections[[1]], cbind("b", c("d", "f", "h")))
 })
+
+test_that("nodes without names are counted from 1", {
+  halves <- array(rnorm(12 * 100), c(12, 10, 10))
+  halves[, 2, c(4, 6, 8)] <- halves[, 2, c(4, 6, 8)] + 5
+  result <- permutation_plis(replicate_tests(halves + aperm(halves, c(1, 3, 2))))
+  expect_true(all(c(2, 4, 6, 8) %in% result$regions$nodes[[1]]))
+  expect_identical(result$regions$peak_from[1], 2L)
+  expect_identical(names(as.data.frame(result))[1:3], c("i", "j", "x"))
+  mirrored <- signals_at_least(result, t(result$rejected))
+  expect_identical(mirrored, signals_at_least(result, result$rejected))
+  expect_gt(mirrored, 0)
+  expect_identical(ggplot2::autoplot(result)$labels$y, "row")
+})
