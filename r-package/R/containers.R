@@ -53,7 +53,7 @@ holds_numbers <- function(column) {
 }
 
 # An array with the labels of its axes, for the core to match and to report. `...` may give the
-# `notes` and `doubts` on how it was read, and its `kind`.
+# `notes` and `doubts` on how it was read, its `kind`, and whether it `has_row_numbers`.
 labelled <- function(values, ...) {
   if (is.data.frame(values) && all(vapply(values, is_plain, TRUE))) values <- as.matrix(values)
   labels <- if (is.null(dim(values))) list(names(values)) else dimnames(values)

@@ -86,7 +86,8 @@ wide_study <- function(data, terms, sheet, mask, match, assay) {
     design <- as_design(terms, sheet, length(data), match)
     parts <- lapply(unname(data), function(part) numeric_table(as_plain(part)))
     axes <- if (is.null(dim(parts[[1]]))) list(names(parts[[1]])) else dimnames(parts[[1]])
-    data <- wire_object("listed", parts = lapply(parts, labelled), labels = as_labels(names(data)))
+    parts <- Map(labelled, parts, has_row_numbers = lapply(unname(data), has_row_numbers))
+    data <- wire_object("listed", parts = parts, labels = as_labels(names(data)))
   } else {
     data <- numeric_table(as_plain(data))
     design <- as_design(terms, sheet, NROW(data), match)
@@ -168,6 +169,11 @@ named_by_axes <- function(tests, axes) {
 }
 
 by_unit_fields <- c("z", "df", "estimate", "se", "statistic", "p", "epsilon")
+
+# A data frame keeps the numbers of its rows when it is split or sorted. They label no unit.
+has_row_numbers <- function(part) {
+  is.data.frame(part) && is.integer(attr(part, "row.names"))
+}
 
 is_list_of_replicates <- function(data) {
   is_replicate <- function(part) is.array(part) || is.data.frame(part) || is.numeric(part)

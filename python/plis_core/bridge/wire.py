@@ -8,7 +8,7 @@ import contextlib
 import numbers
 import tempfile
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from types import SimpleNamespace
 from typing import Any
 
@@ -115,12 +115,14 @@ def _record(
     notes: Any = (),
     doubts: Any = (),
     kind: str | None = None,
+    has_row_numbers: bool = False,
 ) -> Record:
     """An array from R, with the names and labels of its axes."""
-    axes = (
+    axes = [
         Axis(name or None, None if own is None else np.atleast_1d(own))
         for name, own in zip(names, labels, strict=True)
-    )
+    ]
+    axes[0] = replace(axes[0], may_be_row_numbers=has_row_numbers)
     return Record(
         np.atleast_1d(values), tuple(axes), kind=kind, notes=tuple(notes), doubts=tuple(doubts)
     )

@@ -10,7 +10,6 @@ from plis_core.inputs.containers import as_floats, is_vector, size_text
 from plis_core.inputs.readers.choice import read_map
 from plis_core.inputs.record import Record
 from plis_core.support.arrays import BoolArray
-from plis_core.support.errors import announce
 
 # An image that is stored as scaled integers comes back with 1 as 0.99999998 or so.
 _ROUNDING = 1e-4
@@ -29,8 +28,11 @@ def read_mask(mask: Any) -> Record:
     return replace(record, values=is_inside)
 
 
-def aligned_mask(mask: Record, units: Record, of: str) -> BoolArray:
-    """The mask in the shape and order of the units, which are those of `of`."""
+def aligned_mask(mask: Record, units: Record, of: str) -> tuple[BoolArray, list[str]]:
+    """The mask in the shape and order of the units, and any warning about how it was matched.
+
+    `of` names the owner of the units in messages.
+    """
     shape = units.shape
     if mask.shape != shape and is_vector(mask.shape) and is_vector(shape):
         mask, units = _as_vector(mask), _as_vector(units)
@@ -45,9 +47,9 @@ def aligned_mask(mask: Record, units: Record, of: str) -> BoolArray:
         raise ValueError(
             f"`mask` is not in the space of {of}: {error}. Resample or reindex it to that."
         ) from None
-    if found.doubt:
-        announce([f"`mask` was matched to {of} by position, but {found.doubt}. Check its labels."])
-    return np.ascontiguousarray(found.apply(mask.values)).reshape(shape)
+    doubt = f"`mask` was matched to {of} by position, but {found.doubt}. Check its labels."
+    values = np.ascontiguousarray(found.apply(mask.values)).reshape(shape)
+    return values, [doubt] if found.doubt else []
 
 
 def _as_vector(record: Record) -> Record:

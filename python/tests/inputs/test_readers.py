@@ -309,3 +309,10 @@ def test_each_chunk_of_a_dask_array_is_loaded_once():
         tests = replicate_tests(dask.array.stack(rows))
     assert sorted(loads) == list(range(12))
     assert_allclose(tests.estimate, values.mean(axis=0), atol=1e-6)
+
+
+def test_a_warning_about_the_labels_of_a_mask_is_kept_with_the_tests():
+    data = pd.DataFrame(noise(3), columns=["a", "b", "c"])
+    with pytest.warns(PlisWarning, match="`mask` was matched to `data` by position") as caught:
+        tests = replicate_tests(data, mask=pd.Series([True, True, False], ["x", "y", "z"]))
+    assert tests.warnings == [str(warning.message) for warning in caught]

@@ -114,3 +114,8 @@ def test_a_subject_with_two_sexes_is_named():
 def test_a_match_that_cannot_be_made_is_refused(labels, options, text):
     with pytest.raises((TypeError, ValueError), match=text):
         matched(labels, shuffled(id=NAMES, twin=NAMES[::-1]), **options)
+
+
+def test_a_mistyped_id_does_not_hide_that_the_sheet_is_in_another_order():
+    with pytest.warns(PlisWarning, match='another order in the column "id".*by position'):
+        matched(NUMBERS, shuffled(id=[*NUMBERS[:-1], 42]))

@@ -133,3 +133,15 @@ test_that("nodes without names are counted from 1", {
   expect_gt(mirrored, 0)
   expect_identical(ggplot2::autoplot(result)$labels$y, "row")
 })
+
+test_that("the row numbers that sorting leaves in data frames do not reorder their rows", {
+  parts <- lapply(1:24, function(row) matrix(noise[row, ], 10, dimnames = list(NULL, 1:3 * 10)))
+  frames <- lapply(parts, function(part) {
+    shuffled <- sample(10)
+    as.data.frame(part[shuffled, ])[order(shuffled), ]
+  })
+  expect_warning(tests <- replicate_tests(frames), "matched by position", class = "plis_warning")
+  expect_equal(c(tests$estimate), colMeans(noise))
+  pieces <- split(as.data.frame(do.call(rbind, parts)), rep(1:24, each = 10))
+  expect_equal(c(replicate_tests(pieces)$estimate), colMeans(noise))
+})

@@ -16,6 +16,7 @@ from plis_core.results import regions, summary
 from plis_core.results.discoveries import RankedDiscoveries
 from plis_core.results.region_tests import RegionDiscoveries
 from plis_core.support.arrays import FloatArray, IntArray
+from plis_core.support.errors import announce
 from plis_core.support.text import counted
 
 
@@ -166,7 +167,8 @@ def signals_in(mask: Any, units: Record, statistic: FloatArray, allowed: IntArra
     """The lower bound for the units in a mask, from the two parts of a result's `bound`."""
     if mask is None:
         return lower_bound_on_signals(np.ravel(statistic), allowed)
-    chosen = aligned_mask(read_mask(mask), units, "the result")
+    chosen, doubts = aligned_mask(read_mask(mask), units, "the result")
+    announce(doubts)
     if units.kind == "connectivity":
         chosen = chosen | chosen.T
     return lower_bound_on_signals(np.atleast_1d(statistic)[chosen], allowed)

@@ -59,6 +59,11 @@ class _Candidate(NamedTuple):
         return 1 - self.rows.count(None) / len(self.rows)
 
     @property
+    def is_usable(self) -> bool:
+        """Whether the column has each label of the data exactly once."""
+        return self.share == 1 and not self.repeats
+
+    @property
     def keeps_the_order(self) -> bool:
         return all(row in (None, place) for place, row in enumerate(self.rows))
 
@@ -195,11 +200,10 @@ def _best(candidates: list[_Candidate]) -> _Candidate:
     """The column with the best reason among those that have every label, if they leave no doubt."""
 
     def rank(one: _Candidate) -> tuple[Any, ...]:
-        is_usable = one.share == 1 and not one.repeats
-        return one.evidence is not _Evidence.SAME_NAME, not is_usable, -one.share, one.evidence
+        return one.evidence is not _Evidence.SAME_NAME, not one.is_usable, -one.share, one.evidence
 
     best = min(candidates, key=rank)
-    for other in candidates if best.share == 1 and not best.repeats else []:
+    for other in candidates if best.is_usable else []:
         if rank(other) == rank(best) and other.rows != best.rows:
             raise ValueError(
                 f"`sheet` has the labels of the rows of `data` both in {best.title} and in "
@@ -234,10 +238,13 @@ def _with_counting_labels(
 ) -> Matching:
     """Labels from 1 to n may be IDs or mere row numbers. That matters if the sheet is reordered."""
     labels = list(rows.labels)
-    usable = [one for one in found if one.share == 1 and not one.repeats]
+    usable = [one for one in found if one.is_usable]
     ids = [one for one in usable if one.evidence < _Evidence.NUMBERS or sheet.size != len(labels)]
     best = _best(ids) if ids else None
-    rival = next((one for one in ([best] if best else usable) if not one.keeps_the_order), None)
+    # An ID column with a typing error has only most of the labels, but it shows the order too.
+    incomplete = [one for one in found if one.evidence < _Evidence.NUMBERS and not one.repeats]
+    suspects = [best] if best else usable + incomplete
+    rival = next((one for one in suspects if not one.keeps_the_order), None)
     matching = _by_position(sheet, len(labels)) if best is None else _accepted(best, labels)
     if best is not None and sheet.size != len(labels):
         return matching._replace(doubts=_may_be_row_numbers(best, rows, keys, sheet))

@@ -29,13 +29,16 @@ class Stack:
         mask: True for each unit to test, or None for all.
         n_inside: How many units lie inside the mask.
         notes: Lines for the printed model, on how the data were read.
+        doubts: Warnings about how the data and the mask were read.
     """
 
     def __init__(self, data: Any, mask: Any = None) -> None:
         self.mask: BoolArray | None = None
+        self.doubts: list[str] = []
         self._first_slab: Any = None
         self._read(data, None if mask is None else read_mask(mask))
         self.notes = list(self.record.notes)
+        self.doubts += self.record.doubts
         if self.mask is not None and not self.mask.any():
             raise ValueError("`mask` has no unit inside. Give true for each unit to test.")
         check_size(self.n_rows * self.n_inside, "data")
@@ -57,7 +60,7 @@ class Stack:
             first = read_map(parts[0], "data")
             # Volumes are large, so only what lies inside the mask is kept of each.
             if mask is not None and len(mask.shape) == len(first.shape) == 3:
-                self.mask = aligned_mask(mask, first, "`data`")
+                self.mask, self.doubts = aligned_mask(mask, first, "`data`")
             self.record = stacked(parts, first, "data", self.mask)
         shape = self.record.shape
         if not 2 <= len(shape) <= 4 or 0 in shape:
@@ -84,7 +87,7 @@ class Stack:
                 f"replicate has {size_text(self.units.shape)}. Give data of either size."
             )
         else:
-            self.mask = aligned_mask(mask, self.units, "`data`")
+            self.mask, self.doubts = aligned_mask(mask, self.units, "`data`")
 
     def _holds_connections(self) -> bool:
         """Whether each row is a symmetric matrix, of which the mask has a connection twice."""

@@ -64,7 +64,7 @@ def read_wide_study(
     elif record.sheet is not None:
         table = read_sheet(record.sheet)
 
-    terms, from_sheet, doubts = {}, set(), [*record.doubts, *matching.doubts]
+    terms, from_sheet, doubts = {}, set(), [*stack.doubts, *matching.doubts]
     for argument, value in given.items():
         named = None
         if table is not None and value is not None:
@@ -106,7 +106,7 @@ def read_long_study(
     record, order = pivoted(table, value, unit, ids, design, bool(terms["subject"]))
     stack = Stack(record, mask)
     terms = {argument: at_rows(own, order) for argument, own in terms.items()}
-    return Study(stack, terms, table, order, set(terms), stack.notes, [])
+    return Study(stack, terms, table, order, set(terms), stack.notes, stack.doubts)
 
 
 def _check_order_of_parts(value: Any, argument: str, index: Any) -> None:
