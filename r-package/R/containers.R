@@ -70,7 +70,7 @@ labelled <- function(values, ...) {
 }
 
 as_labels <- function(labels) {
-  if (length(labels) > 0) as.list(labels)
+  if (length(labels) > 0) as.list(as.character(labels))
 }
 
 # NULL for those that only count the rows.

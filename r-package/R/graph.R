@@ -44,7 +44,6 @@ graph_entries <- function(graph, x, of) {
 }
 
 links <- function(pairs, weights, shape, rows, x, columns = rows) {
-  as_labels <- function(labels) if (!is.null(labels)) as.list(as.character(labels))
   wire_object(
     "links",
     pairs = matrix(as.double(pairs), ncol = 2), weights = rep_len(as.double(weights), nrow(pairs)),

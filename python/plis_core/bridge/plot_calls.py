@@ -60,7 +60,6 @@ def _image(
         "outline": layout.outline(plane.of(rejected)) + 1,
         "regions": None if regions is None else layout.outline(plane.of(regions)) + 1,
         "width": layout.outline_width(shown.shape),
-        "layer": None if plane.axis is None else plane.layer + 1,
         "name": plane.name,
         "rows": plane.rows._asdict(),
         "columns": plane.columns._asdict(),

@@ -7,6 +7,7 @@ import numpy as np
 
 from plis_core.diagnostics.check import Finding
 from plis_core.inputs import connectivity
+from plis_core.inputs.labels import label_text
 from plis_core.inputs.segments import MOST_STRAYS, stray_share
 from plis_core.inputs.space import Space, has_names, is_sorted_as_text, kind_of, labels_along
 from plis_core.inputs.structure import Structure
@@ -21,7 +22,7 @@ def segment_labels(starts: BoolArray, labels: list[Any]) -> Finding:
     """One chromosome under two labels; or else rows of different ones that are interleaved."""
     spellings: dict[str, dict[str, Any]] = {}
     for label in labels[:5000]:
-        text = f"{label:.15g}" if isinstance(label, float) else str(label)
+        text = label_text(label)
         spellings.setdefault(re.sub(r"^chr", "", text.strip(), flags=re.I), {})[repr(label)] = label
     if twice := [own for own in spellings.values() if len(own) > 1]:
         cause = (
@@ -117,8 +118,10 @@ def _symmetric_map(z: FloatArray, structure: Structure) -> tuple[str, str] | Non
     if not connectivity.is_square(structure.shape):
         return None
     matrix = z.reshape(structure.shape)
-    upper = matrix[connectivity.upper_triangle(len(matrix))]
-    if not connectivity.is_symmetric(matrix) or np.unique(upper).size <= len(matrix):
+    if not connectivity.is_symmetric(matrix):
+        return None
+    # A constant or mostly missing image is symmetric too.
+    if np.unique(matrix[connectivity.upper_triangle(len(matrix))]).size <= len(matrix):
         return None
     return (
         "The values form a symmetric matrix, so each connection is tested twice, and its copy "

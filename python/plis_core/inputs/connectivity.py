@@ -19,10 +19,13 @@ def is_square(shape: tuple[int, ...]) -> bool:
 
 def is_symmetric(matrix: NDArray[Any]) -> bool:
     """Whether the two triangles agree up to the rounding of single precision."""
-    rows, columns = np.triu_indices(len(matrix), 1)
-    upper, lower = matrix[rows, columns], matrix[columns, rows]
-    size = np.abs(upper[np.isfinite(upper)]).max(initial=0)
-    return bool(np.allclose(upper, lower, 0, 1e-6 * size, equal_nan=True))
+    is_upper = upper_triangle(len(matrix))
+    upper = matrix[is_upper]
+    rounding = 1e-6 * np.abs(upper[np.isfinite(upper)]).max(initial=0)
+    # The first row settles it for nearly every ordinary image.
+    if not np.allclose(matrix[0, 1:], matrix[1:, 0], 0, rounding, equal_nan=True):
+        return False
+    return bool(np.allclose(upper, matrix.T[is_upper], 0, rounding, equal_nan=True))
 
 
 def upper_triangle(n_nodes: int) -> BoolArray:

@@ -78,7 +78,17 @@ def only_count(labels: Any) -> bool:
     )
 
 
+def is_default_index(index: Any) -> bool:
+    """Whether a pandas index only counts from 0 and has no name, so that it labels nothing."""
+    return index.name is None and index.dtype.kind in "iu" and only_count(index)
+
+
+def label_text(label: object) -> str:
+    """The text of a label or a level. A whole number has no decimals, whatever its type."""
+    return f"{label:.15g}" if isinstance(label, float | np.floating) else str(label)
+
+
 def natural_order(label: Any) -> list[Any]:
     """A key for sorting, by which chr2 comes before chr10."""
-    text = f"{label:.15g}" if isinstance(label, float) else str(label)
-    return [int(part) if place % 2 else part for place, part in enumerate(re.split(r"(\d+)", text))]
+    parts = re.split(r"(\d+)", label_text(label))
+    return [int(part) if place % 2 else part for place, part in enumerate(parts)]

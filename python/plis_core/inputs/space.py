@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from plis_core.inputs.containers import is_pandas
 from plis_core.inputs.geometry import Geometry
-from plis_core.inputs.labels import only_count
+from plis_core.inputs.labels import label_text, only_count
 from plis_core.inputs.record import Axis, Record
 
 # "names" and "labels" have an entry for each axis of units, which may be None, and so has "units"
@@ -48,7 +48,7 @@ def is_sorted_as_text(labels: NDArray[Any]) -> bool:
     """Whether these are numbers in an order such as 1, 10, 2, which a pivot of text gives."""
     if labels.dtype.kind not in "iuf" or is_ordered(labels) or labels.size < 4:
         return False
-    texts = [f"{label:.15g}" for label in labels[:1000].tolist()]
+    texts = list(map(label_text, labels[:1000].tolist()))
     steps = np.diff(np.sort(labels))
     # Only evenly spaced numbers are surely places, and not IDs.
     return texts == sorted(texts) and steps.min() > 0 and bool(np.allclose(steps, steps[0], 0.01))

@@ -12,13 +12,12 @@ from plis_core.replicates.model.description import description, model_lines
 from plis_core.replicates.model.doubts import doubts_about_model, repeated_in_adjust
 from plis_core.replicates.model.fitting import fitted
 from plis_core.replicates.model.specification import Specification, specified
-from plis_core.replicates.model.strata import numbered_strata
 from plis_core.replicates.model.two_stages import EFFECTS
 from plis_core.replicates.reading.design import StudyDesign, design_of
 from plis_core.replicates.reading.screening import Screen
 from plis_core.replicates.reading.study import Study, read_long_study, read_wide_study
 from plis_core.support import checks
-from plis_core.support.arrays import FloatArray
+from plis_core.support.arrays import FloatArray, in_order_of_appearance
 from plis_core.support.errors import announce
 
 
@@ -154,7 +153,7 @@ def _unfitted(
         contrast=model.contrast,
         nuisance=model.nuisance,
         groups=model.groups,
-        strata=None if strata is None else numbered_strata(strata),
+        strata=None if strata is None else in_order_of_appearance(strata.values),
         components=components,
         conditions=None if stages is None else stages.subjects.conditions,
         variance=variance,

@@ -1,6 +1,6 @@
 """Array types, and ways to keep work on long arrays in the processor's cache."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -19,6 +19,21 @@ def in_blocks(values: NDArray[Any]) -> Iterator[NDArray[Any]]:
     """Split a matrix into views of consecutive columns, with about VALUES_IN_BLOCK values each."""
     step = max(VALUES_IN_BLOCK // len(values), 1)
     return (values[:, first : first + step] for first in range(0, values.shape[1], step))
+
+
+def combinations_of(columns: Iterable[NDArray[Any]], n_rows: int) -> IntArray:
+    """Number each row's combination of values in these columns from 0, in lexical order."""
+    numbers = np.zeros(n_rows, np.intp)
+    for column in columns:
+        codes = np.unique(column, return_inverse=True)[1]
+        numbers = np.unique(numbers * n_rows + codes, return_inverse=True)[1]
+    return numbers
+
+
+def in_order_of_appearance(values: NDArray[Any]) -> IntArray:
+    """Number the distinct values from 0 as they first appear, and give each entry its number."""
+    _, firsts, codes = np.unique(values, return_index=True, return_inverse=True)
+    return np.asarray(firsts.argsort().argsort()[codes])
 
 
 def in_chunks(

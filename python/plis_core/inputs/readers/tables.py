@@ -6,7 +6,7 @@ from typing import Any
 
 from plis_core.inputs.containers import index_of, is_from, is_pandas
 from plis_core.inputs.geometry import geometry_of_xarray
-from plis_core.inputs.labels import only_count
+from plis_core.inputs.labels import is_default_index
 from plis_core.inputs.record import Axis, Record
 from plis_core.support.checks import listed, shown
 from plis_core.support.extras import require
@@ -87,10 +87,8 @@ def _from_pandas(table: Any, is_study: bool) -> Record:
 
 
 def _axis_of(index: Any) -> Axis:
-    """An index that only counts from 0 is pandas' default, unless it has been given a name."""
     name = None if index.name is None else str(index.name)
-    is_default = name is None and index.dtype.kind in "iu" and only_count(index)
-    return Axis(name, None if is_default else index)
+    return Axis(name, None if is_default_index(index) else index)
 
 
 def as_index(labels: Any, name: str | None = None) -> Any:

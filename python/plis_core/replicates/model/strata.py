@@ -37,9 +37,3 @@ def strata_as_term(strata: Column) -> Term:
     """The term to adjust for. A mean is then that of all replicates, not of the first stratum."""
     sizes = np.bincount(strata.values.astype(np.intp), minlength=len(strata.levels or []))
     return (strata._replace(reference=sizes / sizes.sum()),)
-
-
-def numbered_strata(strata: Column) -> IntArray:
-    """Each replicate's stratum, numbered from 0 in order of appearance."""
-    _, firsts, codes = np.unique(strata.values, return_index=True, return_inverse=True)
-    return np.asarray(firsts.argsort().argsort()[codes])

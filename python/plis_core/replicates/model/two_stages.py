@@ -22,7 +22,7 @@ from plis_core.replicates.reading.terms import (
     names_in,
     term_matrix,
 )
-from plis_core.support.arrays import FloatArray, IntArray
+from plis_core.support.arrays import BoolArray, FloatArray, IntArray, in_order_of_appearance
 from plis_core.support.checks import listed
 
 EFFECTS = ("auto", "within", "between")
@@ -55,11 +55,10 @@ class _Grouping:
     """The rows of each subject. Subjects come in order of appearance, as in every language."""
 
     def __init__(self, subject: Column) -> None:
-        _, firsts, numbers = np.unique(subject.values, return_index=True, return_inverse=True)
+        numbers = in_order_of_appearance(subject.values)
         ends = np.cumsum(np.bincount(numbers))
-        by_number = np.split(np.argsort(numbers, kind="stable"), ends[:-1])
-        self.rows: list[IntArray] = [by_number[number] for number in np.argsort(firsts)]
-        self._first_of_row = firsts[numbers]
+        self.rows: list[IntArray] = np.split(np.argsort(numbers, kind="stable"), ends[:-1])
+        self._first_of_row = np.array([rows[0] for rows in self.rows])[numbers]
 
     def changes(self, values: FloatArray) -> FloatArray:
         """Each row's values less those of its subject's first row."""
@@ -201,42 +200,57 @@ def _regression(grouping: _Grouping, within: list[Term], nuisance: list[Term]) -
     n_rows = within[0][0].values.size
     ones = np.ones((n_rows, 1))
     others = np.hstack([ones[:, :0], *map(term_matrix, nuisance)])
-    centred_others = others - others.mean(axis=0) * _conditioning(others, grouping)[0]
+    of_others = _rescaled(others, grouping)
+    centred_others = others - others.mean(axis=0) * of_others.is_rescaled
     basis = orthonormal(np.hstack([ones, centred_others]))
     effects = independent_columns(within, basis, nuisance)
     n_effects = effects.shape[1]
 
-    # Each subject has an intercept, so the origin of a column does not matter to its effect.
-    is_awkward, scales = _conditioning(effects, grouping)
-    centred = (effects - effects.mean(axis=0) * is_awkward) / scales
+    # The cells of the design, which define the contrasts, need one origin for all subjects.
+    of_effects = _rescaled(effects, grouping)
+    scales = of_effects.scales
+    centred = (effects - effects.mean(axis=0) * of_effects.is_rescaled) / scales
     cells = np.unique(np.hstack([basis * math.sqrt(n_rows), centred]).round(9), axis=0)
     cell_contrasts, triangle = np.linalg.qr(cells)
     turn = np.eye(1) / scales if n_effects == 1 else triangle[-n_effects:, -n_effects:]
     conditions = cell_contrasts[:, -n_effects:] if len(cells) == n_effects + 1 > 2 else None
 
-    own_basis = orthonormal(np.hstack([ones, _conditioned(others, grouping)]))
-    design = np.hstack([own_basis * math.sqrt(n_rows), _conditioned(effects, grouping)])
+    own_basis = orthonormal(np.hstack([ones, of_others.columns]))
+    design = np.hstack([own_basis * math.sqrt(n_rows), of_effects.columns])
     subjects = Subjects(grouping.rows, design, turn, conditions)
     return replace(subjects, rows=list(itertools.compress(grouping.rows, subjects.are_estimable())))
 
 
-def _conditioning(columns: FloatArray, grouping: _Grouping) -> tuple[FloatArray, FloatArray]:
-    """1 for each column whose origin or scale would spoil a subject's regression, and its scale.
+class _Rescaled(NamedTuple):
+    """Columns of a regression within subjects, brought to an origin and scale that are safe.
 
-    A date is large beside its changes within a subject, and a dose in moles is tiny.
+    Attributes:
+        columns: Shape (n_rows, n_columns).
+        is_rescaled: Shape (n_columns,). Which were changed.
+        scales: Shape (n_columns,). What each was divided by, or 1.
+    """
+
+    columns: FloatArray
+    is_rescaled: BoolArray
+    scales: FloatArray
+
+
+def _rescaled(columns: FloatArray, grouping: _Grouping) -> _Rescaled:
+    """Subtract each subject's first row and divide by the largest change, where that is needed.
+
+    A date is large beside its changes within a subject, and a dose in moles is tiny. Either would
+    make the regression ill-conditioned. Each subject has an intercept, so no slope changes.
     """
     by_subject = grouping.largest_changes(columns)
     changes = by_subject.max(axis=0)
     smallest = np.where(by_subject > _NEGLIGIBLE * changes, by_subject, np.inf).min(axis=0)
     is_large = np.abs(columns).max(axis=0) > FAR_FROM_ZERO * np.minimum(smallest, 10)
-    # One awkward column makes them all so, since a date and its square are nearly collinear.
-    is_awkward = (changes > 0) & np.any((changes > 0) & (is_large | (changes < 1 / FAR_FROM_ZERO)))
-    return is_awkward.astype(np.float64), np.where(is_awkward, changes, 1.0)
-
-
-def _conditioned(columns: FloatArray, grouping: _Grouping) -> FloatArray:
-    is_awkward, scales = _conditioning(columns, grouping)
-    return np.where(is_awkward, grouping.changes(columns) / scales, columns)
+    is_needed = np.any((changes > 0) & (is_large | (changes < 1 / FAR_FROM_ZERO)))
+    # All columns are rescaled if one is, since a date and its square are nearly collinear.
+    is_rescaled = (changes > 0) & is_needed
+    scales = np.where(is_rescaled, changes, 1.0)
+    rescaled = np.where(is_rescaled, grouping.changes(columns) / scales, columns)
+    return _Rescaled(rescaled, is_rescaled, scales)
 
 
 def _effects_of(terms: list[Term], subjects: Subjects) -> list[Term]:

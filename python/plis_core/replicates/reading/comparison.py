@@ -7,8 +7,9 @@ import numpy as np
 
 from plis_core.inputs.columns import Column
 from plis_core.inputs.containers import is_pandas
+from plis_core.inputs.labels import label_text
 from plis_core.replicates.reading.cleaning import stripped
-from plis_core.replicates.reading.levels import as_categories, level_name, present_levels, recoded
+from plis_core.replicates.reading.levels import as_categories, present_levels, recoded
 from plis_core.replicates.reading.terms import Term
 from plis_core.support import checks
 from plis_core.support.arrays import BoolArray, FloatArray
@@ -48,14 +49,14 @@ def _levels_and_weights(compare: Any) -> tuple[list[str], FloatArray | None]:
     )
     if not is_weighted:
         pair = [] if isinstance(compare, str | set) or not np.iterable(compare) else list(compare)
-        levels = [stripped(level_name(level)) for level in pair]
+        levels = [stripped(label_text(level)) for level in pair]
         if len(set(levels)) != 2 or len(levels) != 2:
             raise ValueError(
                 '`compare` must give two levels of `predictor` in order, such as "treated" and '
                 '"control", or a weight for each of several levels, by name.'
             )
         return levels[::-1], None
-    levels = [stripped(level_name(level)) for level, _ in compare.items()]
+    levels = [stripped(label_text(level)) for level, _ in compare.items()]
     weights = np.array([checks.number(weight, "compare") for _, weight in compare.items()])
     if not weights.any() or abs(weights.sum()) > 1e-6 * np.abs(weights).sum():
         raise ValueError(

@@ -10,9 +10,10 @@ import numpy as np
 
 from plis_core.inputs.columns import Column, read_column
 from plis_core.inputs.containers import is_pandas
+from plis_core.inputs.labels import label_text
 from plis_core.replicates.reading.contrasts import with_contrasts
 from plis_core.replicates.reading.entries import Entries
-from plis_core.replicates.reading.levels import as_categories, level_name
+from plis_core.replicates.reading.levels import as_categories
 from plis_core.replicates.reading.limits import (
     MAX_COLUMNS,
     check_number_of_terms,
@@ -153,7 +154,7 @@ def _evaluated(code: str, table: Any) -> list[Column]:
 
     whole = model_matrix(0)
     states = [state for _, state in whole.model_spec.encoder_state.values()]
-    levels = [level_name(level) for level in states[0].get("categories", [])]
+    levels = [label_text(level) for level in states[0].get("categories", [])]
     if not levels:
         return _numeric_columns(whole, 0)
     rows, codes = whole.nonzero()

@@ -3,6 +3,7 @@
 import numpy as np
 
 from plis_core.inputs.columns import Column
+from plis_core.inputs.labels import label_text
 from plis_core.support.arrays import FloatArray, IntArray
 
 
@@ -42,15 +43,10 @@ def as_categories(column: Column) -> Column:
         return column
     distinct = np.unique(column.values[~np.isnan(column.values)])
     codes = np.where(np.isnan(column.values), np.nan, distinct.searchsorted(column.values))
-    levels = list(map(level_name, distinct))
+    levels = list(map(label_text, distinct))
     if len(set(levels)) < len(levels):
         levels = list(map(repr, distinct.tolist()))
     return column._replace(values=codes, levels=levels)
-
-
-def level_name(value: object) -> str:
-    """The text of a level. A whole number has no decimals, whatever its type."""
-    return f"{value:.15g}" if isinstance(value, float | np.floating) else str(value)
 
 
 def contrast_text(levels: list[str], weights: FloatArray) -> str:

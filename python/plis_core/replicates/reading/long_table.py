@@ -14,7 +14,7 @@ from plis_core.inputs.record import Axis, Record
 from plis_core.replicates.reading.cleaning import as_number, is_number
 from plis_core.replicates.reading.levels import by_row, present_levels
 from plis_core.replicates.reading.sheet import Sheet
-from plis_core.support.arrays import FloatArray, IntArray
+from plis_core.support.arrays import FloatArray, IntArray, combinations_of, in_order_of_appearance
 from plis_core.support.checks import listed, shown
 
 # A wide table with more cells than this for each value is no table of replicates by units.
@@ -140,13 +140,7 @@ def _axis(column: Column, table: Sheet, used: IntArray) -> tuple[Axis, IntArray]
 
 def _groups(columns: list[Any]) -> IntArray:
     """Number the distinct combinations of these columns, in order of appearance."""
-    numbers = np.zeros(len(columns[0]), np.intp)
-    for column in columns:
-        codes = np.unique(column, return_inverse=True)[1]
-        _, firsts, numbers = np.unique(
-            numbers * codes.size + codes, return_index=True, return_inverse=True
-        )
-    return np.asarray(firsts.argsort().argsort()[numbers])
+    return in_order_of_appearance(combinations_of(columns, len(columns[0])))
 
 
 def _occurrences(groups: IntArray) -> IntArray:

@@ -137,7 +137,7 @@ def _by_named_columns(sheet: Sheet, rows: Axis, names: list[str]) -> Matching:
     found = _found(" + ".join(names), _Evidence.SAME_NAME, keys_of(labels), keys_of(entries))
     if found.share < 1 and (in_parts := _in_parts(found.name, entries, labels)).share == 1:
         found = in_parts
-    return _accepted(found._replace(name=" + ".join(names)), labels)
+    return _accepted(found, labels)
 
 
 def _possible_labels(
@@ -153,7 +153,7 @@ def _possible_labels(
             # Such as a column of lists, which can hold no labels.
             continue
         if column.levels is not None or may_be_numbers(column):
-            yield name, sheet.texts(name)
+            yield name, sheet.texts_of(column)
 
 
 def _numbers_among(labels: list[Any], keys: list[Key]) -> list[float]:

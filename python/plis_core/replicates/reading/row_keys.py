@@ -5,8 +5,8 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from plis_core.inputs.containers import is_missing
+from plis_core.inputs.labels import label_text
 from plis_core.replicates.reading.cleaning import stripped
-from plis_core.replicates.reading.levels import level_name
 
 # None stands for a missing label, which matches nothing.
 Key = str | None
@@ -24,7 +24,7 @@ def keys_of(labels: Iterable[Any]) -> list[Key]:
 
 def _text(label: Any) -> str:
     parts = label if isinstance(label, tuple) else (label,)
-    return ", ".join(stripped(level_name(part)) for part in parts)
+    return ", ".join(stripped(label_text(part)) for part in parts)
 
 
 def _key(text: str) -> str:

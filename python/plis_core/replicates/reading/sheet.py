@@ -9,9 +9,9 @@ import numpy as np
 
 from plis_core.inputs.columns import Column, named_columns, read_column
 from plis_core.inputs.containers import index_of, is_missing, loaded
-from plis_core.inputs.labels import Labels, only_count
+from plis_core.inputs.labels import Labels, is_default_index, label_text
 from plis_core.replicates.reading.cleaning import cleaned, stripped
-from plis_core.replicates.reading.levels import as_categories, level_name, with_levels
+from plis_core.replicates.reading.levels import as_categories, with_levels
 from plis_core.support.arrays import BoolArray
 from plis_core.support.checks import listed, shown
 
@@ -63,7 +63,11 @@ class Sheet:
 
     def texts(self, name: str) -> list[str | None]:
         """A column as labels, with None for a missing one."""
-        column = self.column(name, "match")
+        return self.texts_of(self.column(name, "match"))
+
+    def texts_of(self, column: Column) -> list[str | None]:
+        """The same for a column of this sheet that has been read already."""
+        column = as_labels(column, self.columns[column.name])
         levels: list[str | None] = [level or None for level in column.levels or []]
         return [None if np.isnan(code) else levels[int(code)] for code in column.values.tolist()]
 
@@ -83,7 +87,7 @@ def as_labels(column: Column, given: Any) -> Column:
     if not is_long or isinstance(given, Column):
         return as_categories(column)
     entries = given if isinstance(given, list | tuple) else loaded(given).ravel().tolist()
-    texts = [None if is_missing(entry) else level_name(entry) for entry in entries]
+    texts = [None if is_missing(entry) else label_text(entry) for entry in entries]
     return with_levels(column, texts)
 
 
@@ -104,7 +108,7 @@ def read_sheet(sheet: Any, argument: str = "sheet") -> Sheet:
     names = [name for name in getattr(index, "names", []) if name is not None]
     for name in names:
         columns.setdefault(str(name), index.get_level_values(name))
-    is_default = index is None or (index.dtype.kind in "iu" and not names and only_count(index))
+    is_default = index is None or is_default_index(index)
     return Sheet(_also_without_spaces(columns), None if is_default else index, argument)
 
 

@@ -13,10 +13,9 @@ from plis_core.inputs.containers import MAX_VALUES, as_floats, check_size, loade
 from plis_core.inputs.masks import aligned_mask, read_mask
 from plis_core.inputs.readers.choice import listed_replicates, read_map, read_replicates, stacked
 from plis_core.inputs.record import Record
-from plis_core.support.arrays import BoolArray, FloatArray, in_blocks
+from plis_core.support.arrays import VALUES_IN_BLOCK, BoolArray, FloatArray, in_blocks
 from plis_core.support.checks import shown
 
-_VALUES_AT_ONCE = 1 << 17
 _VALUES_FROM_DISK = 1 << 21
 
 
@@ -35,7 +34,7 @@ class Stack:
     def __init__(self, data: Any, mask: Any = None) -> None:
         self.mask: BoolArray | None = None
         self.doubts: list[str] = []
-        self._first_slab: Any = None
+        self._loaded: tuple[int, Any] | None = None
         self._read(data, None if mask is None else read_mask(mask))
         self.notes = list(self.record.notes)
         self.doubts += self.record.doubts
@@ -79,7 +78,8 @@ class Stack:
     def _apply(self, mask: Record) -> None:
         """The data hold either all units of the mask, or only those inside it."""
         n_marked = int(mask.values.sum())
-        if self.units.shape == (n_marked,) != mask.shape:
+        holds_only_inside = self.units.shape == (n_marked,) and mask.shape != (n_marked,)
+        if holds_only_inside:
             self.mask, self.units = mask.values, replace(mask, index=None)
         elif mask.values.size != math.prod(self.units.shape):
             raise ValueError(
@@ -147,25 +147,25 @@ class Stack:
         chosen = self.mask if shape[1:] == self.units.shape else None
         per_place = shape[0] * math.prod(shape[2:])
         is_at_hand = type(values) is np.ndarray
-        step = max((_VALUES_AT_ONCE if is_at_hand else _VALUES_FROM_DISK) // per_place, 1)
+        step = max((VALUES_IN_BLOCK if is_at_hand else _VALUES_FROM_DISK) // per_place, 1)
         chunk = min(_chunk_width(values), MAX_VALUES // per_place)
         width = step * max(math.ceil(chunk / step), 1)
         source = getattr(values, "iloc", values)
-        for start in range(0, shape[1], width):
-            if chosen is not None and not chosen[start : start + width].any():
+        for first in range(0, shape[1], step):
+            inside = None if chosen is None else chosen[first : first + step]
+            if inside is not None and not inside.any():
                 continue
             if width == step:
-                part = source[:, start : start + width]
-            elif start == 0 and self._first_slab is not None:
-                part = self._first_slab
+                yield source[:, first : first + step], inside
             else:
-                part = loaded(source[:, start : start + width])
-                self._first_slab = part if start == 0 else None
-            for first in range(start, min(start + width, shape[1]), step):
-                inside = None if chosen is None else chosen[first : first + step]
-                if inside is None or inside.any():
-                    offset = first - start
-                    yield (part if width == step else part[:, offset : offset + step]), inside
+                offset = first % width
+                yield self._chunks_at(first - offset, width)[:, offset : offset + step], inside
+
+    def _chunks_at(self, start: int, width: int) -> Any:
+        """Load these places of the first axis of units, unless they were the last to be loaded."""
+        if self._loaded is None or self._loaded[0] != start:
+            self._loaded = start, loaded(self.record.values[:, start : start + width])
+        return self._loaded[1]
 
 
 def _chunk_width(values: Any) -> int:

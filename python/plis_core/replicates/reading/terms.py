@@ -6,7 +6,7 @@ import numpy as np
 
 from plis_core.inputs.columns import Column
 from plis_core.replicates.reading.levels import by_row
-from plis_core.support.arrays import BoolArray, FloatArray, IntArray
+from plis_core.support.arrays import BoolArray, FloatArray, IntArray, combinations_of
 
 # A term is a product of columns. With several, it is an interaction.
 Term = tuple[Column, ...]
@@ -40,10 +40,8 @@ def cells_of(term: Term) -> tuple[IntArray, IntArray]:
         The cells, with shape (n_cells, n_factors), in lexical order and with each factor's
         present levels numbered from 0. Then the number of each row's cell, with shape (n_rows,).
     """
-    cell_of_row = np.zeros(term[0].values.size, np.intp)
     codes = [np.unique(factor.values, return_inverse=True)[1] for factor in factors_of(term)]
-    for code in codes:
-        cell_of_row = np.unique(cell_of_row * code.size + code, return_inverse=True)[1]
+    cell_of_row = combinations_of(codes, term[0].values.size)
     first_rows = np.unique(cell_of_row, return_index=True)[1]
     cells = np.array([code[first_rows] for code in codes], np.intp)
     return cells.reshape(len(codes), first_rows.size).T, cell_of_row
