@@ -69,8 +69,9 @@ def _isolated_units(z: FloatArray, structure: Structure) -> tuple[str, str] | No
         return None
     fault = f"gives {n_isolated:,} of the {n_tested:,} tested {units} no neighbour"
     return (
-        f"`graph` {fault if edges.size else 'has no edges'}. Those cannot gain from their "
-        "neighbours or join them in regions, and their correlation goes unseen.",
+        f"`graph` {fault if edges.size else 'has no edges'}. A unit without neighbours gains no "
+        "power from other units and cannot share a region with them, and its correlation with "
+        "them goes unseen.",
         "Check that the graph covers all the units, such as both hemispheres of a mesh.",
     )
 
@@ -79,8 +80,8 @@ def _vertices_in_a_row(structure: Structure, space: Space | None) -> tuple[str, 
     if kind_of(space) != "vertices" or structure.graph_edges is not None:
         return None
     return (
-        "The units are vertices or sources, and they have no neighbours. Their order was taken "
-        "for them, so regions may join places that lie far apart.",
+        "The units are vertices or sources, and they have no neighbours. Consecutive ones were "
+        "treated as neighbours, so regions may join places that lie far apart.",
         "Give the mesh's triangles or its adjacency matrix as `graph`.",
     )
 
@@ -96,7 +97,8 @@ def _named_axis(structure: Structure, space: Space | None) -> tuple[str, str] | 
             continue
         return (
             f"An axis of the units has names ({listed(labels.tolist(), 3)}) and no neighbours. "
-            "Its order was taken for them, so regions may join units that lie far apart.",
+            "Consecutive names were treated as neighbours, so regions may join units that lie far "
+            "apart.",
             "Give `graph`, or for MNE objects set a montage.",
         )
     return None
@@ -108,7 +110,8 @@ def _numbers_sorted_as_text(structure: Structure, space: Space | None) -> tuple[
         if labels is not None and is_sorted_as_text(labels):
             return (
                 f"The labels of the units ({listed(labels.tolist(), 4)}) are numbers in the order "
-                "of text. That order was taken for their neighbours.",
+                "of text, in which 10 comes before 2. Consecutive units were treated as neighbours "
+                "all the same.",
                 "Sort the units by number, or give the numbers as `positions`.",
             )
     return None

@@ -108,7 +108,7 @@ class ReplicateTests:
         is_network = (self.space or {}).get("kind") == "connectivity"
         chosen = "connections" if is_network else "in the mask"
         with_gaps = int(np.sum(self.df < self.full_df)) if self.variance == "auto" else 0
-        gaps = f"Missing: values at {counted(with_gaps, 'unit')}, where the df are fewer"
+        gaps = f"Missing values: at {counted(with_gaps, 'unit')}, whose tests have fewer df"
         return wrapped(
             f"{kind}{'t' if self.is_signed else 'F'}-tests of {self.description}: "
             f"{len(self.contrast):,} replicates, units of {size_text(self.z.shape)}"

@@ -10,8 +10,9 @@ from plis_core.inputs.geometry import Geometry
 from plis_core.inputs.labels import label_text, only_count
 from plis_core.inputs.record import Axis, Record
 
-# "names" and "labels" have an entry for each axis of units, which may be None, and so has "units"
-# if it is there. "graph" may hold an edge list on the first axis, and "kind" is that of the record.
+# A space has the keys "names" and "labels", each with an entry for every axis, which may be None.
+# It may also have "units" (the axes' units of measurement), "graph" (an edge list on the first
+# axis) and "kind" (as in `Record.kind`).
 Space = dict[str, Any]
 
 
@@ -116,7 +117,10 @@ def _text_along(space: Space | None, key: str, axis: int) -> str | None:
 
 
 def kind_of(space: Space | None) -> str | None:
-    """That of the record. In format 3, only a recording had the entry "graph"."""
+    """What the units are, as in `Record.kind`.
+
+    A space that was stored in format 3 has no kind, and only a recording had the entry "graph".
+    """
     return None if space is None else space.get("kind", "recording" if "graph" in space else None)
 
 

@@ -174,4 +174,4 @@ def test_the_printed_tests_name_numeric_levels_and_count_units_with_gaps():
     data = np.where(np.arange(720).reshape(36, 20) < 3, np.nan, DATA)
     tests = replicate_tests(data, [1, 2, 3] * 12, compare={1: -1, 2: -1, 3: 2})
     assert tests.description == "2 times level 3 minus level 1 minus level 2"
-    assert "Missing: values at 3 units, where the df are fewer" in repr(tests)
+    assert "Missing values: at 3 units, whose tests have fewer df" in repr(tests)

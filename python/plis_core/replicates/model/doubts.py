@@ -98,9 +98,9 @@ def _unbalanced(study: StudyDesign, stages: TwoStages) -> list[str]:
         if is_crossed and cells[:, 1].any() and counts.max() > _UNBALANCED * counts.min():
             return [
                 f"The cells of {tested[0].name} by {term[0].name} have unequal numbers of rows "
-                f"({counts.min():,} to {counts.max():,}), and weigh by those. So an interaction "
-                "can show as a main effect. For the main effect of an ANOVA, first average each "
-                "subject's rows in each cell."
+                f"({counts.min():,} to {counts.max():,}), and the larger cells get more weight. An "
+                "interaction can then show as a main effect. For the main effect of an ANOVA, "
+                "first average each subject's rows in each cell."
             ]
     return []
 

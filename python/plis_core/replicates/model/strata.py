@@ -9,7 +9,7 @@ from plis_core.support.checks import shown
 
 
 def strata_of_subjects(strata: Column, rows_of_subjects: list[IntArray]) -> Column:
-    """The column with one entry a subject. All of a subject's rows must lie in one stratum."""
+    """Give each subject its stratum. All the rows of a subject must lie in the same one."""
     for rows in rows_of_subjects:
         first, last = strata.values[rows].min(), strata.values[rows].max()
         if first != last:

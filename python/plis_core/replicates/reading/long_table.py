@@ -43,7 +43,6 @@ def pivoted(
     """
     names = _unit_names(value, unit, {column.name for column in (*ids, *design)})
     values = _measurements(table, value)
-    # A row without a value may stay, since it shows that its unit exists.
     places = [table.column(name, "unit") for name in names]
     is_placed = ~np.isnan([column.values for column in (*places, *ids)]).any(axis=0)
     if (lost := np.flatnonzero(~is_placed & ~np.isnan(values))).size:
@@ -117,8 +116,8 @@ def _measurements(table: Sheet, name: str) -> FloatArray:
 def _axis(column: Column, table: Sheet, used: IntArray) -> tuple[Axis, IntArray]:
     """One axis of units, and each value's place along it.
 
-    Numbers and dates are sorted, and a factor keeps its order. So does text, as it first appears,
-    unless it differs only in numbers, as "t1" to "t12" do.
+    Numbers and dates are sorted, and a factor keeps the order of its levels. Text keeps the order
+    in which it first appears, but labels such as "t1" to "t12" are sorted by their numbers.
     """
     levels = present_levels(column)[0] if column.levels is not None else []
     if column.is_text and all(map(is_number, levels)):

@@ -26,7 +26,13 @@ _BY_POSITION = "match by position, with match=False (FALSE in R)"
 
 
 class Matching(NamedTuple):
-    """Each row's row of the sheet, how it was found in words, and any doubts."""
+    """How the rows of the data were matched to those of the sheet.
+
+    Attributes:
+        order: For each row of the data, its row of the sheet.
+        how: The rule that was used, in words, such as "by position".
+        doubts: Warnings that another reading is possible.
+    """
 
     order: IntArray
     how: str

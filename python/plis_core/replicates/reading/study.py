@@ -99,8 +99,9 @@ def read_long_study(
     ids += [table.column(name, "match") for name in names_in_match(match)] if match else []
     if not ids:
         raise ValueError(
-            "`data` is a long table, so it needs `subject`: the name of the column that says whose "
-            "each value is. If every curve or sample is independent, name their IDs' column there."
+            "`data` is a long table, so it needs `subject`: the name of the column that says which "
+            "subject each value belongs to. If every curve or sample is independent, give the "
+            "column of their IDs."
         )
     design = [column for own in terms.values() for term in own for column in term]
     record, order = pivoted(table, value, unit, ids, design, bool(terms["subject"]))

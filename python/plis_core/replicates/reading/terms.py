@@ -66,10 +66,11 @@ def term_matrix(term: Term) -> FloatArray:
 
 
 def term_matrix_for_a_mean(term: Term) -> FloatArray:
-    """The part of a term's span that is 0 at the reference, where the intercept is the mean.
+    """A term's columns for a one-sample test, with shape (n_rows, n_columns).
 
-    At the reference every number is 0, and the levels of a factor have the weights of its
-    `reference`: by default, the first level has all of it.
+    The tested intercept is the mean at a reference point, so every column is 0 at that point.
+    There each covariate is 0, and each factor is the mixture of its levels that its `reference`
+    gives, which by default is the first level alone.
     """
     cells, cell_of_row = cells_of(term)
     indicators = cell_of_row[:, None] == np.arange(len(cells))
