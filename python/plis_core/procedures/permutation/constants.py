@@ -90,6 +90,8 @@ HARMFUL_SKEWNESS = 0.03
 # Serial correlation is tested at SERIAL_LEVEL. It also passes if it is below HARMLESS_CORRELATION,
 # or if that of the predictor is below MIN_PREDICTOR_LAG.
 SERIAL_LEVEL, HARMLESS_CORRELATION, MIN_PREDICTOR_LAG = 0.015, 0.01, 0.1
+# The checks find the rows' variances in this many steps.
+ROW_VARIANCE_STEPS = 12
 # A thinned series needs this many rows to reach the level 0.05.
 FEWEST_SUBJECTS = 6
 # Related rows are looked for among the first RELATED_ROWS. Their check fails beyond RELATED_Z, and

@@ -94,16 +94,28 @@ def _covariance_factors(errors: Errors) -> tuple[FloatArray, FloatArray]:
     the diagonal. That matrix is returned as two factors, left @ right.T, to save memory.
     """
     design = errors.design
-    free = 1 - np.sum(design**2, axis=1)
-    squares = np.sum(errors.values**2, axis=(1, 2))
-    variances = np.where(
-        free > constants.MIN_RESIDUAL_SHARE,
-        squares / np.maximum(free, constants.MIN_RESIDUAL_SHARE),
-        squares.sum() / free.sum(),
-    )
-    weighted = design * variances[:, None]
+    weighted = design * _row_variances(errors)[:, None]
     left = np.hstack([design @ (design.T @ weighted) - weighted, design])
     return left, np.hstack([design, -weighted])
+
+
+def _row_variances(errors: Errors) -> FloatArray:
+    """The variances for which each row's residuals have their observed sum of squares on average.
+
+    A fit passes a part of a noisy row's error on to other rows, above all within a small stratum.
+    So each step multiplies the variances by the observed over the expected sums of squares. A row
+    that is fitted almost perfectly shows no variance, and gets the mean one.
+    """
+    design = errors.design
+    leverage = np.sum(design**2, axis=1)
+    squares = np.sum(errors.values**2, axis=(1, 2))
+    is_estimable = 1 - leverage > constants.MIN_RESIDUAL_SHARE
+    variances = np.full(len(design), squares.sum() / np.sum(1 - leverage))
+    for _ in range(constants.ROW_VARIANCE_STEPS):
+        of_the_fit = np.sum(design @ (design.T * variances @ design) * design, axis=1)
+        expected = (1 - 2 * leverage) * variances + of_the_fit
+        variances = np.where(is_estimable, variances * squares / (expected + 1e-300), variances)
+    return variances
 
 
 def related_rows(errors: Errors, tests: ReplicateTests) -> Finding:
