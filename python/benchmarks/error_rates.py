@@ -40,7 +40,7 @@ def smooth(rng, n_rows):
 
 def groups(rng, sizes, sd=1, noise=normal, share=1, **call):
     """The first group has this standard deviation at this share of the units, and the others 1."""
-    group = np.repeat(list("abc")[: len(sizes)], sizes)
+    group = np.repeat(list("abcdefgh")[: len(sizes)], sizes)
     data = noise(rng, group.size)
     data[: sizes[0], : round(share * N_UNITS)] *= sd
     return data, {"predictor": group, **call}, group == "a"
@@ -52,10 +52,20 @@ def smoother_group(rng, sizes):
     return data, call, pattern
 
 
-def adjusted_groups(rng, sizes):
-    data, call, pattern = groups(rng, sizes, 3)
-    covariates = rng.normal(size=(sum(sizes), 3)) + np.outer(pattern, [1, 0, 0])
+def adjusted_groups(rng, sizes, n_covariates=3, spread=1, **options):
+    """The first group is shifted on the first covariate, and has this spread on all of them."""
+    data, call, pattern = groups(rng, sizes, 3, **options)
+    covariates = rng.normal(size=(sum(sizes), n_covariates)) * np.where(pattern, spread, 1)[:, None]
+    covariates[:, 0] += pattern
     return data + covariates.sum(axis=1)[:, None], call | {"adjust": covariates}, pattern
+
+
+def matched_sets(rng, n_sets, size, share=1):
+    """Each set has one case, with the standard deviation 3 at this share of the units."""
+    rows = np.arange(n_sets * size)
+    data, is_case = normal(rng, rows.size), rows % size == 0
+    data[is_case, : round(share * N_UNITS)] *= 3
+    return data, {"predictor": is_case, "strata": rows // size}, is_case
 
 
 def interaction(rng):
@@ -65,9 +75,21 @@ def interaction(rng):
     return normal(rng, 40) * np.where(cell == 0, 3, 1)[:, None], call, cell == 0
 
 
-def widening_slope(rng):
-    dose = rng.exponential(size=30)
-    return normal(rng, 30) * (1 + dose[:, None]), {"predictor": dose}, dose
+def widening_slope(rng, size=30, noise=normal, share=1, n_covariates=0):
+    """The standard deviation is 1 plus the dose, at this share of the units."""
+    dose = rng.exponential(size=size)
+    data, call = noise(rng, size), {"predictor": dose}
+    data[:, : round(share * N_UNITS)] *= 1 + dose[:, None]
+    if n_covariates:
+        call["adjust"] = rng.normal(size=(size, n_covariates)) + 0.5 * dose[:, None]
+    return data, call, dose
+
+
+def with_gaps(rng, make):
+    """The design of `make`, with a tenth of its values missing at random."""
+    data, call, pattern = make(rng)
+    data[rng.random(data.shape) < 0.1] = np.nan
+    return data, call, pattern
 
 
 def conditions(rng, noise, sd=1):
@@ -143,8 +165,24 @@ UNEQUAL = {
     "Welch's F, the same": design(groups, (6, 15, 15), 3, variance="unequal"),
     "8 and 20, SD 3 to 1, three covariates": design(adjusted_groups, (8, 20)),
     "F, three groups of 10, one SD 3, three covariates": design(adjusted_groups, (10, 10, 10)),
+    "the same, smooth": design(adjusted_groups, (10, 10, 10), noise=smooth),
+    "the same, 10% missing": design(with_gaps, design(adjusted_groups, (10, 10, 10))),
+    "F, 6, 15 and 15, SD 3 at a fifth of the units, three covariates": design(
+        adjusted_groups, (6, 15, 15), share=0.2
+    ),
+    "F, eight groups of 2, one SD 3": design(groups, (2,) * 8, 3),
+    "10 and 20, SD 3 to 1, four covariates that vary more in the first": design(
+        adjusted_groups, (10, 20), 4, 4
+    ),
+    "8 sets of a case with SD 3 and three controls": design(matched_sets, 8, 4),
+    "the same, at a fifth of the units": design(matched_sets, 8, 4, 0.2),
+    "50 sets of a case with SD 3 and two controls": design(matched_sets, 50, 3),
     "an interaction, the smallest cell SD 3": interaction,
     "a slope, the SD rising with it": widening_slope,
+    "a slope, the SD rising at a fifth of the units": design(widening_slope, share=0.2),
+    "a slope, the SD rising, smooth": design(widening_slope, noise=smooth),
+    "a slope, the SD rising, 12 subjects": design(widening_slope, 12),
+    "a slope, the SD rising, three covariates": design(widening_slope, n_covariates=3),
     "three conditions, one SD 3": design(conditions, normal, 3),
     "group by condition, 7 and 17, SD 2.5 to 1": group_by_condition,
 }

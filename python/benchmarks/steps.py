@@ -191,7 +191,7 @@ STEPS = {
     ),
     "wild bootstrap": (FIRST_SCHEME, True, error_case("8 and 8, SD 3 to 1", "p_any")),
     "its variance weighting": (
-        constant("GROUP_PRIOR_DF", 1e9),
+        changed("wild_residuals.weighted_residuals", lambda _, values, *rest: values),
         False,
         error_case("4 and 12, SD 3 to 1", "p_any"),
     ),

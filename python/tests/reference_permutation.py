@@ -13,6 +13,7 @@ GRID = 1.5 + np.arange(1024) / 128
 GRID_TAIL = special.ndtr(-GRID)
 TOLERANCE = 1e-9
 LARGEST_PRIOR_DF = 1e6
+MAX_REFITTED_VALUES = 4000
 
 
 def analyse(
@@ -398,29 +399,33 @@ def variance_groups(study):
     return (weight > np.median(weight) * (1 + TOLERANCE)).astype(int)
 
 
-def residuals_to_flip(study, groups):
-    """Give each group back the part of its errors that least squares took from it."""
-    leverage = (study.nuisance**2).sum(axis=1) + (study.contrast**2).sum(axis=1)
-    errors = np.zeros((study.n, study.m))
-    relative = np.empty((groups.max() + 1, study.m))
-    for unit in range(study.m):
-        rows = study.present[:, unit]
-        contrast = contrast_over_present(study, study.contrast, rows)
-        column = study.residuals[rows, unit]
-        errors[rows, unit] = column - contrast @ (contrast.T @ column)
-        variance = (errors[:, unit] ** 2).sum() / (1 - leverage[rows]).sum()
-        for group in range(len(relative)):
-            members = rows & (groups == group)
-            squares = (errors[members, unit] ** 2).sum() / variance
-            relative[group, unit] = (squares + 0.01) / ((1 - leverage[members]).sum() + 0.01)
+def weighted_residuals_on(regressors, values, variances):
+    """Return the residuals of a least-squares fit that is weighted by one over the variances."""
+    root = np.sqrt(variances)
+    return root * residuals_on(regressors / root[:, None], values / root)
 
-    overstated = relative * relative.mean(axis=1, keepdims=True)
+
+def residuals_to_flip(study, groups, confounded):
+    """Fit the null model by weighted least squares, in two steps."""
+    free = 1 - (study.nuisance**2).sum(axis=1) - (study.contrast**2).sum(axis=1)
+    squares = (residuals_on(study.contrast, study.residuals) * study.present) ** 2
+    squares /= squares.sum(axis=0) / (free @ study.present)
+    of_subject = (squares.sum(axis=1) / study.present.sum(axis=1) + 0.01) / (free + 0.01)
+
+    of_group = np.empty((study.n, study.m))
+    for group in np.unique(groups):
+        members = groups == group
+        df = free[members] @ study.present[members]
+        of_group[members] = (squares[members].sum(axis=0) + 0.01) / (df + 0.01)
+
+    errors = np.zeros((study.n, study.m))
     for unit in range(study.m):
         rows = study.present[:, unit]
-        contrast = contrast_over_present(study, study.contrast, rows)
-        scaled = overstated[groups[rows], unit][:, None] * contrast
-        effect = contrast.T @ study.residuals[rows, unit]
-        errors[rows, unit] += scaled @ np.linalg.solve(contrast.T @ scaled, effect)
+        variances = (of_subject * of_group[:, unit])[rows]
+        first = weighted_residuals_on(study.nuisance[rows], study.residuals[rows, unit], variances)
+        standardised = first**2 / variances
+        variances *= of_group.mean(axis=1)[rows] ** 2 * (1 + standardised / standardised.mean())
+        errors[rows, unit] = weighted_residuals_on(confounded[rows], first, variances)
     return errors
 
 
@@ -428,26 +433,36 @@ def wild_bootstrap(study, wild_signs):
     """Flip the signs of the subjects' residuals, and test them against the observed contrast."""
     wide = with_effects_as_columns(study)
     groups = variance_groups(wide)
-    errors = residuals_to_flip(wide, groups)
     columns = [np.ones((wide.n, 1))]
     for group in range(groups.max() + 1):
         within_group = wide.contrast * (groups == group)[:, None]
         columns.append(wide.nuisance @ wide.nuisance.T @ within_group)
-    refitted = orthonormal_basis(np.column_stack(columns))
+    confounded = orthonormal_basis(np.column_stack(columns))
+    errors = residuals_to_flip(wide, groups, confounded)
+    refitted = wide.nuisance if wide.nuisance.size <= MAX_REFITTED_VALUES else confounded
+
+    def mean_squares(nuisance):
+        free = 1 - (nuisance**2).sum(axis=1) - (wide.contrast**2).sum(axis=1)
+        return (free @ errors**2 / free.sum()).reshape(study.d, study.m).sum(axis=0)
+
+    scales = mean_squares(wide.nuisance) / mean_squares(refitted)
 
     centred = np.zeros((len(wild_signs), wide.n, wide.m))
     z = np.empty((len(wild_signs), study.m))
     for unit in range(study.m):
-        projections, squares = [], study.prior_squares[unit]
+        projections, squares = [], 0
         for column in range(unit, wide.m, study.m):
             rows = wide.present[:, column]
             flipped = (wild_signs * errors[:, column]).T[rows]
-            rest = residuals_on(refitted[rows], flipped)
+            rest = flipped - flipped.mean(axis=0)
             centred[:, rows, column] = rest.T
             projections.extend(contrast_over_present(wide, wide.contrast, rows).T @ flipped)
-            squares = squares + (rest**2).sum(axis=0)
+            of_covariates = refitted[rows, 1:].T @ flipped
+            squares = squares + (rest**2).sum(axis=0) - (of_covariates**2).sum(axis=0)
+        tested = signed_or_length(projections)
+        squares = tested**2 + scales[unit] * (squares - tested**2) + study.prior_squares[unit]
         df = study.unit_df[unit] + study.k - study.d * refitted.shape[1] + study.prior_df
-        z[:, unit] = z_value(signed_or_length(projections) / np.sqrt(squares), df, study.q)
+        z[:, unit] = z_value(tested / np.sqrt(squares), df, study.q)
     if study.welch:
         z = np.array([welch_z(study, values, study.predictor) for values in centred])
 

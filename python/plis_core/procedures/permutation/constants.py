@@ -33,9 +33,12 @@ PROBES = 16
 DENOISING_RIDGE, QUADRATIC_RIDGE = 0.005, 0.02
 
 # The wild bootstrap gives each cell of the design its own variance, if there are at most MAX_CELLS
-# and they have MIN_CELL_SIZE subjects on average. Each variance is drawn towards the unit's as if
-# by GROUP_PRIOR_DF degrees of freedom.
-MAX_CELLS, MIN_CELL_SIZE, GROUP_PRIOR_DF = 20, 3, 0.01
+# and they have MIN_CELL_SIZE subjects on average. The variance of a cell or a subject is drawn
+# towards the unit's as if by VARIANCE_PRIOR_DF degrees of freedom, so that none is 0.
+MAX_CELLS, MIN_CELL_SIZE, VARIANCE_PRIOR_DF = 20, 3, 0.01
+# Each resample fits all of the nuisance again if its matrix has at most this many values, which
+# makes the analysis at most a few times slower. Beyond that, a cautious approximation is used.
+MAX_REFITTED_VALUES = 4000
 
 # No covariate may settle a unit's test alone.
 MAX_NEIGHBOURHOOD_Z, MAX_LOG_VARIANCE = 4.0, 2.0
@@ -103,5 +106,7 @@ PLAIN_DIFFERENCE = 0.08
 
 # Arrays are worked on in blocks of about this many values, which fit into the processor's cache.
 VALUES_AT_ONCE = 1 << 18
+# A block has at least this many columns, since a matrix product with fewer is slow.
+MIN_COLUMNS_AT_ONCE = 32
 # A task is made smaller for an F-test with more degrees of freedom than this.
 DF_PER_TASK = 4

@@ -11,10 +11,16 @@ import numpy as np
 from plis_core.inputs.replicates import ReplicateTests
 from plis_core.procedures.permutation import constants
 from plis_core.procedures.permutation.resampling import Resamples, Scheme
+from plis_core.procedures.permutation.wild_residuals import (
+    confounded_nuisance,
+    residual_shares,
+    restricted_residuals,
+    variance_groups,
+    with_intercept_first,
+)
 from plis_core.replicates.model.welch import group_members
-from plis_core.replicates.permuting.permutations import Permutations, equal_rows, sign_flips
-from plis_core.replicates.permuting.statistic import Statistic
-from plis_core.support.arrays import FloatArray, IntArray, Singles
+from plis_core.replicates.permuting.permutations import Permutations, sign_flips
+from plis_core.support.arrays import FloatArray, Singles
 from plis_core.support.streams import Stream
 
 
@@ -27,7 +33,9 @@ class WildBootstrap(Scheme):
     Attributes:
         flips: The signs.
         contrast: Shape (n_subjects, n_contrasts), orthonormal.
-        confounded: Shape (n_subjects, n_directions), from `confounded_nuisance`.
+        refitted: Shape (n_subjects, n_directions), orthonormal. The directions of the nuisance,
+            beside the intercept, that are fitted again in each resample.
+        error_scales: Shape (n_units,), from `error_scales`. None if all directions are fitted.
         restricted: Shape (n_subjects, n_columns), from `restricted_residuals`.
         squares: Shape (n_columns,). The sum of squares of each column.
         n_present: Shape (n_columns,). The number of values that are present.
@@ -39,7 +47,8 @@ class WildBootstrap(Scheme):
 
     flips: Permutations
     contrast: Singles
-    confounded: Singles
+    refitted: Singles
+    error_scales: Singles | None
     restricted: Singles
     squares: Singles
     n_present: Singles
@@ -64,7 +73,7 @@ class WildBootstrap(Scheme):
         return Resamples(correlations, is_identity)
 
     def _correlations(self, signs: Singles) -> Singles:
-        """Regress the flipped residuals on the contrast, an intercept and the confounded nuisance.
+        """Regress the flipped residuals on the contrast, an intercept and the refitted nuisance.
 
         `signs` has shape (n_resamples, n_subjects), and the result (n_resamples, n_units).
         """
@@ -87,13 +96,15 @@ class WildBootstrap(Scheme):
             sizes = statistic.welch_correlations(members, members * signs, self.restricted)
             return np.asarray(np.sign(r) * sizes)
         squares = self.squares - sums**2 / self.n_present
-        for direction in self.confounded.T:
+        for direction in self.refitted.T:
             squares -= ((signs * direction) @ self.restricted) ** 2
         total = squares.reshape(shape).sum(axis=1)
+        if self.error_scales is not None:
+            total = r**2 + (total - r**2) * self.error_scales
         if statistic.shrinkage is not None:
             total += statistic.shrinkage
         r /= np.sqrt(np.maximum(total, 1e-12))
-        return self._for_adjusted_df(r)
+        return r if self.error_scales is None else self._for_adjusted_df(r)
 
     def _for_adjusted_df(self, r: Singles) -> Singles:
         """The correlations that have the same z-values at the df of the adjusted test.
@@ -102,9 +113,7 @@ class WildBootstrap(Scheme):
         """
         statistic = self.statistic
         components = self.basis.shape[1] // len(self.contrast)
-        extra_df = statistic.nuisance.shape[1] - components * (1 + self.confounded.shape[1])
-        if extra_df == 0:
-            return r
+        extra_df = statistic.nuisance.shape[1] - components * (1 + self.refitted.shape[1])
         ratios = (1 + extra_df / (statistic.df + statistic.tested_df / 2 - 1)).astype(np.float32)
         log_unexplained = np.log1p(-np.minimum(r**2, np.float32(1 - 1e-7)))
         return np.asarray(np.sign(r) * np.sqrt(-np.expm1(ratios * log_unexplained)))
@@ -135,7 +144,10 @@ def wild_bootstrap(
         scales[:, columns] = 1 / np.sqrt(squared_lengths)[:, None]
 
     groups = variance_groups(tests)
-    residuals = restricted_residuals(statistic, contrast, means, groups)
+    refitted = confounded_nuisance(tests, groups)
+    residuals = restricted_residuals(tests, statistic, groups, refitted)
+    if tests.nuisance.size <= constants.MAX_REFITTED_VALUES:
+        refitted = with_intercept_first(tests.nuisance)
     flips = sign_flips(tests.contrast, tests.nuisance, wanted, len(statistic.signs) == 2, seed)
     return WildBootstrap(
         statistic=statistic,
@@ -144,7 +156,8 @@ def wild_bootstrap(
         count=flips.count,
         flips=flips,
         contrast=contrast,
-        confounded=confounded_nuisance(tests, groups).astype(np.float32),
+        refitted=refitted[:, 1:].astype(np.float32),
+        error_scales=error_scales(tests, refitted, residuals),
         restricted=residuals,
         squares=np.einsum("am,am->m", residuals, residuals),
         n_present=n_present,
@@ -153,108 +166,29 @@ def wild_bootstrap(
     )
 
 
-def variance_groups(tests: ReplicateTests) -> IntArray:
-    """Number the groups of subjects whose variances are estimated separately.
+def error_scales(tests: ReplicateTests, refitted: FloatArray, residuals: Singles) -> Singles | None:
+    """How the error variance would change if the rest of the nuisance were fitted again too.
 
-    They are the cells of the design, if it has few. Otherwise they are the two compared groups,
-    or the half of the subjects with the most leverage and the rest.
-    """
-    cells = equal_rows(tests.contrast)
-    if cells.max() < min(cells.size // constants.MIN_CELL_SIZE, constants.MAX_CELLS):
-        return cells
-    return np.unique(np.asarray(tests.groups), return_inverse=True)[1]
-
-
-def confounded_nuisance(tests: ReplicateTests, groups: IntArray) -> FloatArray:
-    """The directions of the nuisance, beside the intercept, that a noisy group moves with the test.
-
-    They are the projections on the nuisance of each group's part of the contrast. Only these need
-    to be fitted again in each resample, however many covariates there are.
-
-    Returns:
-        Shape (n_subjects, n_directions), orthonormal.
-    """
-    contrast = tests.contrast.reshape(groups.size, -1)
-    parts = np.hstack([contrast * (groups == group)[:, None] for group in np.unique(groups)])
-    projections = tests.nuisance @ (tests.nuisance.T @ parts)
-    directions, sizes, _ = np.linalg.svd(projections - projections.mean(axis=0), False)
-    return np.asarray(directions[:, sizes > 1e-6])
-
-
-def restricted_residuals(
-    statistic: Statistic, contrast: Singles, contrast_means: Singles, groups: IntArray
-) -> Singles:
-    """Estimate each subject's error under the null hypothesis, allowing for unequal variances.
-
-    Flipping the true errors would be exact. Least-squares residuals understate those of a small,
-    noisy group, because it pulls the fitted mean towards itself. So the estimated effect b is
-    given back to the residuals of the full model as V C (C' V C)^-1 b, where C is the contrast
-    and V the subjects' variances. Each entry of V is the variance of the subject's group at that
-    unit times its mean over all units. That overstates the differences, which is the safe side.
+    On average over the flips, a fit leaves the share 1 - leverage of each squared residual. So the
+    estimated variance is a mean of the squared residuals that is weighted by those shares. The
+    scale is that mean under the full model, over that under the refitted directions.
 
     Args:
-        statistic: It holds the least-squares residuals under the null.
-        contrast: Shape (n_subjects, n_contrasts).
-        contrast_means: Shape (n_contrasts, n_columns). Its mean over each column's values.
-        groups: Shape (n_subjects,), from `variance_groups`.
+        tests: The tests, which hold the design.
+        refitted: Shape (n_subjects, n_directions). The refitted nuisance, with the intercept.
+        residuals: Shape (n_subjects, n_columns), from `restricted_residuals`.
 
     Returns:
-        Shape (n_subjects, n_columns), with 0 for a missing value.
+        Shape (n_units,), or None if all of the nuisance is fitted again.
     """
-    n_subjects = len(contrast)
-    null_residuals = statistic.residuals.reshape(n_subjects, -1)
-    components = len(statistic.residuals) // n_subjects
-    nuisance_leverage = np.sum(statistic.nuisance[::components] ** 2, axis=1)
-    free = np.maximum(1 - nuisance_leverage - np.sum(contrast**2, axis=1), 0).astype(np.float32)
-    indicators = (groups == np.arange(groups.max() + 1)[:, None]).astype(np.float32)
-    step = max(constants.VALUES_AT_ONCE // max(n_subjects, contrast.shape[1] ** 2), 1)
-    all_columns = np.arange(null_residuals.shape[1])
-    blocks = [slice(first, first + step) for first in all_columns[::step]]
-    effects = contrast.T @ null_residuals
-    grams = np.array([contrast.T @ (contrast * own[:, None]) for own in indicators])
+    if refitted.shape[1] == tests.nuisance.shape[1]:
+        return None
+    full_shares = residual_shares(tests)
+    partial_shares = full_shares + np.sum(tests.nuisance**2, axis=1) - np.sum(refitted**2, axis=1)
 
-    def present_in(block: slice) -> Singles:
-        positions = all_columns[block] % statistic.units.size
-        return statistic.is_present(positions)[::components].astype(np.float32)
+    def mean_squares(shares: FloatArray) -> Singles:
+        weights = (shares / shares.sum()).astype(np.float32)
+        by_column = np.einsum("a,am,am->m", weights, residuals, residuals)
+        return np.asarray(by_column.reshape(tests.components, -1).sum(axis=0))
 
-    def shares(block: slice, variances: Singles) -> Singles:
-        """V C (C' V C)^-1 b. The groups' variances have shape (n_groups, n_block)."""
-        products = np.tensordot(variances, grams, (0, 0))
-        found = variances[groups] * (contrast @ _solved(products, effects[:, block]))
-        # A column with gaps has a contrast of its own: centred on its values, and 0 elsewhere.
-        present = present_in(block)
-        incomplete = np.flatnonzero(present.min(axis=0) == 0)
-        at_once = max(constants.VALUES_AT_ONCE // contrast.size, 1)
-        for first in range(0, incomplete.size, at_once):
-            own = incomplete[first : first + at_once]
-            centred = contrast - contrast_means[:, block].T[own, None]
-            centred *= present.T[own, :, None]
-            weighted = centred * variances.T[own][:, groups, None]
-            coefficients = _solved(centred.swapaxes(1, 2) @ weighted, effects[:, block][:, own])
-            found[:, own] = np.einsum("mai,im->am", weighted, coefficients)
-        return np.asarray(found)
-
-    residuals = np.empty_like(null_residuals)
-    variances = np.ones((len(indicators), all_columns.size), np.float32)
-    for block in blocks:
-        errors = null_residuals[:, block] - shares(block, variances[:, block])
-        residuals[:, block] = errors
-        squares, df = indicators @ errors**2, (indicators * free) @ present_in(block)
-        # A group that is fitted perfectly shows no variance, and gets that of the unit.
-        overall = (squares.sum(axis=0) + 1e-12) / (df.sum(axis=0) + 1e-6)
-        prior_df = constants.GROUP_PRIOR_DF
-        variances[:, block] = (squares / overall + prior_df) / (df + prior_df)
-
-    variances *= variances.mean(axis=1, keepdims=True)
-    for block in blocks:
-        residuals[:, block] += shares(block, variances[:, block])
-    return residuals
-
-
-def _solved(products: Singles, effects: Singles) -> Singles:
-    """Solve a system for each column, from shapes (n_columns, q, q) and (q, n_columns)."""
-    # The small ridge serves a unit at which the predictor does not vary.
-    products = products + 1e-6 * np.eye(len(effects), dtype=np.float32)
-    if len(effects) == 1:
-        return np.asarray(effects / products[:, 0, 0])
-    return np.asarray(np.linalg.solve(products, effects.T[..., None])[..., 0].T)
+    return mean_squares(full_shares) / (mean_squares(partial_shares) + np.float32(1e-20))

@@ -3,6 +3,10 @@
 import numpy as np
 import pytest
 from plis_core import permutation_plis, replicate_tests
+from plis_core.procedures.permutation.schemes import resampling_schemes
+from plis_core.procedures.permutation.wild_residuals import weighted_residuals
+from plis_core.replicates.permuting.permutations import permutations_of
+from plis_core.replicates.permuting.statistic import Statistic
 from scipy import signal, stats
 
 pytestmark = pytest.mark.filterwarnings("ignore::plis_core.PlisWarning")
@@ -29,6 +33,13 @@ def interaction(rng):
     data = normal(rng, 40) * np.where(cell == 0, 3, 1)[:, None]
     sheet = {"group": cell < 2, "sex": cell % 2 == 0}
     return replicate_tests(data, cell == 0, adjust=["group", "sex"], sheet=sheet)
+
+
+def matched_sets(rng, n_sets, size):
+    """Each set has one noisy case. Adjusting for the set passes its noise on to the controls."""
+    rows = np.arange(n_sets * size)
+    data = normal(rng, rows.size) * np.where(rows % size == 0, 3, 1)[:, None]
+    return replicate_tests(data, rows % size == 0, strata=rows // size)
 
 
 def years(rng, rho=0.3):
@@ -60,6 +71,8 @@ VALID = {
     "Welch's test": lambda rng: groups(normal(rng, 24), (6, 18), 2, variance="unequal"),
     "an F-test": lambda rng: groups(normal(rng, 30), (6, 12, 12), 3),
     "an interaction with a small noisy cell": interaction,
+    "matched sets with a noisy case": lambda rng: matched_sets(rng, 8, 4),
+    "so many sets that not all are refitted": lambda rng: matched_sets(rng, 40, 3),
     "groups that are skewed alike": lambda rng: groups(skewed(rng, 24), (6, 18)),
     "conditions that are skewed alike": lambda rng: replicate_tests(
         rng.lognormal(size=(36, 600)), **CONDITIONS
@@ -74,6 +87,45 @@ def test_the_level_holds_without_a_warning(design):
     results = analysed(VALID[design], 100)
     assert sum(result.p_any <= 0.05 for result in results) <= most_by_chance(100)
     assert sum(bool(result.warnings) for result in results) <= most_by_chance(100)
+
+
+def widening_slope(rng):
+    dose = np.linspace(0, 1, 24) ** 5
+    return normal(rng, 24) * (1 + 5 * dose[:, None]), dose, rng.normal(size=(24, 2))
+
+
+def adjusted_groups(rng):
+    group = np.repeat(list("abc"), (6, 12, 12))
+    return normal(rng, 30) * np.where(group == "a", 3, 1)[:, None], group, rng.normal(size=(30, 3))
+
+
+@pytest.mark.parametrize("design", [widening_slope, adjusted_groups])
+def test_the_bootstrap_has_tails_as_heavy_as_the_true_null(design):
+    """A small excess of false findings takes thousands of studies to see, but this shows it."""
+    observed, resampled = [], []
+    for seed in range(150):
+        data, predictor, covariates = design(np.random.default_rng(seed))
+        tests = replicate_tests(data, predictor, adjust=covariates)
+        statistic = Statistic.of(tests, (1, -1) if tests.is_signed else (1,))
+        scheme = resampling_schemes(tests, statistic, permutations_of(tests, 20, True, seed), 20)[1]
+        sizes = np.abs(scheme.resamples(range(21)).correlations)
+        observed.append(sizes[0])
+        resampled.append(sizes[1:])
+    limit = np.quantile(observed, 0.99)
+    shortfall = np.mean(np.array(observed) > limit, 1) - np.mean(
+        np.array(resampled) > limit, (1, 2)
+    )
+    assert shortfall.mean() <= 3 * stats.sem(shortfall)
+
+
+def test_weighted_residuals_are_those_of_weighted_least_squares():
+    rng = np.random.default_rng(1)
+    basis, values = np.linalg.qr(rng.normal(size=(60, 25)))[0], rng.normal(size=(60, 8))
+    roots = rng.lognormal(size=values.shape) * (rng.random(values.shape) > 0.1)
+    found = weighted_residuals(values, basis, roots**2)
+    for column, root, residuals in zip(values.T, roots.T, found.T, strict=True):
+        coefficients = np.linalg.lstsq(basis * root[:, None], column * root, rcond=None)[0]
+        np.testing.assert_allclose(residuals, column - basis @ coefficients, atol=1e-3)
 
 
 def test_beside_a_signal_unequal_variances_make_no_false_statements():

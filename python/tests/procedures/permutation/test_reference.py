@@ -8,7 +8,7 @@ import pytest
 import reference_permutation
 from numpy.testing import assert_allclose, assert_array_equal
 from plis_core import permutation_plis, replicate_tests
-from plis_core.procedures.permutation import procedure
+from plis_core.procedures.permutation import constants, procedure
 from scipy import signal
 
 pytestmark = pytest.mark.filterwarnings("ignore::plis_core.PlisWarning")
@@ -23,13 +23,24 @@ DESIGNS = {
     "two groups": {"predictor": TWO_GROUPS},
     "two groups, one tail": {"predictor": TWO_GROUPS, "signs": (1,)},
     "two groups, adjusted": {"predictor": TWO_GROUPS, "adjust": np.hstack([AGE, AGE**2, AGE**3])},
+    "two groups, with a partial refit": {
+        "predictor": TWO_GROUPS,
+        "adjust": np.hstack([AGE, AGE**2, AGE**3]),
+        "max_refitted": 0,
+    },
     "a slope": {"predictor": DOSE},
+    "three groups, adjusted": {
+        "predictor": THREE_GROUPS,
+        "signs": (1,),
+        "adjust": np.c_[AGE, DOSE],
+    },
     "three groups": {"predictor": THREE_GROUPS, "signs": (1,)},
     "Welch": {"predictor": TWO_GROUPS, "variance": "unequal"},
     "Welch's F": {"predictor": THREE_GROUPS, "signs": (1,), "variance": "unequal"},
     "moderated": {"predictor": TWO_GROUPS, "variance": "moderated"},
     "missing values, one sample": {"missing": 0.08},
     "missing values, two groups": {"predictor": TWO_GROUPS, "missing": 0.08},
+    "missing values, adjusted": {"predictor": TWO_GROUPS, "missing": 0.08, "adjust": AGE},
     "an image": {"shape": (6, 12)},
     "a graph": {"predictor": TWO_GROUPS, "edges": RING},
     "channels by times": {"shape": (3, 24), "edges": np.array([(0, 1), (1, 2)])},
@@ -147,7 +158,11 @@ def both_analyses(predictor=None, adjust=None, signs=(1, -1), edges=None, condit
 
 @pytest.fixture(scope="module", params=DESIGNS)
 def analyses(request):
-    return both_analyses(**DESIGNS[request.param])
+    design = DESIGNS[request.param]
+    with pytest.MonkeyPatch.context() as patch:
+        for module in (constants, reference_permutation) if "max_refitted" in design else ():
+            patch.setattr(module, "MAX_REFITTED_VALUES", design["max_refitted"])
+        return both_analyses(**design)
 
 
 def test_step_1_the_statistic_of_every_resample(analyses):

@@ -1,0 +1,163 @@
+"""The estimates of the subjects' errors, whose signs the wild bootstrap flips.
+
+Flipping the true errors would give an exact test. Least-squares residuals are a poor substitute if
+the variances differ: a noisy subject pulls the fit towards itself, so its residual is too small
+and those of the others are too large. Weighted least squares largely prevents that.
+
+All arrays of residuals have one column for each pair of a component and a unit, in that order.
+"""
+
+import numpy as np
+
+from plis_core.inputs.replicates import ReplicateTests
+from plis_core.procedures.permutation import constants
+from plis_core.replicates.permuting.permutations import equal_rows
+from plis_core.replicates.permuting.statistic import Statistic
+from plis_core.support.arrays import BoolArray, FloatArray, IntArray, Singles
+
+# The iteration for weighted least squares ends when the gradient has shrunk by this factor.
+_TOLERANCE = 1e-7
+_MAX_ITERATIONS = 200
+
+
+def variance_groups(tests: ReplicateTests) -> IntArray:
+    """Number the groups of subjects whose variances are estimated separately at each unit.
+
+    They are the cells of the design, if it has few. Otherwise they are the two compared groups,
+    or the half of the subjects with the most leverage and the rest.
+    """
+    cells = equal_rows(tests.contrast)
+    if cells.max() < min(cells.size // constants.MIN_CELL_SIZE, constants.MAX_CELLS):
+        return cells
+    return np.unique(np.asarray(tests.groups), return_inverse=True)[1]
+
+
+def confounded_nuisance(tests: ReplicateTests, groups: IntArray) -> FloatArray:
+    """The directions of the nuisance that a noisy group moves together with the estimate.
+
+    They are the intercept and the projections on the nuisance of each group's part of the contrast.
+
+    Returns:
+        Shape (n_subjects, n_directions), orthonormal, with the intercept first.
+    """
+    contrast = tests.contrast.reshape(groups.size, -1)
+    parts = np.hstack([contrast * (groups == group)[:, None] for group in np.unique(groups)])
+    return with_intercept_first(tests.nuisance @ (tests.nuisance.T @ parts))
+
+
+def with_intercept_first(columns: FloatArray) -> FloatArray:
+    """An orthonormal basis of a constant and these columns, whose lengths are at most about 1."""
+    directions, sizes, _ = np.linalg.svd(columns - columns.mean(axis=0), full_matrices=False)
+    intercept = np.full((len(columns), 1), len(columns) ** -0.5)
+    return np.hstack([intercept, directions[:, sizes > 1e-6]])
+
+
+def residual_shares(tests: ReplicateTests) -> FloatArray:
+    """One minus each subject's leverage in the full model, with shape (n_subjects,)."""
+    design = np.column_stack([tests.nuisance, tests.contrast])
+    return np.asarray(np.maximum(1 - np.sum(design**2, axis=1), 0))
+
+
+def restricted_residuals(
+    tests: ReplicateTests, statistic: Statistic, groups: IntArray, confounded: FloatArray
+) -> Singles:
+    """Estimate each subject's error under the null hypothesis, allowing for unequal variances.
+
+    The nuisance is fitted by weighted least squares. A value's variance is taken as that of its
+    subject, averaged over all units, times that of its group at this unit. The confounded
+    directions are then fitted once more, with weights that also fall with the value's own squared
+    residual and with the square of its group's mean variance. Those weights overstate the
+    differences in variance, which is the cautious side.
+
+    Args:
+        tests: The tests, which hold the design.
+        statistic: It holds the least-squares residuals under the null.
+        groups: Shape (n_subjects,), from `variance_groups`.
+        confounded: Shape (n_subjects, n_directions), from `confounded_nuisance`.
+
+    Returns:
+        Shape (n_subjects, n_columns), with 0 for a missing value.
+    """
+    n_subjects = groups.size
+    null_residuals = statistic.residuals.reshape(n_subjects, -1)
+    contrast, shares = tests.contrast.reshape(n_subjects, -1), residual_shares(tests)
+    all_columns = np.arange(null_residuals.shape[1])
+    step = max(constants.VALUES_AT_ONCE // n_subjects, constants.MIN_COLUMNS_AT_ONCE)
+    blocks = [slice(first, first + step) for first in all_columns[::step]]
+
+    def present_in(block: slice) -> BoolArray:
+        # A subject's components are present or missing together.
+        positions = all_columns[block] % statistic.units.size
+        return statistic.is_present(positions)[:: tests.components]
+
+    prior_df = constants.VARIANCE_PRIOR_DF
+    members = (groups == np.arange(groups.max() + 1)[:, None]).astype(np.float64)
+    group_variances = np.empty((len(members), all_columns.size))
+    subject_squares, n_values = np.zeros(n_subjects), np.zeros(n_subjects)
+    for block in blocks:
+        present = present_in(block)
+        squares = _relative_squares(null_residuals[:, block], present, contrast, shares)
+        group_df = (members * shares) @ present
+        group_variances[:, block] = (members @ squares + prior_df) / (group_df + prior_df)
+        subject_squares += squares.sum(axis=1)
+        n_values += present.sum(axis=1)
+    mean_squares = subject_squares / np.maximum(n_values, 1)
+    subject_variances = (mean_squares + prior_df) / (shares + prior_df)
+    overstatement = group_variances.mean(axis=1, keepdims=True)[groups] ** 2
+
+    residuals = np.empty_like(null_residuals)
+    for block in blocks:
+        present, of_group = present_in(block), group_variances[:, block][groups]
+        weights = present / (subject_variances[:, None] * of_group)
+        first_fit = weighted_residuals(null_residuals[:, block], tests.nuisance, weights) * present
+        weighted_squares = weights * first_fit**2
+        typical_square = weighted_squares.sum(axis=0) / present.sum(axis=0)
+        weights /= overstatement * (1 + weighted_squares / (typical_square + 1e-30))
+        residuals[:, block] = weighted_residuals(first_fit, confounded, weights) * present
+    return residuals
+
+
+def _relative_squares(
+    null_residuals: Singles, present: BoolArray, contrast: FloatArray, shares: FloatArray
+) -> FloatArray:
+    """The squared residuals of the full model, over the error variance of their column.
+
+    The first two arguments and the result have shape (n_subjects, n_columns).
+    """
+    squares = ((null_residuals - contrast @ (contrast.T @ null_residuals)) * present) ** 2
+    error_variances = (squares.sum(axis=0) + 1e-12) / (shares @ present + 1e-6)
+    return np.asarray(squares / error_variances)
+
+
+def weighted_residuals(
+    values: Singles | FloatArray, basis: FloatArray, weights: FloatArray
+) -> FloatArray:
+    """Regress each column on the same basis, by least squares with weights of its own.
+
+    The normal equations of all columns are solved side by side by conjugate gradients (Hestenes
+    and Stiefel 1952). Unlike a direct solution, that needs no matrix for each column, so it stays
+    quick with hundreds of covariates.
+
+    Args:
+        values: Shape (n_subjects, n_columns).
+        basis: Shape (n_subjects, n_directions), orthonormal.
+        weights: Shape (n_subjects, n_columns). A weight of 0 leaves a value out of the fit.
+
+    Returns:
+        Shape (n_subjects, n_columns).
+    """
+    residuals = values.astype(np.float64)
+    gradient = basis.T @ (weights * residuals)
+    direction, gradient_size = gradient, np.sum(gradient**2, axis=0)
+    small_enough = _TOLERANCE**2 * np.sum((weights * residuals) ** 2, axis=0)
+    for _ in range(_MAX_ITERATIONS):
+        is_unfinished = gradient_size > small_enough
+        if not is_unfinished.any():
+            break
+        change = basis @ direction
+        curvature = np.sum(weights * change**2, axis=0)
+        residuals -= change * (is_unfinished * gradient_size / (curvature + 1e-300))
+        gradient = basis.T @ (weights * residuals)
+        last_size, gradient_size = gradient_size, np.sum(gradient**2, axis=0)
+        direction = gradient + direction * (is_unfinished * gradient_size / (last_size + 1e-300))
+    return residuals
