@@ -32,7 +32,7 @@ DESIGNS = {
     "three groups, adjusted": {
         "predictor": THREE_GROUPS,
         "signs": (1,),
-        "adjust": np.c_[AGE, DOSE],
+        "adjust": np.c_[AGE, AGE**2],
     },
     "three groups": {"predictor": THREE_GROUPS, "signs": (1,)},
     "Welch": {"predictor": TWO_GROUPS, "variance": "unequal"},
