@@ -2,12 +2,17 @@
 #'
 #' Each method gets the data in the form that it needs. If it cannot use them, its row says why.
 #'
-#' The built-in methods are `"permutation_plis"` (a default one for replicates), `"adaptive_plis"`,
-#' `"conditional_plis"`, `"plis_regions"`, `"plis_hmm"`, `"plis_two_group"`, `"plis_cbh"`,
-#' `"plis_sym"`, `"plis_mlr"`, `"plis_draws"` (four draws), `"plis_noise_ar"`, `"plis_lattice"`,
-#' `"plis_graph"`,
-#' `"derandomized"`, `"bh"` ([stats::p.adjust()]), `"adadetect"`, `"lis"` (Sun and Cai) and
-#' `"adapt"` (the package adaptMT, with splines of the covariate).
+#' The built-in methods have these names, in which case and punctuation do not matter.
+#'
+#' * `"plis"`, which is also called `"plis_hmm"`: the published procedure with its defaults.
+#' * `"BH"` (or `"fdr"`) and `"BY"`, as in [stats::p.adjust()]; and `"Storey"`, which is BH with an
+#'   estimate of the proportion of nulls, at `lambda = 0.5`.
+#' * `"adaptMT"` (or `"adapt"`): that package's `adapt_glm`, with splines of the covariate.
+#' * `"permutation_plis"` (a default one for replicates), `"adaptive_plis"`, `"conditional_plis"`,
+#'   `"plis_regions"` and `"derandomized_plis"` (or `"derandomized"`).
+#' * `"plis_two_group"`, `"plis_lattice"`, `"plis_graph"`, `"plis_cbh"`, `"plis_sym"`, `"plis_mlr"`,
+#'   `"plis_draws"` (four draws) and `"plis_noise_ar"`: [plis()] with that option.
+#' * `"adadetect"`, and `"lis"`, Sun and Cai's procedure, which has no guarantee.
 #'
 #' @inheritParams plis
 #' @param alpha The level of every method.
@@ -26,7 +31,8 @@
 #'   [plots][plot.plis_comparison].
 #' @examples
 #' data <- plis_simulate("hmm", seed = 1)
-#' methods <- list("plis_hmm", mlr = list(score = "mlr"), "bh")
+#' plis_compare(data$x, 0.05, c("plis", "BH", "BY", "Storey"), truth = data$truth, seed = 1)
+#' methods <- list("plis", mlr = list(score = "mlr"))
 #' plis_compare(data$x, 0.05, methods, truth = data$truth, seed = 1)
 #' @export
 plis_compare <- function(x, alpha = 0.05,

@@ -1,5 +1,6 @@
 """The built-in methods of a study, a row each."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -23,6 +24,7 @@ from plis_core.procedures.regions.procedure import plis_regions
 from plis_core.results.discoveries import Discoveries
 from plis_core.studies import peers
 from plis_core.studies.lis import lis
+from plis_core.support import checks
 from plis_core.support.arrays import BoolArray, FloatArray
 from plis_core.support.signatures import keywords_of
 
@@ -153,8 +155,36 @@ CATALOGUE: dict[str, Procedure | Peer] = {
     "adadetect": Peer(peers.adadetect),
     "lis": Peer(lambda call: lis(call.problem, call.alpha), ("model",)),
     "adapt": Peer(peers.adapt, ("df",)),
+    "by": Peer(peers.by),
+    "storey": Peer(peers.storey),
 }
 METHODS = tuple(CATALOGUE)
+# Other names that people type: those of the functions, of p.adjust, and of statsmodels.
+_ALIASES = {
+    "plis": "plis_hmm",
+    "derandomized_plis": "derandomized",
+    "plis_adjust": "adaptive_plis",
+    "adaptMT": "adapt",
+    "fdr": "bh",
+    "fdr_bh": "bh",
+    "Benjamini-Hochberg": "bh",
+    "fdr_by": "by",
+    "Benjamini-Yekutieli": "by",
+}
+
+
+def catalogue_name(typed: Any) -> str:
+    """The method that a name or an alias stands for, whatever its case and punctuation."""
+    known = dict(zip(METHODS, METHODS, strict=True)) | _ALIASES
+    for name, method in known.items() if isinstance(typed, str) else ():
+        if _letters(name) == _letters(typed):
+            return method
+    # This raises the error. It lists "plis" so that a slip for that is not steered to "lis".
+    return checks.choice(typed, "methods", ("plis", *METHODS))
+
+
+def _letters(name: str) -> str:
+    return re.sub(r"[\W_]", "", name).casefold()
 
 
 def _is_auto(value: Any) -> bool:

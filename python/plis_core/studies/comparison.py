@@ -44,19 +44,26 @@ def compare(
     """Run several methods on the same data.
 
     Each method gets the data in the form that it needs. If it cannot use them, its row says why.
-    A method without regions of its own is scored by its runs of discoveries. The names are:
+    A method without regions of its own is scored by its runs of discoveries. The names, in which
+    case and punctuation do not matter, are:
 
-    - "permutation_plis", "conditional_plis", "adaptive_plis", "plis_regions" and "derandomized".
-    - "plis_hmm", "plis_two_group", "plis_lattice" and "plis_graph": `plis` with that model.
+    - "plis", which is also called "plis_hmm": the published procedure with its defaults.
+    - "BH" (or "fdr"); "BY", the procedure of Benjamini and Yekutieli, which holds for any
+      dependence; and "Storey", which is BH with an estimate of the proportion of nulls, at
+      lambda = 0.5.
+    - "adaptMT" (or "adapt"): `adaptMT::adapt_glm`, with natural splines of `covariate` (`df` is 6
+      to 10 by default), or a linear term if it has too few values. It needs that R package and the
+      `adapt` extra.
+    - "permutation_plis", "conditional_plis", "adaptive_plis", "plis_regions" and
+      "derandomized_plis" (or "derandomized").
+    - "plis_two_group", "plis_lattice" and "plis_graph": `plis` with that model.
     - "plis_mlr", "plis_cbh" and "plis_sym": `plis` with that score or rule; "plis_draws" with
       four draws; "plis_noise_ar" with `noise_ar="auto"`.
-    - "bh"; "adadetect", with a kernel density ratio; and "lis", Sun and Cai's procedure with a
-      two-state chain, which has no guarantee.
-    - "adapt": `adaptMT::adapt_glm`, with natural splines of `covariate` (`df` is 6 to 10 by
-      default), or a linear term if it has too few values. It needs that R package and the
-      `adapt` extra.
+    - "adadetect", with a kernel density ratio; and "lis", Sun and Cai's procedure with a two-state
+      chain, which has no guarantee.
 
-    "bh" and "adapt" get p-values for the `alternative`; with `null_samples`, p-values by rank.
+    BH, BY, Storey's procedure and adaptMT get p-values for the `alternative`; with `null_samples`,
+    p-values by rank. Each row is labelled with the name as you typed it.
 
     Args:
         x: One value a hypothesis, or the result of `replicate_tests`.
@@ -80,7 +87,7 @@ def compare(
     Examples:
         >>> from plis_core.studies import simulate
         >>> data = simulate("hmm", seed=1)
-        >>> table = compare(data.x, 0.05, ["plis_hmm", "bh"], truth=data.truth, seed=1)
+        >>> table = compare(data.x, 0.05, ["plis", "BH"], truth=data.truth, seed=1)
         >>> bool(table.power[0] > table.power[1])
         True
     """

@@ -13,7 +13,7 @@ import numpy as np
 from plis_core.inputs.containers import size_text
 from plis_core.results.discoveries import Discoveries
 from plis_core.studies import peers
-from plis_core.studies.catalogue import CATALOGUE, METHODS, Data
+from plis_core.studies.catalogue import CATALOGUE, Data, catalogue_name
 from plis_core.support import checks
 from plis_core.support.arrays import BoolArray, IntArray
 from plis_core.support.errors import quietly
@@ -70,7 +70,8 @@ def _read_method(label: str | None, spec: Any) -> Method:
     if callable(spec):
         return Method(label or getattr(spec, "__name__", "custom"), spec)
     options = dict(spec) if isinstance(spec, Mapping) else {"method": spec}
-    base = checks.choice(options.pop("method", "plis_hmm"), "methods", METHODS)
+    typed = options.pop("method", "plis_hmm")
+    base = catalogue_name(typed)
     for name in options:
         if name not in CATALOGUE[base].options:
             raise ValueError(
@@ -79,7 +80,7 @@ def _read_method(label: str | None, spec: Any) -> Method:
             )
     CATALOGUE[base].check(options)
     described = without_addresses(", ".join(f"{name}={value}" for name, value in options.items()))
-    return Method(label or (f"{base}({described})" if options else base), base, options)
+    return Method(label or (f"{typed}({described})" if options else str(typed)), base, options)
 
 
 def without_addresses(text: str) -> str:

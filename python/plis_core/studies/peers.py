@@ -17,6 +17,9 @@ from plis_core.studies.adapt import DEFAULT_DF, load_adapt, through_rpy2
 from plis_core.support.arrays import BoolArray, FloatArray
 from plis_core.support.normal import p_values
 
+# Storey's procedure counts the p-values above this threshold.
+_STOREY_LAMBDA = 0.5
+
 
 def scipy_bh(p: FloatArray, alpha: float) -> BoolArray:
     rejected: BoolArray = np.atleast_1d(false_discovery_control(p)) <= alpha
@@ -46,6 +49,24 @@ class Call:
 
 def bh(call: Call) -> Any:
     return call.engines.bh(_p_values_of(call.problem), call.alpha)
+
+
+def by(call: Call) -> Any:
+    """The procedure of Benjamini and Yekutieli (2001): BH at alpha / (1 + 1/2 + ... + 1/m)."""
+    p = _p_values_of(call.problem)
+    return call.engines.bh(p, call.alpha / float(np.sum(1 / np.arange(1, p.size + 1))))
+
+
+def storey(call: Call) -> Any:
+    """Storey's procedure, in the form of Storey, Taylor and Siegmund (2004).
+
+    The proportion of nulls is estimated as (1 + #{p > lambda}) / (m (1 - lambda)). BH then runs at
+    alpha over that estimate, and may not reject a p-value above lambda.
+    """
+    p = _p_values_of(call.problem)
+    is_large = p > _STOREY_LAMBDA
+    null_proportion = (1 + is_large.sum()) / (p.size * (1 - _STOREY_LAMBDA))
+    return call.engines.bh(np.where(is_large, 1.0, p * null_proportion).clip(max=1), call.alpha)
 
 
 def adapt(call: Call) -> Any:

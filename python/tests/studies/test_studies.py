@@ -12,6 +12,7 @@ from distributed import Client, LocalCluster
 from numpy.testing import assert_allclose, assert_array_equal
 from plis_core import HMM, PlisWarning, plis
 from plis_core.studies import compare, run_study, simulate
+from plis_core.studies.catalogue import catalogue_name
 from scipy import stats
 
 GRID, METHODS = {"m": 300, "mu": [2.5, 3.5]}, ["plis_hmm", "bh"]
@@ -190,3 +191,26 @@ def test_a_checkpoint_is_refused_when_a_global_of_a_helper_has_changed(tmp_path,
     monkeypatch.setitem(globals(), "CUTOFF", 3)
     with pytest.raises(ValueError, match="`checkpoint`"):
         run_study(*design, reps=2, seed=1, checkpoint=tmp_path)
+
+
+def test_methods_answer_to_the_names_that_people_type(chain):
+    typed = ["plis", "PLIS", "BH", "fdr_bh", "Benjamini-Hochberg", "plis_hmm", "bh"]
+    table = compare(chain.x, 0.1, typed, seed=1)
+    assert table.method.tolist() == typed
+    for name in typed:
+        released = "plis_hmm" if "plis" in name.lower() else "bh"
+        assert_array_equal(table.rejected[name], table.rejected[released])
+    assert table.discoveries[0] != table.discoveries[2]
+    assert catalogue_name("adaptMT") == catalogue_name("AdaPT") == "adapt"
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_by_and_storey_follow_their_definitions(seed):
+    rng = np.random.default_rng(seed)
+    p = rng.permutation(np.r_[rng.uniform(size=150), rng.beta(0.1, 3, 150)])
+    found = compare(p, 0.1, ["BY", "BH", "Storey"], kind="p").rejected
+    assert_array_equal(found["BY"], stats.false_discovery_control(p, method="by") <= 0.1)
+    n_nulls = (1 + np.sum(p > 0.5)) / 0.5
+    threshold = max(t for t in p if t <= 0.5 and n_nulls * t / np.sum(p <= t) <= 0.1)
+    assert_array_equal(found["Storey"], p <= threshold)
+    assert found["BY"].sum() < found["BH"].sum() < found["Storey"].sum()
