@@ -55,7 +55,7 @@ def with_covariate(seed, use, trials=None):
 def test_a_useful_covariate_helps_a_useless_one_is_harmless_and_the_fdr_holds():
     methods = {
         "with": {"method": "adaptive_plis", "kind": "p", "model": "two_group"},
-        "without": lambda x, alpha: plis_adjust(x, model="two_group") <= alpha,
+        "without": lambda x, alpha: plis_adjust(x, model="two_group", alpha=alpha) <= alpha,
     }
     grid = [{"use": True}, {"use": False}, {"use": True, "trials": 40}]
     table = run_study(with_covariate, grid, methods, reps=20, alpha=0.1, seed=1)
@@ -151,3 +151,17 @@ def test_conservative_nulls_get_an_even_k_and_keep_their_power(period, size, mea
         assert adaptive_plis(stats.norm.sf(z + 1.2 * ~truth), kind="p").draws % 2 == 1
         powers.append(result.rejected[truth].mean())
     assert np.mean(powers) > 0.7
+
+
+def test_plis_adjust_says_when_its_minimum_hides_what_bh_finds():
+    with pytest.warns(PlisWarning, match="level 0.05, BH makes 1 discovery and plis_adjust none"):
+        assert plis_adjust([1e-10, 0.2, 0.5, 0.9])[0] > 0.05
+
+    p = np.random.default_rng(2).uniform(size=5000)
+    p[[100, 2000, 4000]] = 1e-30
+    with pytest.warns(PlisWarning, match="level 0.01, BH makes 3 discoveries.*as `alpha`"):
+        q = plis_adjust(p)
+    assert 0.01 < q[100] <= 0.05
+    # Warnings are errors here, so the next two calls give none.
+    assert_array_equal(plis_adjust(p, alpha=0.05), q)
+    assert plis_adjust(np.delete(p, [100, 2000, 4000])).min() > 0.05
