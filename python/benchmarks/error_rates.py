@@ -232,7 +232,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", help="the designs; by default all")
     parser.add_argument("--signal", action="store_true")
-    parser.add_argument("--runs", type=int, default=500)
+    parser.add_argument("--runs", type=int, default=1000)
     parser.add_argument("--permutations", type=int, default=199)
     parser.add_argument("--seed", type=int, default=1000 * SEED)
     settings = parser.parse_args()

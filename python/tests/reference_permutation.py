@@ -387,7 +387,8 @@ def with_effects_as_columns(study):
 
 def variance_groups(study):
     """Return the number of each subject's variance group."""
-    labels = label_equal_rows(study.contrast)
+    is_categorical = np.isin(study.predictor, (0, 1)).all() and study.q > 1
+    labels = label_equal_rows(study.predictor if is_categorical else study.contrast)
     if labels.max() + 1 <= min(study.n / 3, 20):
         return labels
     if study.q > 1:
@@ -412,11 +413,12 @@ def residuals_to_flip(study, groups, confounded):
     squares /= squares.sum(axis=0) / (free @ study.present)
     of_subject = (squares.sum(axis=1) / study.present.sum(axis=1) + 0.01) / (free + 0.01)
 
-    of_group = np.empty((study.n, study.m))
+    of_group, mean_of_group = np.empty((study.n, study.m)), np.empty(study.n)
     for group in np.unique(groups):
         members = groups == group
         df = free[members] @ study.present[members]
-        of_group[members] = (squares[members].sum(axis=0) + 0.01) / (df + 0.01)
+        of_group[members] = (squares[members].sum(axis=0) + 2) / (df + 2)
+        mean_of_group[members] = of_subject[members].mean()
 
     errors = np.zeros((study.n, study.m))
     for unit in range(study.m):
@@ -424,7 +426,7 @@ def residuals_to_flip(study, groups, confounded):
         variances = (of_subject * of_group[:, unit])[rows]
         first = weighted_residuals_on(study.nuisance[rows], study.residuals[rows, unit], variances)
         standardised = first**2 / variances
-        variances *= of_group.mean(axis=1)[rows] ** 2 * (1 + standardised / standardised.mean())
+        variances *= mean_of_group[rows] ** 4 * (1 + standardised / standardised.mean())
         errors[rows, unit] = weighted_residuals_on(confounded[rows], first, variances)
     return errors
 

@@ -27,6 +27,7 @@ class Column(NamedTuple):
         labels: The labels of the rows, if they have any.
         reference: The weight of each level in the intercept. None gives all to the first level.
         scores: A number for each level, if the column stands for one contrast among them.
+        part: The part of a formula that it comes from, if that part has several columns.
     """
 
     name: str
@@ -36,6 +37,7 @@ class Column(NamedTuple):
     labels: Labels = None
     reference: FloatArray | None = None
     scores: FloatArray | None = None
+    part: str | None = None
 
 
 def named_columns(table: Any) -> list[tuple[Any, Any]] | None:

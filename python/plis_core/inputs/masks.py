@@ -29,26 +29,31 @@ def read_mask(mask: Any) -> Record:
 
 
 def aligned_mask(mask: Record, units: Record, of: str) -> tuple[BoolArray, list[str]]:
-    """The mask in the shape and order of the units, and any warning about how it was matched.
+    """The mask in the shape and order of the units, and any warning about how it was matched."""
+    return aligned_values(mask, units, "mask", of)
 
-    `of` names the owner of the units in messages.
+
+def aligned_values(given: Record, units: Record, name: str, of: str) -> tuple[Any, list[str]]:
+    """One value per unit, in the units' shape and order, and any warning about the matching.
+
+    In messages, `name` is the argument and `of` is the owner of the units.
     """
     shape = units.shape
-    if mask.shape != shape and is_vector(mask.shape) and is_vector(shape):
-        mask, units = _as_vector(mask), _as_vector(units)
+    if given.shape != shape and is_vector(given.shape) and is_vector(shape):
+        given, units = _as_vector(given), _as_vector(units)
     try:
-        found = alignment(mask, units)
+        found = alignment(given, units)
     except MisalignedError as error:
         if error.what == "shapes":
             raise ValueError(
-                f"`mask` has {size_text(mask.shape)}, but the units have {size_text(shape)}. Give "
-                "one logical value a unit, in that shape."
+                f"`{name}` has {size_text(given.shape)}, but the units have {size_text(shape)}. "
+                "Give one value per unit, in that shape."
             ) from None
         raise ValueError(
-            f"`mask` is not in the space of {of}: {error}. Resample or reindex it to that."
+            f"`{name}` is not in the space of {of}: {error}. Resample or reindex it to that."
         ) from None
-    doubt = f"`mask` was matched to {of} by position, but {found.doubt}. Check its labels."
-    values = np.ascontiguousarray(found.apply(mask.values)).reshape(shape)
+    doubt = f"`{name}` was matched to {of} by position, but {found.doubt}. Check its labels."
+    values = np.ascontiguousarray(found.apply(given.values)).reshape(shape)
     return values, [doubt] if found.doubt else []
 
 

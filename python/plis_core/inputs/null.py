@@ -16,6 +16,9 @@ MIN_TRAINING = 10
 # Rounding errors: of 1 - cdf in double precision, and of a sum in single precision.
 _BELOW_ZERO, _ABOVE_ONE = 1e-12, 1e-6
 
+# What a result calls the null distribution if the user supplied the calibration values.
+GIVEN_CALIBRATION = "given calibration"
+
 
 @dataclass(frozen=True, eq=False)
 class Null:
@@ -29,7 +32,7 @@ class Null:
     def name(self) -> str:
         if self.samples is not None:
             return f"{self.samples.size:,} null samples"
-        return self.scale.name if self.calibration is None else "given calibration"
+        return self.scale.name if self.calibration is None else GIVEN_CALIBRATION
 
     @property
     def is_known(self) -> bool:

@@ -40,6 +40,7 @@ class Problem:
     positions: FloatArray | None
     geometry: dict[str, Any] | None
     space: Space | None
+    origin: dict[str, Any] | None
     order: IntArray | None
     replicates: ReplicateTests | None
 
@@ -82,9 +83,10 @@ def prepare(
     if tests is None:
         record = read_map(x, name)
         values, index, geometry = record.values, record.index, record.geometry
-        space = space_of(record)
+        space, origin = space_of(record), record.origin() if record.origin else None
     else:
         values, index, geometry, space = tests.z, tests.index, tests.geometry, tests.space
+        origin = tests.origin
     values = containers.as_floats(values, name)
     containers.check_size(values.size * options.draws, "draws")
     for other in ("segments", "positions"):
@@ -125,6 +127,7 @@ def prepare(
         positions=positions,
         geometry=geometry,
         space=space,
+        origin=origin,
         order=order,
         replicates=tests if tests is None or order is None else tests._reordered(order),
     )

@@ -31,6 +31,11 @@ class Axis:
     may_be_row_numbers: bool = False
 
 
+def quantity(name: str, unit: str = "", scale: float = 1.0) -> dict[str, Any]:
+    """The field `quantity` of a record."""
+    return {"name": name, "unit": unit, "scale": scale}
+
+
 @dataclass(frozen=True, eq=False)
 class Record:
     """Values with all that their container knows about them. A study's first axis is replicates.
@@ -43,6 +48,9 @@ class Record:
         kind: "recording", "vertices" or "connectivity", if the units are one of those.
         neighbours: Computes the edges along the first axis of units, with shape (n_edges, 2).
         measure: What was measured, such as a type of channel. All replicates must agree in it.
+        quantity: The `name` of the values for a plot, with their `unit` and the `scale` that
+            converts them to it, if the container says.
+        origin: Computes the plain data from which a container of this kind can be built again.
         sheet: The sample sheet that the container holds, as columns by name.
         notes: Lines for the printed model, on how the container was read.
         doubts: Warnings about how it was read.
@@ -55,6 +63,8 @@ class Record:
     kind: str | None = None
     neighbours: Callable[[], IntArray | None] | None = None
     measure: str | None = None
+    quantity: dict[str, Any] | None = None
+    origin: Callable[[], dict[str, Any]] | None = None
     sheet: dict[str, Any] | None = None
     notes: tuple[str, ...] = ()
     doubts: tuple[str, ...] = ()

@@ -44,6 +44,13 @@ class ReplicateTests:
         conditions: For an F-test of conditions within subjects, the orthonormal contrasts that
             give a subject's effects, with shape (conditions, components). Otherwise None.
         strata: The number of each replicate's stratum, or None. Permutations stay within them.
+        cells: If only factors are tested, the number of each replicate's cell. Otherwise None.
+        contrast_length: For t-tests, the length of `contrast` before it was scaled to 1.
+        means: The groups' `labels` and `counts`, and their `mean`, `se` and `df` with one row per
+            group and one column per unit. None for a volume, a network or too many groups.
+        effect_name: What is estimated or tested, in a few words.
+        quantity: The `name`, `unit` and `scale` of the values in a plot, if the container said.
+        origin: Plain data from which an MNE or nilearn object can be built again, or None.
         description: What was tested, in words.
         model: Lines on each term, the subjects, and what was left out.
         warnings: The text of each warning that the call gave.
@@ -80,6 +87,12 @@ class ReplicateTests:
     lengths: FloatArray | None = field(default=None, compare=False)
     conditions: FloatArray | None = field(default=None, compare=False)
     strata: IntArray | None = field(default=None, compare=False)
+    cells: IntArray | None = field(default=None, compare=False)
+    contrast_length: float | None = field(default=None, compare=False)
+    means: dict[str, Any] | None = field(default=None, compare=False)
+    effect_name: str | None = field(default=None, compare=False)
+    quantity: dict[str, Any] | None = field(default=None, compare=False)
+    origin: dict[str, Any] | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
         """Tests that were stored in format 2 have only z, df and the estimate."""
@@ -97,7 +110,6 @@ class ReplicateTests:
     def __repr__(self) -> str:
         inside = self.residuals.shape[1]
         missing = inside - int(np.count_nonzero(~np.isnan(self.z)))
-        kind = {"unequal": "Welch's ", "moderated": "Moderated "}.get(self.variance, "")
         df = f"{self.full_df} df" if self.is_signed else f"{self.tested_df} and {self.full_df} df"
         if self.variance == "moderated":
             df += (
@@ -110,7 +122,7 @@ class ReplicateTests:
         with_gaps = int(np.sum(self.df < self.full_df)) if self.variance == "auto" else 0
         gaps = f"Missing values: at {counted(with_gaps, 'unit')}, whose tests have fewer df"
         return wrapped(
-            f"{kind}{'t' if self.is_signed else 'F'}-tests of {self.description}: "
+            f"{self._name.replace('moderated', 'Moderated')} of {self.description}: "
             f"{len(self.contrast):,} replicates, units of {size_text(self.z.shape)}"
             + ("" if self.mask is None else f" ({inside:,} {chosen})")
             + (", at most " if self.variance == "unequal" else ", ")
@@ -121,6 +133,12 @@ class ReplicateTests:
             *([gaps] if with_gaps else []),
             *(f"Warning: {warning}" for warning in self.warnings),
         )
+
+    @property
+    def _name(self) -> str:
+        """The kind of the tests, such as "Welch's t-tests"."""
+        kind = {"unequal": "Welch's ", "moderated": "moderated "}.get(self.variance, "")
+        return f"{kind}{'t' if self.is_signed else 'F'}-tests"
 
     @property
     def tested_df(self) -> int:
@@ -173,7 +191,7 @@ class ReplicateTests:
         return inside[columns], columns, residuals
 
     def _reordered(self, order: IntArray) -> "ReplicateTests":
-        """With the unit order[i] in the place i."""
+        """With the unit order[i] in the place i. The `means` stay in the user's order."""
         inside = np.ones(order.size, bool) if self.mask is None else self.mask.ravel()
         columns = (np.cumsum(inside) - 1)[order[inside[order]]]
         moved: dict[str, Any] = {

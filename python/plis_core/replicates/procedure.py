@@ -8,14 +8,15 @@ import numpy as np
 
 from plis_core.inputs.replicates import ReplicateTests
 from plis_core.inputs.space import space_of
-from plis_core.replicates.model.description import description, model_lines
+from plis_core.replicates.model.description import description, model_lines, name_of_effect
 from plis_core.replicates.model.doubts import doubts_about_model, repeated_in_adjust
 from plis_core.replicates.model.fitting import fitted
+from plis_core.replicates.model.group_means import GroupMeans
 from plis_core.replicates.model.specification import Specification, specified
 from plis_core.replicates.model.two_stages import EFFECTS
 from plis_core.replicates.reading.design import StudyDesign, design_of
 from plis_core.replicates.reading.screening import Screen
-from plis_core.replicates.reading.study import Study, read_long_study, read_wide_study
+from plis_core.replicates.reading.study import Study, read_study
 from plis_core.support import checks
 from plis_core.support.arrays import FloatArray, in_order_of_appearance
 from plis_core.support.errors import announce
@@ -96,8 +97,7 @@ def replicate_tests(
         Tested: group: control (10), treated (10)
         Rows: matched to the sheet by position
     """
-    variance = checks.choice(variance, "variance", ("auto", "unequal", "moderated"))
-    effect = checks.choice(effect, "effect", EFFECTS)
+    variance, effect = read_choices(variance, effect)
     null_value = checks.number(null_value, "null_value")
     if null_value and predictor is not None:
         raise ValueError(
@@ -105,21 +105,32 @@ def replicate_tests(
             "`predictor`, whose effect is compared with 0. Drop one of them."
         )
     given = {"predictor": predictor, "adjust": adjust, "subject": subject, "strata": strata}
-    if value is None and unit is None:
-        study = read_wide_study(data, given, sheet, match, mask, assay)
-    elif sheet is None and assay is None:
-        study = read_long_study(data, given, value, unit, match, mask)
-    else:
-        raise ValueError(
-            "`sheet` and `assay` conflict with a long table, which is its own sample sheet. Join "
-            "the sheet's columns to `data`, and drop the argument."
-        )
-    design = design_of(study, compare)
+    study = read_study(data, given, sheet, match, mask, assay, value, unit)
+    tests = fitted_design(study, design_of(study, compare), effect, variance, null_value)
+    announce(tests.warnings)
+    return tests
+
+
+def read_choices(variance: object, effect: object) -> tuple[str, str]:
+    """Check the arguments `variance` and `effect`."""
+    return (
+        checks.choice(variance, "variance", ("auto", "unequal", "moderated")),
+        checks.choice(effect, "effect", EFFECTS),
+    )
+
+
+def fitted_design(
+    study: Study, design: StudyDesign, effect: str, variance: str, null_value: float = 0.0
+) -> ReplicateTests:
+    """Fit one design to every unit of a study. The tests' warnings are left to the caller."""
     specification = specified(design, effect, variance)
     stages = specification.stages
 
-    screen = Screen(design.kept, study.stack.n_inside)
-    blocks: Iterator[FloatArray] = map(screen.see, study.stack.blocks(design.kept))
+    screen, means = (
+        Screen(design.kept, study.stack.n_inside),
+        GroupMeans(design, stages, study.stack),
+    )
+    blocks: Iterator[FloatArray] = map(means.see, map(screen.see, study.stack.blocks(design.kept)))
     if null_value:
         blocks = (block - null_value for block in blocks)
     if stages is not None:
@@ -129,8 +140,7 @@ def replicate_tests(
 
     doubts = design.doubts + screen.doubts(study.stack.record) + doubts_about_model(design, stages)
     doubts += repeated_in_adjust(tests, design.adjusted) if stages is None else []
-    announce(doubts)
-    return replace(tests, warnings=doubts)
+    return replace(tests, means=means.collected(), warnings=doubts)
 
 
 def _unfitted(
@@ -141,8 +151,8 @@ def _unfitted(
     null_value: float,
 ) -> ReplicateTests:
     """The tests with all that is known before any unit is fitted."""
-    model, stages, strata, components = specification
-    units = study.stack.units
+    model, stages, strata, components, cells = specification
+    units, effect_name = study.stack.units, name_of_effect(design, specification, null_value)
     nothing = np.broadcast_to(np.nan, units.shape)
     return ReplicateTests(
         z=nothing,
@@ -154,10 +164,15 @@ def _unfitted(
         nuisance=model.nuisance,
         groups=model.groups,
         strata=None if strata is None else in_order_of_appearance(strata.values),
+        cells=cells,
         components=components,
         conditions=None if stages is None else stages.subjects.conditions,
         variance=variance,
-        description=description(design, specification, null_value),
+        contrast_length=float(np.linalg.norm(model.contrast)),
+        effect_name=effect_name,
+        quantity=study.stack.record.quantity,
+        origin=units.origin() if units.origin else None,
+        description=description(design, specification, effect_name),
         model=model_lines(design, specification) + study.notes,
         index=units.index,
         geometry=units.geometry,

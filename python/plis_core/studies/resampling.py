@@ -1,5 +1,6 @@
 """A scenario made from the user's replicates: their own noise, with known signals added."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -58,7 +59,7 @@ def resampled(
         noise = rows * np.sign(draws)[:, None] if tests.groups is None else rows[order]
         return noise.reshape(block.shape) + np.outer(tests._basis()[:, 0], shift[units])
 
-    return retested(tests, change), signal
+    return replace(retested(tests, change), means=None), signal
 
 
 def _clusters(stream: Stream, z: FloatArray, heights: FloatArray, size: int) -> FloatArray:

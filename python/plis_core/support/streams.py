@@ -26,6 +26,7 @@ class Purpose(enum.IntEnum):
     PERMUTATION = 6
     CONDITIONS = 7
     PROJECTION = 8
+    PLANNING = 9
 
 
 class Stream:

@@ -89,3 +89,8 @@ def html_table(columns: Mapping[str, Sequence[Any]]) -> str:
 
 def counted(count: int, one: str, many: str | None = None) -> str:
     return f"{count:,} {one if count == 1 else many or one + 's'}"
+
+
+def joined(items: Sequence[str]) -> str:
+    """The items as a list in prose, such as "a, b and c"."""
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))

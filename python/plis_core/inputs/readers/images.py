@@ -139,9 +139,16 @@ def _from_surface(image: Any, name: str, is_study: bool) -> Record:
         triangles = np.vstack([mesh.faces + n for mesh, n in zip(meshes, firsts, strict=True)])
         return np.asarray(triangles[:, [[0, 1], [1, 2], [0, 2]]].reshape(-1, 2), np.intp)
 
+    def origin() -> dict[str, Any]:
+        meshes = {side: image.mesh.parts[side] for side in sides}
+        parts = {s: (np.array(m.coordinates), np.array(m.faces)) for s, m in meshes.items()}
+        return {"container": "surface", "meshes": parts}
+
     measure = " and ".join(sides) + " hemisphere"
     values = _maps(maps, name, is_study)
-    return Record.unlabelled(values, kind="vertices", neighbours=neighbours, measure=measure)
+    return Record.unlabelled(
+        values, kind="vertices", neighbours=neighbours, measure=measure, origin=origin
+    )
 
 
 def _maps(maps: NDArray[Any], name: str, is_study: bool) -> NDArray[Any]:

@@ -8,9 +8,12 @@ from typing import Any
 import numpy as np
 
 from plis_core.inputs.containers import as_floats
-from plis_core.inputs.record import Axis, Record
+from plis_core.inputs.record import Axis, Record, quantity
 from plis_core.support.arrays import IntArray
 from plis_core.support.checks import listed
+
+# MNE holds values in SI units, and draws them in these.
+_USUAL_UNITS = {"eeg": ("µV", 1e6), "mag": ("fT", 1e15), "grad": ("fT/cm", 1e13)}
 
 
 def is_from_mne(value: Any) -> bool:
@@ -59,7 +62,36 @@ def _from_sources(estimate: Any) -> Record:
         for vertex in vertices.tolist()
     ]
     axes = (Axis("source", np.array(labels), is_coordinate=True), *_measured_axes(estimate))
-    return Record(estimate.data, axes, kind="vertices")
+    return Record(estimate.data, axes, kind="vertices", origin=partial(_source_space, estimate))
+
+
+def _source_space(estimate: Any) -> dict[str, Any]:
+    """What `to_source_estimate` needs, as plain data."""
+    kind = next(kind for kind in type(estimate).__mro__ if kind.__module__.startswith("mne."))
+    return {
+        "container": "sources",
+        "class": kind.__name__,
+        "vertices": [np.array(vertices) for vertices in estimate.vertices],
+        "tmin": float(estimate.tmin),
+        "tstep": float(estimate.tstep),
+        "subject": None if estimate.subject is None else str(estimate.subject),
+    }
+
+
+def _sensors(recording: Any, kind: str) -> dict[str, Any]:
+    """What `to_evoked` needs, as plain data. It holds nothing that identifies a subject."""
+    info = recording.info
+    transform = info["dev_head_t"]
+    return {
+        "container": "spectra" if hasattr(recording, "freqs") else "waves",
+        "channels": list(map(str, info["ch_names"])),
+        "type": kind,
+        "locations": np.array([channel["loc"] for channel in info["chs"]]),
+        "coil_types": [int(channel["coil_type"]) for channel in info["chs"]],
+        "device_to_head": None if transform is None else np.array(transform["trans"]),
+        "sfreq": float(info["sfreq"]),
+        "tmin": float(recording.times[0]) if hasattr(recording, "times") else None,
+    }
 
 
 def _from_channels(recording: Any, name: str) -> Record:
@@ -78,9 +110,17 @@ def _from_channels(recording: Any, name: str) -> Record:
         values[:, is_bad] = np.nan
     else:
         values[is_bad] = np.nan
-    neighbours = partial(_montage_edges, recording.info, kinds[0])
+    kind = kinds[0]
+    amplitude = quantity("amplitude", *_USUAL_UNITS.get(kind, ("", 1.0)))
     return Record(
-        values, tuple(axes), kind="recording", neighbours=neighbours, measure=kinds[0], sheet=sheet
+        values,
+        tuple(axes),
+        kind="recording",
+        neighbours=partial(_montage_edges, recording.info, kind),
+        measure=kind,
+        quantity=None if hasattr(recording, "freqs") else amplitude,
+        origin=partial(_sensors, recording, kind),
+        sheet=sheet,
     )
 
 

@@ -7,7 +7,7 @@ from typing import Any
 from plis_core.inputs.containers import index_of, is_from, is_pandas
 from plis_core.inputs.geometry import geometry_of_xarray
 from plis_core.inputs.labels import is_default_index
-from plis_core.inputs.record import Axis, Record
+from plis_core.inputs.record import Axis, Record, quantity
 from plis_core.support.checks import listed, shown
 from plis_core.support.extras import require
 
@@ -69,7 +69,9 @@ def _from_xarray(array: Any, is_study: bool) -> Record:
         if coordinate.ndim and coordinate.dims == array.dims[:1]
     }
     index = axes[1].labels if array.ndim == 2 else None
-    return Record(array, axes, geometry, index, sheet=sheet or None)
+    name, unit = array.attrs.get("long_name", array.name), array.attrs.get("units", "")
+    measured = quantity(str(name or "value"), str(unit))
+    return Record(array, axes, geometry, index, quantity=measured, sheet=sheet or None)
 
 
 def _from_pandas(table: Any, is_study: bool) -> Record:

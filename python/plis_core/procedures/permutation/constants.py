@@ -33,9 +33,14 @@ PROBES = 16
 DENOISING_RIDGE, QUADRATIC_RIDGE = 0.005, 0.02
 
 # The wild bootstrap gives each cell of the design its own variance, if there are at most MAX_CELLS
-# and they have MIN_CELL_SIZE subjects on average. The variance of a cell or a subject is drawn
-# towards the unit's as if by VARIANCE_PRIOR_DF degrees of freedom, so that none is 0.
-MAX_CELLS, MIN_CELL_SIZE, VARIANCE_PRIOR_DF = 20, 3, 0.01
+# and they have MIN_CELL_SIZE subjects on average.
+MAX_CELLS, MIN_CELL_SIZE = 20, 3
+# A group's variance at a unit is drawn towards the unit's as if by GROUP_PRIOR_DF degrees of
+# freedom, since the largest statistics arise where it is small by chance. SUBJECT_PRIOR_DF only
+# keeps the variance of a subject who is fitted perfectly from being 0.
+GROUP_PRIOR_DF, SUBJECT_PRIOR_DF = 2.0, 0.01
+# The last weighted fit overstates the groups' mean variances by this power.
+OVERSTATEMENT = 4
 # Each resample fits all of the nuisance again if its matrix has at most this many values, which
 # makes the analysis at most a few times slower. Beyond that, a cautious approximation is used.
 MAX_REFITTED_VALUES = 4000

@@ -23,10 +23,10 @@ _MAX_ITERATIONS = 200
 def variance_groups(tests: ReplicateTests) -> IntArray:
     """Number the groups of subjects whose variances are estimated separately at each unit.
 
-    They are the cells of the design, if it has few. Otherwise they are the two compared groups,
-    or the half of the subjects with the most leverage and the rest.
+    They are the cells of the tested factors, if those are few. Otherwise they are the two compared
+    groups, or the half of the subjects with the most leverage and the rest.
     """
-    cells = equal_rows(tests.contrast)
+    cells = equal_rows(tests.contrast) if tests.cells is None else tests.cells
     if cells.max() < min(cells.size // constants.MIN_CELL_SIZE, constants.MAX_CELLS):
         return cells
     return np.unique(np.asarray(tests.groups), return_inverse=True)[1]
@@ -66,7 +66,7 @@ def restricted_residuals(
     The nuisance is fitted by weighted least squares. A value's variance is taken as that of its
     subject, averaged over all units, times that of its group at this unit. The confounded
     directions are then fitted once more, with weights that also fall with the value's own squared
-    residual and with the square of its group's mean variance. Those weights overstate the
+    residual and with a power of its group's mean variance. Those weights overstate the
     differences in variance, which is the cautious side.
 
     Args:
@@ -90,7 +90,7 @@ def restricted_residuals(
         positions = all_columns[block] % statistic.units.size
         return statistic.is_present(positions)[:: tests.components]
 
-    prior_df = constants.VARIANCE_PRIOR_DF
+    prior_df, subject_df = constants.GROUP_PRIOR_DF, constants.SUBJECT_PRIOR_DF
     members = (groups == np.arange(groups.max() + 1)[:, None]).astype(np.float64)
     group_variances = np.empty((len(members), all_columns.size))
     subject_squares, n_values = np.zeros(n_subjects), np.zeros(n_subjects)
@@ -102,8 +102,9 @@ def restricted_residuals(
         subject_squares += squares.sum(axis=1)
         n_values += present.sum(axis=1)
     mean_squares = subject_squares / np.maximum(n_values, 1)
-    subject_variances = (mean_squares + prior_df) / (shares + prior_df)
-    overstatement = group_variances.mean(axis=1, keepdims=True)[groups] ** 2
+    subject_variances = (mean_squares + subject_df) / (shares + subject_df)
+    mean_of_group = members @ subject_variances / members.sum(axis=1)
+    overstatement = mean_of_group[groups, None] ** constants.OVERSTATEMENT
 
     residuals = np.empty_like(null_residuals)
     for block in blocks:

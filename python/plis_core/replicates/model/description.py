@@ -12,17 +12,22 @@ from plis_core.replicates.reading.terms import Term, at_rows, factors_of, name_o
 from plis_core.support.text import counted
 
 
-def description(study: StudyDesign, specification: Specification, null_value: float) -> str:
-    """What is tested. For one degree of freedom, it gives the sign."""
-    stages = specification.stages
-    is_f = specification.model.contrast.ndim > 1 or specification.components > 1
+def name_of_effect(study: StudyDesign, specification: Specification, null_value: float) -> str:
+    """What is tested, in a few words. For one degree of freedom, it gives the sign."""
     if not study.tested:
-        text = "the mean" + (f" minus {null_value:.15g}" if null_value else "")
+        return "the mean" + (f" minus {null_value:.15g}" if null_value else "")
+    if specification.model.contrast.ndim == 1 and specification.components == 1:
+        return _direction(study, specification.stages)
+    named = " + ".join(map(name_of, study.tested))
+    return "the predictor" if named == "predictor" else named
+
+
+def description(study: StudyDesign, specification: Specification, effect_name: str) -> str:
+    """The name of the effect, and how it is tested."""
+    stages, text = specification.stages, effect_name
+    if not study.tested:
         text += _reference(study.adjusted)
     else:
-        named = " + ".join(map(name_of, study.tested))
-        of_f_test = "the predictor" if named == "predictor" else named
-        text = of_f_test if is_f else _direction(study, stages)
         text += ", within subjects" if stages is not None and stages.within else ""
         text += ", adjusted" if study.adjusted else ""
     text += "" if study.strata is None else ", in strata"
@@ -96,6 +101,7 @@ def model_lines(study: StudyDesign, specification: Specification) -> list[str]:
     lines = {
         "Tested": _terms_text(_of_used_rows(study.tested, stages)),
         "Adjusted for": _terms_text(_of_used_rows(adjusted, stages)),
+        "Also removed from the error": " + ".join(map(name_of, study.fitted_after)),
         "Strata": "" if strata is None else _terms_text([(strata,)]),
         "Not in the model": "; ".join(f"{name}, which {why}" for name, why in unused.items()),
     }

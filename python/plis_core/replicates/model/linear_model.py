@@ -58,6 +58,21 @@ def linear_model(tested: list[Term], adjusted: list[Term], count: int) -> Linear
     return LinearModel(contrast, nuisance, _halves(column) if tested else None)
 
 
+def with_terms_fitted_after(model: LinearModel, terms: list[Term]) -> LinearModel:
+    """Take further terms out of the error, and leave the tested sum of squares as it is.
+
+    Only their part outside the model so far joins the nuisance, and that is orthogonal to the
+    contrast.
+    """
+    values = np.hstack([term_matrix(term) for term in terms])
+    basis = orthonormal(np.column_stack([model.nuisance, model.contrast]))
+    added = values[:, _adding(values, basis)]
+    added -= added.mean(axis=0)
+    added -= basis @ (basis.T @ added)
+    _check_enough(len(values), basis.shape[1] + added.shape[1], is_adjusted=True)
+    return model._replace(nuisance=np.hstack([model.nuisance, orthonormal(added)]))
+
+
 def independent_columns(
     tested: list[Term], nuisance: FloatArray, adjusted: list[Term]
 ) -> FloatArray:

@@ -20,6 +20,7 @@ from plis_core.replicates.reading.terms import (
     factors_of,
     name_of,
     names_in,
+    parts_of,
     term_matrix,
 )
 from plis_core.support.arrays import BoolArray, FloatArray, IntArray, in_order_of_appearance
@@ -97,21 +98,38 @@ def two_stages(subject: Column, tested: list[Term], adjusted: list[Term], effect
     return _between_subjects(grouping, tested, adjusted)
 
 
+def within_parts(subject: Column, terms: list[Term]) -> frozenset[str]:
+    """The names of the parts of these terms that vary within subjects."""
+    grouping = _Grouping(subject)
+    return frozenset(part for term in terms for part in parts_of(grouping.within(term)))
+
+
+def in_second_stage(subject: Column, stages: TwoStages, terms: list[Term]) -> list[Term]:
+    """Terms that contain the tested ones, as the second stage sees them: one row per subject."""
+    grouping = _Grouping(subject)
+    if not stages.within:
+        return [own for term in terms for own in _by_subject(term, grouping)]
+    firsts = np.array([rows[0] for rows in stages.subjects.rows])
+    return at_rows(map(grouping.between, terms), firsts)
+
+
+def _by_subject(term: Term, grouping: _Grouping) -> list[Term]:
+    """A term's value for each subject, which is its mean if it varies within them."""
+    if grouping.within(term):
+        return _means(term, grouping)
+    return at_rows([term], np.array([rows[0] for rows in grouping.rows]))
+
+
 def _between_subjects(grouping: _Grouping, tested: list[Term], adjusted: list[Term]) -> TwoStages:
     """Test the subjects' means. A term that varies within subjects enters by its means too."""
-    firsts = np.array([rows[0] for rows in grouping.rows])
-
-    def by_subject(term: Term) -> list[Term]:
-        return _means(term, grouping) if grouping.within(term) else at_rows([term], firsts)
-
-    tested_means = [own for term in tested for own in by_subject(term)]
+    tested_means = [own for term in tested for own in _by_subject(term, grouping)]
     if tested and not tested_means:
         raise ValueError(
             '`effect` is "between", but every subject has the same mean of `predictor`, so there '
             "is nothing to compare. Drop `effect` to test it within subjects."
         )
     constant_first = sorted(adjusted, key=lambda term: bool(grouping.within(term)))
-    means = [(name_of(term), by_subject(term)) for term in constant_first]
+    means = [(name_of(term), _by_subject(term, grouping)) for term in constant_first]
     return TwoStages(
         subjects=Subjects(grouping.rows, np.ones((sum(map(len, grouping.rows)), 1)), np.eye(1)),
         tested=tested_means,
@@ -158,7 +176,7 @@ def _within_subjects(grouping: _Grouping, tested: list[Term], adjusted: list[Ter
             second_stage += [constant] if constant else []
         else:
             first_stage.append(varying)
-    in_second_stage = set(map(name_of, second_stage))
+    second_stage_names = set(map(name_of, second_stage))
 
     subjects, changing = _first_stage(grouping, within, first_stage)
     _check_enough_subjects(subjects, grouping, within, across)
@@ -169,7 +187,7 @@ def _within_subjects(grouping: _Grouping, tested: list[Term], adjusted: list[Ter
         tested=at_rows([across] if across else [], firsts),
         adjusted=covariates,
         within=within,
-        absorbed=[name for name in absorbed if name not in in_second_stage],
+        absorbed=[name for name in absorbed if name not in second_stage_names],
         left_out=len(grouping.rows) - len(subjects.rows),
     )
 

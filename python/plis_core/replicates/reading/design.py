@@ -27,6 +27,7 @@ class StudyDesign(NamedTuple):
         tested: The terms of `predictor`.
         adjusted: The terms of `adjust`.
         other_contrasts: If `compare` has weights, the other contrasts among its levels.
+        fitted_after: Terms that take their part out of the error, but are not adjusted for.
         subject: Each row's subject, if given.
         strata: Each row's stratum, if given.
         kept: Which rows of the data are used.
@@ -37,6 +38,7 @@ class StudyDesign(NamedTuple):
     tested: list[Term]
     adjusted: list[Term]
     other_contrasts: list[Term]
+    fitted_after: list[Term]
     subject: Column | None
     strata: Column | None
     kept: BoolArray
@@ -82,7 +84,7 @@ def design_of(study: Study, compare: Any) -> StudyDesign:
     doubts += _related_rows(study, kept) if subject is None else _two_people(study, kept, subject)
     doubts = list(dict.fromkeys(doubts))
     others = other_contrasts(tested)
-    return StudyDesign(tested, adjusted, others, subject, strata, kept, left_out, doubts)
+    return StudyDesign(tested, adjusted, others, [], subject, strata, kept, left_out, doubts)
 
 
 def _complete_rows(terms: dict[str, list[Term]], is_wanted: BoolArray) -> BoolArray:

@@ -26,7 +26,14 @@ from plis_core.support.extras import as_frame, require
 
 
 class Terms(list[tuple[str, ...]]):
-    """A formula that R has parsed: for each term, the names of its columns in the sheet."""
+    """A formula that R has parsed: for each term, the names of its columns in the sheet.
+
+    `parts` gives the part of the formula for each column that shares one with others.
+    """
+
+    def __init__(self, terms: Any, parts: Any = ()) -> None:
+        super().__init__(map(tuple, terms))
+        self.parts: dict[str, str] = dict(parts)
 
 
 def named_terms(given: Any, argument: str, sheet: Sheet, count: int) -> list[Term] | None:
@@ -45,7 +52,11 @@ def named_terms(given: Any, argument: str, sheet: Sheet, count: int) -> list[Ter
             return _terms_of_formula(given.strip().removeprefix("~"), argument, sheet)
         given = [(text,) for text in texts]
     check_number_of_terms(len(given), argument)
-    return [tuple(sheet.column(name, argument) for name in term) for term in given]
+    parts = given.parts if isinstance(given, Terms) else {}
+    return [
+        tuple(sheet.column(name, argument)._replace(part=parts.get(name)) for name in term)
+        for term in given
+    ]
 
 
 def _terms_of_formula(formula: str, argument: str, sheet: Sheet) -> list[Term]:
@@ -114,7 +125,8 @@ def _computed(code: str, argument: str, sheet: Sheet) -> list[Column]:
         ) from None
     values = np.full((len(columns), sheet.size), np.nan)
     values[:, is_complete] = [column.values for column in columns]
-    return [column._replace(values=own) for column, own in zip(columns, values, strict=True)]
+    part = code if len(columns) > 1 else None
+    return [c._replace(values=own, part=part) for c, own in zip(columns, values, strict=True)]
 
 
 def _names_in(code: str) -> list[str]:

@@ -10,7 +10,7 @@ from plis_core.inputs.columns import Column
 from plis_core.inputs.containers import check_size, is_pandas, loaded
 from plis_core.inputs.labels import natural_order
 from plis_core.inputs.readers.tables import as_index
-from plis_core.inputs.record import Axis, Record
+from plis_core.inputs.record import Axis, Record, quantity
 from plis_core.replicates.reading.cleaning import as_number, is_number
 from plis_core.replicates.reading.levels import by_row, present_levels
 from plis_core.replicates.reading.sheet import Sheet
@@ -81,7 +81,8 @@ def pivoted(
     wide[rows, units] = values[used]
     index = as_index(axes[0].labels, axes[0].name) if len(axes) == 1 else None
     note = f"Values: {value} at each {' and '.join(names)}, from {used.size:,} rows of a long table"
-    record = Record(wide.reshape(n_rows, *shape), (Axis(), *axes), index=index, notes=(note,))
+    wide = wide.reshape(n_rows, *shape)
+    record = Record(wide, (Axis(), *axes), index=index, quantity=quantity(value), notes=(note,))
     return Pivoted(record, used[np.unique(rows, return_index=True)[1]])
 
 

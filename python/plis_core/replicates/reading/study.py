@@ -45,10 +45,31 @@ class Study(NamedTuple):
     doubts: list[str]
 
 
-def read_wide_study(
+def read_study(
+    data: Any,
+    given: dict[str, Any],
+    sheet: Any,
+    match: Any,
+    mask: Any,
+    assay: Any,
+    value: Any,
+    unit: Any,
+) -> Study:
+    """Read the arguments of `replicate_tests`. `given` holds those of the model by name."""
+    if value is None and unit is None:
+        return _read_wide_study(data, given, sheet, match, mask, assay)
+    if sheet is not None or assay is not None:
+        raise ValueError(
+            "`sheet` and `assay` conflict with a long table, which is its own sample sheet. Join "
+            "the sheet's columns to `data`, and drop the argument."
+        )
+    return _read_long_study(data, given, value, unit, match, mask)
+
+
+def _read_wide_study(
     data: Any, given: dict[str, Any], sheet: Any, match: Any, mask: Any, assay: Any
 ) -> Study:
-    """Read data with one row a replicate. `given` holds the model's arguments by name."""
+    """Read data with one row a replicate."""
     stack = Stack(chosen_assay(data, assay), mask)
     record, notes = stack.record, stack.notes.copy()
     table, matching = None, Matching(np.arange(stack.n_rows), "")
@@ -82,7 +103,7 @@ def read_wide_study(
     return Study(stack, terms, table, matching.order, from_sheet, notes, doubts)
 
 
-def read_long_study(
+def _read_long_study(
     data: Any, given: dict[str, Any], value: Any, unit: Any, match: Any, mask: Any
 ) -> Study:
     """Read a long table, in which `value` holds the measurements and `unit` places them."""

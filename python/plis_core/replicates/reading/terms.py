@@ -23,6 +23,11 @@ def names_in(term: Iterable[Column]) -> frozenset[str]:
     return frozenset(column.name for column in term)
 
 
+def parts_of(term: Term) -> list[str]:
+    """The names of the term's columns, where all those of a part such as poly(age, 2) have one."""
+    return [column.part or column.name for column in term]
+
+
 def at_rows(terms: Iterable[Term], rows: IntArray | BoolArray) -> list[Term]:
     """The terms with only these rows."""
     return [tuple(column._replace(values=column.values[rows]) for column in term) for term in terms]
