@@ -2,7 +2,6 @@
 
 import itertools
 import math
-import statistics
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -14,7 +13,7 @@ from plis_core.inputs.containers import is_pandas
 from plis_core.studies.catalogue import Data
 from plis_core.studies.methods import Method, read_methods, run_method
 from plis_core.studies.peers import Engines
-from plis_core.studies.rates import rates
+from plis_core.studies.rates import mean_and_error, rates
 from plis_core.studies.scenarios import Scenario, scenario_parameters, simulate
 from plis_core.support import checks
 from plis_core.support.streams import MAX_SEED, Purpose, Stream
@@ -143,25 +142,23 @@ def tabulate(design: Design, records: Iterable[Record]) -> tuple[dict[str, list[
 
 
 def _measures(cell: list[Record], alpha: float) -> dict[str, Any]:
-    def mean_and_error(name: str) -> tuple[float, float]:
-        values = [row[name] for row in cell if row.get(name) is not None]
-        error = statistics.stdev(values) / math.sqrt(len(values)) if len(values) > 1 else math.nan
-        return statistics.fmean(values) if values else math.nan, error
+    def summarised(name: str) -> tuple[float, float]:
+        return mean_and_error([row[name] for row in cell if row.get(name) is not None])
 
     errors = [row["error"] for row in cell if row["error"] is not None]
     values = (
-        *mean_and_error("fdp"),
-        *mean_and_error("power"),
-        mean_and_error("discoveries")[0],
-        mean_and_error("seconds")[0],
+        *summarised("fdp"),
+        *summarised("power"),
+        summarised("discoveries")[0],
+        summarised("seconds")[0],
         len(cell),
         len(errors),
         sum(row["warned"] for row in cell),
         alpha,
         errors[0] if errors else None,
-        *mean_and_error("region_fdp"),
-        *mean_and_error("region_power"),
-        mean_and_error("region_precision")[0],
-        mean_and_error("region_pieces")[0],
+        *summarised("region_fdp"),
+        *summarised("region_power"),
+        summarised("region_precision")[0],
+        summarised("region_pieces")[0],
     )
     return dict(zip(MEASURES, values, strict=True))

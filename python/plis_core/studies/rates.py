@@ -1,6 +1,7 @@
 """Score one method's decisions on one data set, by unit and by region."""
 
 import math
+import statistics
 
 import numpy as np
 
@@ -43,6 +44,12 @@ def _runs(chosen: BoolArray, data: Data) -> IntArray:
     structure, order = data.arranged.structure, data.arranged.order
     chosen, missing = (to_working(values, order) for values in (chosen, np.isnan(data.x.ravel())))
     return to_users(connected(chosen.astype(np.int8), missing, structure, structure.starts), order)
+
+
+def mean_and_error(values: list[float]) -> tuple[float, float]:
+    """The mean over the replications and its Monte Carlo standard error, or NaN without enough."""
+    error = statistics.stdev(values) / math.sqrt(len(values)) if len(values) > 1 else math.nan
+    return statistics.fmean(values) if values else math.nan, error
 
 
 def _share(part: int, whole: int) -> float:
