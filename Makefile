@@ -54,6 +54,7 @@ power: .venv/installed
 	$(BIN)/python python/benchmarks/steps.py
 	$(BIN)/python python/benchmarks/permutation.py
 	$(BIN)/python python/benchmarks/study_designs.py
+	$(BIN)/python python/benchmarks/planning.py
 	$(BIN)/python python/benchmarks/power.py
 
 paper: .venv/installed

@@ -119,6 +119,8 @@ def _region_fields(result):
     table = result.region_table()
     names = {"start_position", "end_position", "sign", "peak", "p", "q"} & set(table)
     names |= {"threshold", "p_fwer", "signals_at_least", "effect"} & set(table)
+    names |= {"region", "peak_statistic", "df", "df1", "df2"} & set(table)
+    names |= {name for name in table if name.startswith("extent")}
     fields = {f"region_{name}": table[name].to_numpy() for name in names}
     if hasattr(result, "signals_at_least"):
         fields |= {"p_any": result.p_any, "at_least": result.signals_at_least(result.x > 2)}
@@ -131,6 +133,12 @@ def _region_fields(result):
 
 def _fields(value):
     """What both languages must agree on, under R's names, with positions from 1."""
+    if isinstance(value, plis_core.AnovaResult):
+        fields = _fields(value.to_frame())
+        for term, result in value.items():
+            own = _fields(result) | {"x": result.x}
+            fields |= {f"{term}.{n}": own[n] for n in ("x", "qvalues", "region_labels", "text")}
+        return fields | {"text": value.summary(), "methods": value.methods_text()}
     if isinstance(value, plis_core.Discoveries):
         names = ["rejected", "evalues", "qvalues", "sx", "sy", "threshold", "calibration"]
         names += ["frequency", "alpha", "seed", "region_labels", "draws", "design_effect"]
@@ -142,6 +150,8 @@ def _fields(value):
             | {
                 "estimates": [row.estimate for row in value.diagnostics],
                 "text": value.summary(),
+                "methods": value.methods_text(),
+                "thresholded": value.thresholded(),
                 "region_size": [region.size for region in regions],
                 "region_start": [np.atleast_1d(region.start)[0] + 1 for region in regions],
             }

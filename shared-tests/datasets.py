@@ -78,6 +78,7 @@ def datasets():
         "curve_edges": np.column_stack([np.arange(199), np.arange(1, 200)]),
         "scans": scans,
         "scan_mask": np.add.outer(np.arange(12), np.arange(10)) > 3,
+        "scan_effect": np.outer(np.arange(12) < 7, np.arange(10) > 5) * 0.7,
         "trials": trials,
         "gappy_trials": _with(trials, (slice(0, None, 7), slice(0, None, 9)), np.nan),
         "filled_trials": _with(trials, (slice(0, 5), slice(50, 60)), -9999),

@@ -46,6 +46,7 @@ def test_every_method_has_a_case():
 def test_every_r_function_is_reached():
     namespace = (Path(__file__).parents[1] / "r-package" / "NAMESPACE").read_text()
     reached = {*FUNCTIONS, "plis_simulate", "plis_compare", "plis_study", "model_custom"}
+    reached |= {"plis_plan", "methods_text", "thresholded"}
     reached |= {"write_bed"} if any("bed" in run(case).fields for case in VALID) else set()
     reached |= {"signals_at_least" for case in VALID if "at_least" in run(case).fields}
     reached |= {f"model_{m['name']}" for m in values_of("model") if isinstance(m, dict)}

@@ -41,6 +41,13 @@ def test_examples(page, language, tmp_path):
     assert ("Warning" in complaints) == shows_a_warning
 
 
+@pytest.mark.parametrize(("page", "language"), [("knee.md", "r"), ("brain-waves.md", "python")])
+def test_a_study_reaches_a_table_a_figure_and_a_paragraph_in_ten_lines(page, language):
+    code = examples.blocks(EXAMPLES[page, language], language)[0]
+    assert len(list(filter(None, code.splitlines()))) <= 10
+    assert all(part in code for part in (".csv", ".png", "methods_text"))
+
+
 def test_the_reference_lists_every_function_and_class():
     listed = re.findall(r"^::: (\S+)", (ROOT / "docs" / "api.md").read_text(), re.M)
     public = [
@@ -58,7 +65,7 @@ def test_the_demo_agrees_in_both_languages_and_does_not_warn(tmp_path):
     assert "Warning" not in finished.stdout + finished.stderr
     # Fast walking strikes harder, and unloads the foot in mid-stance.
     rows = [line.split() for line in finished.stdout.split("Regions:\n")[1].splitlines()[1:3]]
-    assert [(int(row[1]), int(row[2]), float(row[-1]) > 0) for row in rows] == [
+    assert [(int(row[2]), int(row[3]), float(row[-3]) > 0) for row in rows] == [
         (1, 30, True),
         (39, 64, False),
     ]

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 from cases import CASES, run
 from datasets import datasets
+from plis_core.bridge.spelling import in_r_spelling
 
 
 def exact(value):
@@ -25,10 +26,19 @@ def exact(value):
     return {"kind": kind, "dim": items.shape, "bytes": base64.b64encode(content).decode()}
 
 
+def for_r(name, value):
+    """Messages are the same in both languages, apart from how they spell code."""
+    if value is None or name.rpartition(".")[2] not in ("text", "methods", "error", "warnings"):
+        return value
+    if isinstance(value, list):
+        return [for_r(name, item) for item in value]
+    return in_r_spelling(value) if isinstance(value, str) else value
+
+
 def handed_over(case):
-    outcome = run(case)
-    fields = {name: exact(value) for name, value in outcome.fields.items()}
-    return vars(case) | {"python": vars(outcome) | {"fields": fields}}
+    outcome = {name: for_r(name, value) for name, value in vars(run(case)).items()}
+    fields = {name: exact(for_r(name, value)) for name, value in outcome["fields"].items()}
+    return vars(case) | {"python": outcome | {"fields": fields}}
 
 
 def test_r_gives_the_same_outcome_on_every_case(tmp_path):

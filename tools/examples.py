@@ -5,7 +5,7 @@ Usage: python tools/examples.py PAGE...
 The blocks of each language run in order, in one process. An `output` block shows what the block
 before it printed. `<!-- needs: PACKAGE -->` names an R package that the page needs, and
 `<!-- imports: PACKAGE -->` a Python one. `<!-- data: FILE -->` copies a file from the folder that
-PLIS_DATA names.
+PLIS_DATA names. After `<!-- R reads what Python wrote -->`, the Python blocks also run before R's.
 """
 
 import importlib.util
@@ -48,6 +48,8 @@ def run(text, language, folder):
     """What each block printed, and all that went to the error stream."""
     for path in data_files(text):
         shutil.copy(path, folder)
+    if language == "r" and "<!-- R reads what Python wrote -->" in text:
+        run(text, "python", folder)
     (Path(folder) / "example").write_text(
         f"\n{_PRINT_MARK[language]}\n".join(blocks(text, language))
     )

@@ -1,8 +1,9 @@
 """PLIS: false discovery rate control for signals that cluster (Zhao and Sun, JASA 2025).
 
-For subjects or samples use `replicate_tests` and `permutation_plis`. For z- or p-values with
-independent noise use `adaptive_plis`, `plis_adjust` or `plis_regions`, and with correlated noise
-`conditional_plis`. `plis` is the published procedure. `plis_core.studies` compares methods.
+For subjects or samples use `replicate_tests` and `permutation_plis`, or `permutation_anova` for a
+table of terms. For z- or p-values with independent noise use `adaptive_plis`, `plis_adjust` or
+`plis_regions`, and with correlated noise `conditional_plis`. `plis` is the published procedure.
+`plis_core.studies` compares methods and plans studies.
 """
 
 import importlib
@@ -31,6 +32,8 @@ from plis_core.procedures.adaptive.procedure import adaptive_plis
 from plis_core.procedures.adaptive.result import AdaptiveResult
 from plis_core.procedures.conditional.procedure import conditional_plis
 from plis_core.procedures.conditional.result import ConditionalResult
+from plis_core.procedures.permutation.anova import permutation_anova
+from plis_core.procedures.permutation.anova_result import AnovaResult
 from plis_core.procedures.permutation.procedure import permutation_plis
 from plis_core.procedures.permutation.result import PermutationResult, PermutedRegion
 from plis_core.procedures.published.derandomized import derandomized_plis
@@ -48,6 +51,7 @@ from plis_core.support.public import publish as _publish
 __all__ = [
     "HMM",
     "AdaptiveResult",
+    "AnovaResult",
     "Check",
     "ConditionalResult",
     "DerandomizedResult",
@@ -78,6 +82,7 @@ __all__ = [
     "derandomized_plis",
     "ebh",
     "mirror_process",
+    "permutation_anova",
     "permutation_plis",
     "plis",
     "plis_adjust",

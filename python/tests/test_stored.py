@@ -4,6 +4,7 @@ import dataclasses
 import importlib
 import pickle
 import pickletools
+import re
 import shutil
 from pathlib import Path
 
@@ -60,6 +61,10 @@ def test_the_later_results_of_format_2_open():
     assert "bh" in repr(stored["study"])
 
 
+def words_after_what_was_tested(result):
+    return set(re.split(r"\n(?=\S)", result.summary(), maxsplit=1)[1].replace(",", "").split())
+
+
 @pytest.mark.parametrize("version", [2, 3])
 def test_every_kind_of_result_opens_as_what_this_release_makes(version):
     stored = pickle.loads((STORED / f"kinds-{version}.pickle").read_bytes())
@@ -72,10 +77,9 @@ def test_every_kind_of_result_opens_as_what_this_release_makes(version):
     for name, result in stored.items():
         assert result.discoveries > 0
         assert_array_equal(result.rejected, fresh[name].rejected)
-        # A later release may run more checks.
-        assert set(result.summary().replace(",", "").split()) <= set(
-            fresh[name].summary().replace(",", "").split()
-        )
+        # A later release may run more checks, and knows more of what was tested.
+        assert words_after_what_was_tested(result) <= words_after_what_was_tested(fresh[name])
+        assert "version 0.3.0 or earlier" in result.methods_text()
         assert set(result.region_table()) <= set(fresh[name].region_table())
         assert vars(result).keys() == vars(fresh[name]).keys()
         assert {key: fresh[name].options[key] for key in result.options} == result.options
@@ -92,7 +96,11 @@ def test_designs_and_spaces_of_format_3_open():
         assert_array_equal(result.rejected, result.qvalues <= result.alpha)
         assert f"{result.discoveries} discoveries" in result.summary()
         assert vars(result).keys() == vars(fresh).keys()
-        assert list(result.region_table()) == list(fresh.region_table())
+        of_the_peak = {"peak_statistic", "df", "df1", "df2"}
+        assert list(result.region_table()) == [
+            c for c in fresh.region_table() if c not in of_the_peak
+        ]
+        assert f"{result.permutations} permutations" in result.methods_text()
         assert len(result.to_frame()) == len(tests.to_frame()) == 120
         assert plis_core.permutation_plis(tests, permutations=200).p_any < 0.05
         pyplot.close(result.plot().figure)
@@ -118,7 +126,7 @@ def test_every_other_object_opens_as_what_this_release_makes(version):
     for name in ("scores", "process"):
         np.testing.assert_allclose(stored[name], fresh[name], rtol=1e-6)
     assert stored["regions"] == stored["result"].regions
-    assert set(stored["summary"].splitlines()) <= set(stored["result"].summary().splitlines())
+    assert stored["summary"].splitlines()[0] in stored["result"].summary().splitlines()
     assert_array_equal(stored["result"].qvalues, fresh["result"].qvalues)
     assert_array_equal(stored["derandomized"].evalues, fresh["derandomized"].evalues)
     assert_equal(stored["comparison"].rejected, fresh["comparison"].rejected)

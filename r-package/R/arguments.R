@@ -35,7 +35,9 @@ as_core_options <- function(options, x = tested_values(options)) {
 # Values are matched by position, which is wrong when the names say otherwise.
 check_same_order <- function(arguments, units = unit_names(tested_values(arguments)),
                              of = tested_name(arguments)) {
-  matched <- c("segments", "positions", "calibration", "y", "truth", "covariate", "covariates")
+  matched <- c(
+    "segments", "positions", "calibration", "y", "truth", "covariate", "covariates", "effect"
+  )
   for (name in intersect(matched, names(arguments))) {
     if (is_in_other_order(arguments[[name]], name, units, unit_values(tested_values(arguments)))) {
       stop_plis(
@@ -69,12 +71,16 @@ has_moved_axis <- function(own, known) {
 }
 
 call_with_options <- function(name, arguments) {
+  do.call(call_core, c(list(name), core_arguments(arguments)), quote = TRUE)
+}
+
+core_arguments <- function(arguments) {
   check_is_data(tested_values(arguments), tested_name(arguments))
   check_same_order(arguments)
   options <- with_segment_labels(as_core_options(arguments), arguments)
   tested <- with_numeric_names(tested_values(arguments))
   options[tested_name(arguments)] <- list(labelled(tested))
-  do.call(call_core, c(list(name), options), quote = TRUE)
+  options
 }
 
 # The names of a vector stay in R, unless they are numbers, such as times, that place its units.

@@ -53,19 +53,21 @@ holds_numbers <- function(column) {
 }
 
 # An array with the labels of its axes, for the core to match and to report. `...` may give the
-# `notes` and `doubts` on how it was read, its `kind`, and whether it `has_row_numbers`.
+# `notes` and `doubts` on how it was read, its `kind`, and whether it `has_row_numbers`. A
+# volume may have an attribute `affine`.
 labelled <- function(values, ...) {
   if (is.data.frame(values) && all(vapply(values, is_plain, TRUE))) values <- as.matrix(values)
   labels <- if (is.null(dim(values))) list(names(values)) else dimnames(values)
   is_array <- (is.numeric(values) || is.logical(values)) && !isS4(values) && length(values) > 1
-  if (!is_array || length(c(Filter(length, labels), Filter(length, list(...)))) == 0) {
+  affine <- attr(values, "affine")
+  if (!is_array || length(Filter(length, c(labels, list(affine, ...)))) == 0) {
     return(values)
   }
   axes <- seq_len(max(length(dim(values)), 1))
   wire_object(
     "labelled",
     values = values, names = as.list(c(names(labels), character(length(axes)))[axes]),
-    labels = lapply(axes, function(axis) unname(labels[[axis]])), ...
+    labels = lapply(axes, function(axis) unname(labels[[axis]])), affine = affine, ...
   )
 }
 

@@ -15,7 +15,7 @@ as_design <- function(given, sheet, n_rows, reserved = NULL) {
       dot <- setdiff(own_columns, c(reserved, unlist(named[names(named) != name])))
       parsed <- parsed_formula(formula, name, sheet, dot)
       sheet[names(parsed$columns)] <- parsed$columns
-      given[[name]] <- wire_object("terms", terms = parsed$terms)
+      given[[name]] <- wire_object("terms", terms = parsed$terms, parts = parsed$parts)
     } else if (!are_names(given[[name]], sheet, n_rows)) {
       convert <- if (name == "adjust") as_columns else as_column
       given[[name]] <- convert(given[[name]], name)

@@ -23,8 +23,8 @@ formula_from_text <- function(text, name) {
   eval(parsed, globalenv())
 }
 
-# Each term as the names of its columns, and the columns that the formula computes. A dot stands for
-# the columns named in `dot`.
+# Each term as the names of its columns, the columns that the formula computes, and the part that
+# each comes from if that has several. A dot stands for the columns named in `dot`.
 parsed_formula <- function(formula, name, sheet, dot) {
   if (is.null(sheet)) stop_plis("`", name, "` is a formula, which needs `sheet`. Give that too.")
   if (count_terms(formula[[length(formula)]], length(dot)) > max_terms) {
@@ -41,8 +41,11 @@ parsed_formula <- function(formula, name, sheet, dot) {
     used <- lapply(variables[attr(model, "factors")[, term] > 0], names)
     lapply(asplit(as.matrix(expand.grid(used)), 1), function(row) as.list(unname(c(row))))
   })
+  is_shared <- lengths(variables) > 1
+  part_of <- function(columns, part) lapply(columns, function(column) deparse1(part))
   list(
     terms = unname(do.call(c, c(list(list()), terms))),
+    parts = do.call(c, c(list(list()), Map(part_of, variables[is_shared], parts[is_shared]))),
     columns = Filter(Negate(is.null), do.call(c, variables))
   )
 }

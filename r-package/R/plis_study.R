@@ -28,9 +28,7 @@ plis_study <- function(scenario, grid = NULL,
                        methods = c("plis_hmm", "plis_two_group", "bh", "adadetect"), reps = 200,
                        alpha = 0.05, seed = NULL, n_jobs = NULL, checkpoint = NULL,
                        progress = NULL) {
-  if (!is.null(progress) && !isTRUE(progress) && !isFALSE(progress)) {
-    stop_plis("`progress` must be true, false or unset.")
-  }
+  progress <- wants_progress(progress)
   if (is.character(checkpoint)) checkpoint <- checkpoint_path(checkpoint)
   if (missing(methods) && is_replicates(scenario)) {
     methods <- call_core("default_methods", checkpoint = checkpoint)
@@ -43,8 +41,7 @@ plis_study <- function(scenario, grid = NULL,
   )
   opened <- call_study("study_open", design, checkpoint = checkpoint, n_jobs = n_jobs)
   if (!is.null(n_jobs)) local_workers(n_jobs)
-  if (is.null(progress)) progress <- interactive()
-  records <- c(opened$records, run_rounds(design, opened$pending, checkpoint, progress))
+  records <- c(opened$records, run_pending(design, opened$pending, checkpoint, progress))
   measures <- call_study("study_table", design, records = records)
   labels <- names(as_core_methods(methods))
   point <- rep(seq_len(max(length(design$grid), 1)), each = length(labels))
@@ -52,6 +49,23 @@ plis_study <- function(scenario, grid = NULL,
     c(list(method = rep_len(labels, length(point))), lapply(grid, `[`, point), measures[-1]),
     row.names = seq_along(point), seed = seed, class = c("plis_study", "data.frame")
   )
+}
+
+# Run the replications that are left, and add each round of them to the checkpoint.
+run_pending <- function(design, pending, checkpoint, progress) {
+  if (length(pending) == 0) {
+    return(character())
+  }
+  if (!is.null(checkpoint)) on.exit(call_study("study_close", design, checkpoint = checkpoint))
+  in_rounds(pending, progress, function(tasks, workers) {
+    finished <- on_workers(run_replications, design, tasks, workers)
+    call_core("study_add", checkpoint = checkpoint, records = finished)
+    finished
+  })
+}
+
+run_replications <- function(design, tasks) {
+  call_study("study_run", design, tasks = tasks)
 }
 
 checkpoint_path <- function(checkpoint) {

@@ -41,10 +41,13 @@ plot_discoveries <- function(result) {
 plot_diagnostics <- function(result) {
   profile <- result[["profile"]]
   if (is.null(profile)) profile <- call_core("profile", x = result$x, null = result$options$null)
-  panels <- c("Bulk and tails: z against the null", "Autocorrelation of the noise, by steps apart")
+  panels <- c(
+    "Bulk and tails\nup: observed quantile; across: null quantile (z-values)",
+    "Autocorrelation of the noise\nup: correlation; across: distance (units)"
+  )
   found <- profile$autocorrelation
   axes <- if (ncol(found) == 1) "values near 0" else paste("along axis", seq_len(ncol(found)))
-  series <- c("all units", "units with quiet neighbours", axes)
+  series <- c("all units", "units whose neighbours look null", axes)
   counts <- c(length(profile$all), length(profile$quiet), rep(nrow(found), ncol(found)))
   points <- data.frame(
     x = c(profile$null, profile$null, row(found)),
@@ -74,7 +77,7 @@ plot_threshold <- function(result, covariate) {
   curve <- result$covariates[[name]]
   drawn <- call_core("threshold", p = result$p, rejected = result$rejected, curve = curve)
   points <- as.data.frame(drawn$points)
-  kinds <- c("not rejected", "discovery")
+  kinds <- c("no discovery", "discovery")
   points$kind <- factor(kinds[points$found + 1], kinds)
   line <- data.frame(at = curve$at, value = drawn$line)
   across <- ggplot2::aes(.data$at - 0.4, xend = .data$at + 0.4, yend = .data$value)
@@ -91,5 +94,5 @@ plot_threshold <- function(result, covariate) {
     marked_points(nrow(points)) +
     threshold +
     ggplot2::labs(title = result_title(result), subtitle = "line: the fitted threshold") +
-    ggplot2::labs(x = name, y = "-log10(p), cut off at the top")
+    ggplot2::labs(x = name, y = "-log10(p-value), cut off at the top")
 }

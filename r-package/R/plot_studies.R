@@ -25,7 +25,7 @@ autoplot.plis_comparison <- function(object, ...) { # nolint
   titles <- paste0(as_valid_text(names(decisions)), ": ", vapply(decisions, sum, 0), " discoveries")
   names(decisions) <- titles
   plot <- if (is.matrix(attr(object, "x"))) {
-    compared_images(attr(object, "x"), decisions, attr(object, "truth"))
+    compared_images(attr(object, "x"), decisions, attr(object, "truth"), attr(object, "kind"))
   } else {
     compared_sequences(object, decisions, checked_limits(list(...)$xlim, "xlim"))
   }
@@ -41,28 +41,35 @@ by_panel <- function(decisions, rows_of) {
   }))
 }
 
-compared_images <- function(x, decisions, truth) {
-  image <- image_parts(x, decisions[[1]])
-  image$cells <- by_panel(decisions, function(rejected) image$cells)
-  image$borders <- by_panel(decisions, function(rejected) image_parts(x, rejected)$borders)
-  false <- by_panel(decisions, function(rejected) {
-    wrong <- rejected & if (is.null(truth)) FALSE else !truth
-    data.frame(row = row(x)[wrong], column = col(x)[wrong])
+compared_images <- function(x, decisions, truth, kind) {
+  images <- lapply(decisions, function(rejected) {
+    result <- list(x = x, rejected = rejected, region_labels = 0 * rejected)
+    result$options <- list(kind = kind, null = "unknown")
+    call_core("planes", picture = picture_of(result), layer = NULL, channel = NULL)
   })
-  draw_image(image) +
-    ggplot2::geom_point(data = false, shape = 4, colour = palette_colours[2]) +
-    ggplot2::facet_wrap("panel")
+  image <- images[[1]]
+  titled_plane <- function(own, title) replace(own$planes[[1]], "name", title)
+  image$planes <- Map(titled_plane, images, names(images))
+  plot <- draw_planes(image)
+  if (is.null(truth)) {
+    return(plot)
+  }
+  false <- by_panel(decisions, function(rejected) {
+    wrong <- rejected & !truth
+    data.frame(x = col(x)[wrong], y = row(x)[wrong], mark = rep("false discovery", sum(wrong)))
+  })
+  plot + plane_marks(false, 4, "black")
 }
 
 compared_sequences <- function(comparison, decisions, xlim) {
   truth <- attr(comparison, "truth")
   x <- c(attr(comparison, "x"))
   is_p <- identical(attr(comparison, "kind"), "p")
-  kinds <- c("not rejected", "discovery", if (!is.null(truth)) "false discovery")
+  kinds <- c("no discovery", "discovery", if (!is.null(truth)) "false discovery")
   points <- by_panel(decisions, function(rejected) {
     kind <- 1 + c(rejected) + if (is.null(truth)) 0 else c(rejected) & !c(truth)
-    shown <- call_core("points", x = x, groups = kind, is_p = is_p, limits = xlim)$points
-    data.frame(shown, kind = factor(kinds[kind[shown$unit]], kinds))
+    shown <- call_core("points", x = x, groups = kind, is_p = is_p, limits = xlim)
+    data.frame(shown, position = shown$unit, kind = factor(kinds[kind[shown$unit]], kinds))
   })
   colours <- c(other_colour, palette_colours[1], "black")
   base_plot(points, .data$position, .data$value, colour = .data$kind, shape = .data$kind) +
@@ -70,7 +77,7 @@ compared_sequences <- function(comparison, decisions, xlim) {
     ggplot2::facet_wrap("panel", ncol = 1) +
     ggplot2::scale_colour_manual(NULL, values = colours, drop = FALSE) +
     ggplot2::scale_shape_manual(NULL, values = c(20, 17, 4), drop = FALSE) +
-    ggplot2::labs(y = if (is_p) "-log10(p)" else "x") +
+    ggplot2::labs(x = "unit number", y = if (is_p) "-log10(p-value)" else "observed value") +
     ggplot2::theme(legend.position = "bottom")
 }
 

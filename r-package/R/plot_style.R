@@ -3,6 +3,10 @@ palette_colours <- c(
   "#D55E00", "#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999"
 )
 other_colour <- "#A6A6A6"
+untested_colour <- "#D9D9D9"
+# The colours of groups leave out that of the discoveries, whose pale form shades the regions.
+group_colours <- palette_colours[c(2, 4, 3, 7)]
+region_fill <- c(region = "#D55E0026")
 
 base_plot <- function(data, ...) {
   need_package("ggplot2", "Plotting")
@@ -29,6 +33,10 @@ with_plot_arguments <- function(plot, main = NULL, sub = NULL, xlab = NULL, ylab
   labels <- Filter(Negate(is.null), list(title = main, subtitle = sub, x = xlab, y = ylab))
   if (length(labels) > 0) plot <- plot + do.call(ggplot2::labs, labels, quote = TRUE)
   limits <- list(x = checked_limits(xlim, "xlim"), y = checked_limits(ylim, "ylim"))
+  # The rows of an image may run downwards.
+  if (identical(plot$scales$get_scales("y")$trans$name, "reverse")) {
+    limits["y"] <- list(sort(limits$y, decreasing = TRUE))
+  }
   if (!is.null(xlim) || !is.null(ylim)) {
     plot$coordinates <- zoomed(plot$coordinates, limits)
   }
@@ -47,8 +55,7 @@ zoomed <- function(before, limits) {
   if (is.null(before$ratio)) {
     return(ggplot2::coord_cartesian(kept$x, kept$y))
   }
-  # The rows of an image run downwards.
-  ggplot2::coord_fixed(xlim = kept$x, ylim = sort(kept$y, decreasing = TRUE), expand = FALSE)
+  ggplot2::coord_fixed(xlim = kept$x, ylim = kept$y, expand = FALSE)
 }
 
 # For a column `kind` that tells discoveries from the rest.

@@ -1,4 +1,4 @@
-# Studies and comparisons as aligned tables. Python's studies/table.py follows the same rules.
+# Studies, comparisons and plans as aligned tables. Python's studies/table.py has the same rules.
 
 #' @export
 print.plis_study <- function(x, ...) {
@@ -22,6 +22,9 @@ print.plis_study <- function(x, ...) {
 #' @export
 print.plis_comparison <- print.plis_study
 
+#' @export
+print.plis_plan <- print.plis_study
+
 details <- c("region_fdr_se", "region_power_se", "region_pieces")
 bookkeeping <- c("reps", "failures", "warned", "alpha")
 
@@ -43,7 +46,7 @@ aligned_blocks <- function(cells) {
   padded <- Map(function(name, text) {
     format(c(name, text), justify = if (is.null(attr(text, "is_number"))) "left" else "right")
   }, names(cells), cells)
-  keys <- seq_len(match(TRUE, names(cells) %in% c("fdr", "discoveries"), 2) - 1)
+  keys <- seq_len(match(TRUE, names(cells) %in% c("fdr", "discoveries", "power"), 2) - 1)
   if (sum(nchar(vapply(padded[keys], `[`, "", 1)) + 2) > 50) keys <- 1
   first <- do.call(paste, c(unname(padded[keys]), sep = "  "))
   blocks <- list(first)

@@ -25,7 +25,8 @@
 #' @param variance `"auto"` pools the groups' variances; `"unequal"` is Welch's test; `"moderated"`
 #'   draws each unit's towards that of all, as limma's `eBayes` does.
 #' @param mask The units to test, as a logical array. `data` may hold all units, or in each row only
-#'   `volume[mask]`.
+#'   `volume[mask]`. For a brain image, set `attr(mask, "affine")` to the 4 by 4 matrix of its
+#'   NIfTI header, and tables and plots are in millimetres.
 #' @param match The column of `sheet` that holds the row names of `data`, or `FALSE` to match by
 #'   position. By default it is found from the names. In a long table, it names further columns
 #'   that tell the replicates apart, such as the trial.
@@ -42,7 +43,7 @@
 #'   Without it the first is tested, with a warning if there are several.
 #' @return A `plis_replicates`: a list whose `estimate`, `se`, `statistic`, `df`, `p` and `z` are
 #'   shaped like one replicate. They are `NA` for a unit that is constant, is fitted perfectly or
-#'   has too few values.
+#'   has too few values. It has [the usual methods][plis_replicates] of a model.
 #' @references
 #' * Smyth (2004), Stat. Appl. Genet. Mol. Biol. 3, article 3: moderated tests.
 #' * Welch (1947), Biometrika 34, 28-35: unequal variances.
@@ -63,21 +64,33 @@ replicate_tests <- function(data, predictor = NULL, adjust = NULL, sheet = NULL,
                             compare = NULL, variance = "auto", mask = NULL, match = NULL,
                             value = NULL, unit = NULL, strata = NULL, effect = "auto",
                             null_value = 0, assay = NULL) {
-  terms <- list(predictor = predictor, adjust = adjust, subject = subject, strata = strata)
-  study <- if (is.null(value) && is.null(unit)) {
-    wide_study(data, terms, sheet, mask, match, assay)
+  force(data)
+  study <- read_study(mget(names(formals())))
+  tests <- do.call(call_core, c("replicate_tests", study$arguments), quote = TRUE)
+  as_replicates(tests, study)
+}
+
+# The core's arguments for those of replicate_tests(), the labels of the units, and their ranges.
+read_study <- function(given) {
+  terms <- given[c("predictor", "adjust", "subject", "strata")]
+  study <- if (is.null(given$value) && is.null(given$unit)) {
+    wide_study(given$data, terms, given$sheet, given$mask, given$match, given$assay)
   } else {
-    long_study(data, terms, sheet, mask, match, assay, value, unit)
+    long_study(
+      given$data, terms, given$sheet, given$mask, given$match, given$assay, given$value, given$unit
+    )
   }
-  options <- list(
-    compare = as_comparison(compare), variance = variance, effect = effect, null_value = null_value
-  )
-  tests <- do.call(call_core, c("replicate_tests", study$arguments, options), quote = TRUE)
+  choices <- given[intersect(c("variance", "effect", "null_value"), names(given))]
+  study$arguments <- c(study$arguments, list(compare = as_comparison(given$compare)), choices)
+  study
+}
+
+as_replicates <- function(tests, study) {
   axes <- if (is.null(study$axes)) axes_of_space(tests$space) else study$axes
   structure(named_by_axes(tests, axes), ranges = study$ranges)
 }
 
-# The core's arguments for data with one row a replicate, the labels of the units, and their ranges.
+# The same for data with one row per replicate.
 wide_study <- function(data, terms, sheet, mask, match, assay) {
   study <- unpacked(data, assay)
   data <- study$data
@@ -193,16 +206,4 @@ numeric_table <- function(data) {
     )
   }
   as.matrix(data)
-}
-
-#' @export
-print.plis_replicates <- function(x, ...) {
-  writeLines(x$text)
-  invisible(x)
-}
-
-#' @export
-as.data.frame.plis_replicates <- function(x, row.names = NULL, optional = FALSE, ...) { # nolint
-  values <- lapply(unclass(x)[intersect(by_unit_fields[-7], names(x))], as.vector)
-  data.frame(c(unit_places(x$z), list(name = names(x$z))[!is.null(names(x$z))], values))
 }

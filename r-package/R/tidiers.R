@@ -7,6 +7,9 @@
 #'
 #' @param x A result of any procedure, or of [replicate_tests()].
 #' @param component `"units"` for a row a unit, or `"regions"` for a row a region.
+#' @param conf.int Whether to add `conf.low` and `conf.high`, the pointwise confidence interval of
+#'   each unit's estimate. It needs t-tests, and is not corrected for selection.
+#' @param conf.level The confidence level of that interval.
 #' @param data A table with one row a unit, in the order of the tests. By default, the units'
 #'   places and values.
 #' @param ... Not used.
@@ -14,7 +17,7 @@
 #'   of `as.data.frame(x)` or of `x$regions`, and then broom's. `augment()` adds to `data` the
 #'   results by unit, under names that begin with a dot, such as `.rejected`, `.q.value` and
 #'   `.region` (`NA` outside the regions). `glance()` gives one row, with the same columns for
-#'   every procedure.
+#'   every procedure. Its `p_any` is `NA` except for [permutation_plis()].
 #' @examplesIf requireNamespace("generics", quietly = TRUE)
 #' result <- adaptive_plis(plis_simulate("hmm", m = 500, seed = 1)$x)
 #' generics::tidy(result)
@@ -26,7 +29,7 @@ NULL
 
 broom_names <- c(
   z = "statistic", se = "std.error", p = "p.value", q = "q.value", qvalue = "q.value",
-  p_fwer = "adj.p.value"
+  p_fwer = "adj.p.value", peak_statistic = "statistic"
 )
 
 with_broom_names <- function(table) {
@@ -52,9 +55,17 @@ tidy_units <- function(x) {
 
 #' @rdname plis_tidiers
 #' @exportS3Method generics::tidy
-tidy.plis_result <- function(x, component = "units", ...) { # nolint
+tidy.plis_result <- function(x, component = "units", conf.int = FALSE, # nolint
+                             conf.level = 0.95, ...) { # nolint
+  if (!isTRUE(conf.int) && !isFALSE(conf.int)) stop_plis("`conf.int` must be TRUE or FALSE.")
   if (identical(component, "units")) {
-    return(as_tidy(tidy_units(x)))
+    table <- tidy_units(x)
+    if (conf.int) {
+      effects <- if (is_replicates(x)) x else x[["effects"]]
+      ends <- t_interval(effects, conf.level, "conf.level")
+      table[c("conf.low", "conf.high")] <- as.data.frame(ends)
+    }
+    return(as_tidy(table))
   }
   if (!identical(component, "regions")) {
     stop_plis("`component` must be \"units\" or \"regions\". Give one of the two.")
@@ -63,6 +74,12 @@ tidy.plis_result <- function(x, component = "units", ...) { # nolint
     stop_plis(
       "`component` is \"regions\", but replicate tests have none. Give them to permutation_plis() ",
       "first."
+    )
+  }
+  if (conf.int) {
+    stop_plis(
+      "`conf.int` is for units. A region was selected for its effect, so an interval for that ",
+      "would cover too rarely. Drop `conf.int`."
     )
   }
   as_tidy(with_broom_names(x$regions))
@@ -122,7 +139,8 @@ glance.plis_result <- function(x, ...) { # nolint
   as_tidy(data.frame(
     method = procedures[[intersect(class(x), names(procedures))[1]]], alpha = x$alpha,
     tests = sum(!is.na(x$x)), missing = sum(is.na(x$x)), discoveries = sum(x$rejected),
-    regions = nrow(x$regions), warnings = length(x$warnings), seed = c(x[["seed"]], NA_integer_)[1]
+    regions = nrow(x$regions), warnings = length(x$warnings), seed = c(x[["seed"]], NA_integer_)[1],
+    p_any = c(x[["p_any"]], NA_real_)[1]
   ))
 }
 
@@ -130,7 +148,7 @@ glance.plis_result <- function(x, ...) { # nolint
 #' @exportS3Method generics::glance
 glance.plis_replicates <- function(x, ...) { # nolint
   as_tidy(data.frame(
-    tested = x$description, replicates = length(x$contrast), tests = sum(!is.na(x$z)),
+    tested = x$description, replicates = NROW(x$contrast), tests = sum(!is.na(x$z)),
     missing = sum(is.na(x$z))
   ))
 }

@@ -11,7 +11,8 @@ plis_adjust(
   model = "auto",
   graph = NULL,
   draws = "auto",
-  positions = NULL
+  positions = NULL,
+  alpha = NULL
 )
 }
 \arguments{
@@ -32,6 +33,9 @@ that it fits, such as the channels.}
 \item{draws}{The number of reflections of each value. \code{"auto"} chooses it from the masked data.}
 
 \item{positions}{Where each unit lies. With them, the rows may come in any order.}
+
+\item{alpha}{The level at which you will read the q-values. It changes none of them, and bears
+only on that warning, which by default looks at 0.05 and, for very small p-values, 0.01.}
 }
 \value{
 Q-values, with the names, the shape and the missing values of \code{p}.
@@ -40,6 +44,11 @@ Q-values, with the names, the shape and the missing values of \code{p}.
 \code{plis_adjust(p) <= alpha} gives the decisions of \code{\link[=adaptive_plis]{adaptive_plis()}} at any \code{alpha}. Neighbours
 lend each other strength, so keep the natural order. A table sorted by \code{p} gives a warning, and
 its order is ignored.
+}
+\details{
+At the level \code{alpha}, the method makes either no discovery or at least \code{1 / (draws * alpha)}. So
+a few very small p-values can get larger q-values than under BH, and a warning says when that
+hides what BH finds.
 }
 \examples{
 p <- 2 * pnorm(-abs(plis_simulate("hmm", seed = 1)$x))

@@ -46,15 +46,22 @@ A data frame with one row a method: \code{method}, \code{discoveries}, \code{fdp
 Each method gets the data in the form that it needs. If it cannot use them, its row says why.
 }
 \details{
-The built-in methods are \code{"permutation_plis"} (a default one for replicates), \code{"adaptive_plis"},
-\code{"conditional_plis"}, \code{"plis_regions"}, \code{"plis_hmm"}, \code{"plis_two_group"}, \code{"plis_cbh"},
-\code{"plis_sym"}, \code{"plis_mlr"}, \code{"plis_draws"} (four draws), \code{"plis_noise_ar"}, \code{"plis_lattice"},
-\code{"plis_graph"},
-\code{"derandomized"}, \code{"bh"} (\code{\link[stats:p.adjust]{stats::p.adjust()}}), \code{"adadetect"}, \code{"lis"} (Sun and Cai) and
-\code{"adapt"} (the package adaptMT, with splines of the covariate).
+The built-in methods have these names, in which case and punctuation do not matter.
+\itemize{
+\item \code{"plis"}, which is also called \code{"plis_hmm"}: the published procedure with its defaults.
+\item \code{"BH"} (or \code{"fdr"}) and \code{"BY"}, as in \code{\link[stats:p.adjust]{stats::p.adjust()}}; and \code{"Storey"}, which is BH with an
+estimate of the proportion of nulls, at \code{lambda = 0.5}.
+\item \code{"adaptMT"} (or \code{"adapt"}): that package's \code{adapt_glm}, with splines of the covariate.
+\item \code{"permutation_plis"} (a default one for replicates), \code{"adaptive_plis"}, \code{"conditional_plis"},
+\code{"plis_regions"} and \code{"derandomized_plis"} (or \code{"derandomized"}).
+\item \code{"plis_two_group"}, \code{"plis_lattice"}, \code{"plis_graph"}, \code{"plis_cbh"}, \code{"plis_sym"}, \code{"plis_mlr"},
+\code{"plis_draws"} (four draws) and \code{"plis_noise_ar"}: \code{\link[=plis]{plis()}} with that option.
+\item \code{"adadetect"}, and \code{"lis"}, Sun and Cai's procedure, which has no guarantee.
+}
 }
 \examples{
 data <- plis_simulate("hmm", seed = 1)
-methods <- list("plis_hmm", mlr = list(score = "mlr"), "bh")
+plis_compare(data$x, 0.05, c("plis", "BH", "BY", "Storey"), truth = data$truth, seed = 1)
+methods <- list("plis", mlr = list(score = "mlr"))
 plis_compare(data$x, 0.05, methods, truth = data$truth, seed = 1)
 }

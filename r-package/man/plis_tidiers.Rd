@@ -10,9 +10,21 @@
 \alias{glance.plis_replicates}
 \title{Tidy a result}
 \usage{
-tidy.plis_result(x, component = "units", ...)
+tidy.plis_result(
+  x,
+  component = "units",
+  conf.int = FALSE,
+  conf.level = 0.95,
+  ...
+)
 
-tidy.plis_replicates(x, component = "units", ...)
+tidy.plis_replicates(
+  x,
+  component = "units",
+  conf.int = FALSE,
+  conf.level = 0.95,
+  ...
+)
 
 augment.plis_result(x, data = NULL, ...)
 
@@ -27,6 +39,11 @@ glance.plis_replicates(x, ...)
 
 \item{component}{\code{"units"} for a row a unit, or \code{"regions"} for a row a region.}
 
+\item{conf.int}{Whether to add \code{conf.low} and \code{conf.high}, the pointwise confidence interval of
+each unit's estimate. It needs t-tests, and is not corrected for selection.}
+
+\item{conf.level}{The confidence level of that interval.}
+
 \item{...}{Not used.}
 
 \item{data}{A table with one row a unit, in the order of the tests. By default, the units'
@@ -37,7 +54,7 @@ A tibble if that package is installed, or else a data frame. \code{tidy()} gives
 of \code{as.data.frame(x)} or of \code{x$regions}, and then broom's. \code{augment()} adds to \code{data} the
 results by unit, under names that begin with a dot, such as \code{.rejected}, \code{.q.value} and
 \code{.region} (\code{NA} outside the regions). \code{glance()} gives one row, with the same columns for
-every procedure.
+every procedure. Its \code{p_any} is \code{NA} except for \code{\link[=permutation_plis]{permutation_plis()}}.
 }
 \description{
 Methods for the generics that broom and generics export. Neither package is needed otherwise.

@@ -13,7 +13,8 @@ autoplot.plis_result(
   layer = NULL,
   segment = NULL,
   covariate = NULL,
-  ...
+  ...,
+  channel = NULL
 )
 }
 \arguments{
@@ -24,22 +25,29 @@ sequence only some points are drawn, and \code{xlim} picks them anew.}
 
 \item{type}{What to draw.
 \itemize{
-\item \code{"values"}: the values with discoveries and segments marked, or an image with the
-discoveries outlined. Wild values are drawn at the edge. Channels by times are drawn with
-their names, the discoveries in full colour and the regions outlined.
-\item \code{"estimate"}: for t-tests along one axis, the estimate with its pointwise band.
+\item \code{"values"}: the values, with the discoveries and regions marked. A sequence is drawn as
+points, with wild values at the edge, and an array in colour on its own axes. A volume is
+drawn as three slices through the peak of each of its largest regions.
+\item \code{"estimate"}: for t-tests of a curve or of channels by times, the estimate with its pointwise
+band.
+\item \code{"means"}: for such data, the mean curve of each group or condition. The means are not
+adjusted for anything, and each subject counts once in each. A numeric predictor is split at
+its median. The bands are for each mean alone, so they may overlap where a difference is
+discovered, above all within subjects.
 \item \code{"diagnostics"}: the bulk and tails against the null, and the noise's autocorrelation.
 \item \code{"discoveries"}: their number against \code{alpha}, for a result with q-values.
 \item \code{"mirror"}: for \code{\link[=plis]{plis()}}, the mirror process with its threshold.
 \item \code{"threshold"}: for \code{\link[=adaptive_plis]{adaptive_plis()}}, the fitted threshold against a covariate.
 }}
 
-\item{layer}{For a volume, the position along the last axis; by default that with the most
-discoveries.}
+\item{layer}{Of three axes, the place along the last one to draw instead.}
 
 \item{segment}{The label of one segment, to draw it alone.}
 
 \item{covariate}{The name of the covariate to draw; by default the first.}
+
+\item{channel}{The label of the channel to draw, for the estimate, the means, or the values of
+channels by frequencies by times. By default it is that with the most discoveries.}
 }
 \value{
 A ggplot, which \code{plot()} also draws.

@@ -50,7 +50,8 @@ other levels are left out.}
 draws each unit's towards that of all, as limma's \code{eBayes} does.}
 
 \item{mask}{The units to test, as a logical array. \code{data} may hold all units, or in each row only
-\code{volume[mask]}.}
+\code{volume[mask]}. For a brain image, set \code{attr(mask, "affine")} to the 4 by 4 matrix of its
+NIfTI header, and tables and plots are in millimetres.}
 
 \item{match}{The column of \code{sheet} that holds the row names of \code{data}, or \code{FALSE} to match by
 position. By default it is found from the names. In a long table, it names further columns
@@ -76,7 +77,7 @@ Without it the first is tested, with a warning if there are several.}
 \value{
 A \code{plis_replicates}: a list whose \code{estimate}, \code{se}, \code{statistic}, \code{df}, \code{p} and \code{z} are
 shaped like one replicate. They are \code{NA} for a unit that is constant, is fitted perfectly or
-has too few values.
+has too few values. It has \link[=plis_replicates]{the usual methods} of a model.
 }
 \description{
 The test is that of \code{anova(lm(y ~ adjust), lm(y ~ adjust + predictor))}: a t-test for one degree

@@ -59,9 +59,21 @@ build <- function(value) {
   if (is.null(kind)) fields else do.call(builders[[kind]], fields[names(fields) != "$"])
 }
 
-r_names <- c(simulate = "plis_simulate", compare = "plis_compare", run_study = "plis_study")
+r_names <- c(
+  simulate = "plis_simulate", compare = "plis_compare", run_study = "plis_study",
+  plan_study = "plis_plan"
+)
+
+anova_fields <- c("x", "qvalues", "region_labels", "text")
 
 fields_of <- function(value) {
+  if (inherits(value, "plis_anova")) {
+    by_term <- lapply(unclass(value), function(result) fields_of(result)[anova_fields])
+    return(c(
+      as.data.frame(value), do.call(c, by_term),
+      list(text = attr(value, "text"), methods = unclass(methods_text(value)))
+    ))
+  }
   if (inherits(value, "plis_result")) {
     regions <- stats::setNames(as.list(value$regions), paste0("region_", names(value$regions)))
     regions$region_start <- value$regions[[1]]
@@ -69,6 +81,8 @@ fields_of <- function(value) {
       regions$bed <- paste0(readLines(write_bed(value, tempfile())), "\n", collapse = "")
     }
     if (!is.null(value[["p_any"]])) regions$at_least <- signals_at_least(value, value$x > 2)
+    value$methods <- unclass(methods_text(value))
+    regions$thresholded <- thresholded(value)
     return(c(value, regions, list(estimates = value$diagnostics$estimate)))
   }
   if (is.list(value)) as.list(value) else list(value = value)

@@ -9,6 +9,7 @@ from functools import partial
 from typing import Any
 
 import plis_core
+from plis_core.bridge.anova_calls import ANOVA_CALLS
 from plis_core.bridge.calls import call_public
 from plis_core.bridge.interrupts import (
     HAS_R_FLAGS,
@@ -17,10 +18,12 @@ from plis_core.bridge.interrupts import (
     was_interrupted,
 )
 from plis_core.bridge.plot_calls import PLOT_CALLS
-from plis_core.bridge.wire import Node, decode, encode
+from plis_core.bridge.spelling import in_r_spelling
+from plis_core.bridge.wire import Node, RError, decode, encode
+from plis_core.inputs.containers import as_floats
 from plis_core.inputs.readers.choice import read_map
 from plis_core.procedures.permutation.result import signals_in
-from plis_core.results.exports import bed_text
+from plis_core.results.exports import bed_text, thresholded
 from plis_core.support.errors import PlisWarning
 
 __all__ = ["HAS_R_FLAGS", "call"]
@@ -33,6 +36,7 @@ def _signals_at_least(mask: Any, units: Any, **bound: Any) -> int:
 _OF_RESULTS: dict[str, Callable[..., Any]] = {
     "bed_text": bed_text,
     "signals_at_least": _signals_at_least,
+    "thresholded": lambda x, **more: thresholded(as_floats(x, "x"), **more),
 }
 
 mend_signal_handler()
@@ -49,13 +53,15 @@ def call(name: str, arguments: Node, scratch: str) -> Node:
                 reply["value"] = _function(name)(**(decode(arguments) or {}))
         except KeyboardInterrupt:
             reply["interrupted"] = True
-        except (ValueError, TypeError, ImportError) as error:
+        except RError as error:
             reply["error"] = str(error)
+        except (ValueError, TypeError, ImportError) as error:
+            reply["error"] = in_r_spelling(str(error))
         except Exception as error:
             reply["error"] = f"{type(error).__name__}: {error}"
     if was_interrupted():
         reply = {"interrupted": True}
-    reply["warnings"] = list(dict.fromkeys(str(warning.message) for warning in caught))
+    reply["warnings"] = list(dict.fromkeys(in_r_spelling(str(own.message)) for own in caught))
     return encode(reply, scratch)
 
 
@@ -79,10 +85,9 @@ def _function(name: str) -> Callable[..., Any]:
         return partial(call_public, getattr(plis_core, name))
     if name == "check_model":
         return lambda model: None  # Decoding a model is what checks it.
-    if name in _OF_RESULTS:
-        return _OF_RESULTS[name]
-    if name in PLOT_CALLS:
-        return PLOT_CALLS[name]
+    for calls in (_OF_RESULTS, PLOT_CALLS, ANOVA_CALLS):
+        if name in calls:
+            return calls[name]
     from plis_core.bridge.study_calls import STUDY_CALLS
 
     return STUDY_CALLS[name]

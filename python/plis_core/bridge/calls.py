@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from plis_core.bridge.models import Custom
+from plis_core.bridge.spelling import in_r_spelling
 from plis_core.bridge.wire import Items, RFunction, space_for_r
 from plis_core.diagnostics.check import Diagnostics
 from plis_core.models.protocol import ModelFit
@@ -19,7 +20,7 @@ from plis_core.support import checks
 from plis_core.support.workers import stop_workers
 
 # R keeps these itself, with the input's own names and labels.
-_KEPT_IN_R = ("x", "index", "structure", "segment_labels", "geometry", "order")
+_KEPT_IN_R = ("x", "index", "structure", "segment_labels", "geometry", "order", "origin")
 
 
 def call_public(function: Callable[..., Any], /, **arguments: Any) -> Any:
@@ -53,9 +54,10 @@ def _runs_in_r(argument: object) -> bool:
 
 def _plain(value: Any) -> Any:
     if isinstance(value, Discoveries):
-        return _plain_result(value)
+        return plain_result(value)
     if isinstance(value, Diagnostics):
-        return value._columns()
+        columns = value._columns()
+        return columns | {"remedy": [in_r_spelling(row.remedy) for row in value]}
     if isinstance(value, ModelFit):
         return vars(value)
     if hasattr(value, "_asdict"):
@@ -72,7 +74,7 @@ def _from_one(name: str, values: Any) -> Any:
     return values
 
 
-def _plain_result(result: Discoveries) -> dict[str, Any]:
+def plain_result(result: Discoveries) -> dict[str, Any]:
     """The fields, with regions counted from 1, and what R needs to tabulate them unaided."""
     names = [field.name for field in fields(result) if field.name not in _KEPT_IN_R]
     plain = {name: _plain(getattr(result, name)) for name in names}
@@ -82,6 +84,7 @@ def _plain_result(result: Discoveries) -> dict[str, Any]:
         for name, value in result.options.items()
     }
     columns = result._region_columns()
+    last_columns = result._paper_columns(columns)
     corners = {"start": columns.pop("start") + 1, "end": columns.pop("stop")}
     plain["regions"] = corners | {
         name: _from_one(name, v) for name, v in columns.items() if name != "segment"
@@ -92,8 +95,13 @@ def _plain_result(result: Discoveries) -> dict[str, Any]:
         plain["x"] = result.x
     plain["space"] = space_for_r(result.space)
     plain["region_labels"] = result.region_labels
+    plain["affine"] = result._affine()
+    plain["warnings"] = list(map(in_r_spelling, result.warnings))
+    plain["text"] = in_r_spelling(result.summary())
+    plain["methods"] = in_r_spelling(result.methods_text())
     return {
-        "fields": plain | {"text": result.summary()},
+        "fields": plain,
+        "last_columns": last_columns,
         "unlisted": getattr(result.options, "unlisted", {}),
         "columns": result._COLUMNS,
         "title": result._plot_title(),

@@ -5,91 +5,119 @@ from typing import Any
 
 import numpy as np
 
+from plis_core.bridge.wire import Items
 from plis_core.diagnostics.profile import profile_from_x
 from plis_core.inputs.containers import as_floats
 from plis_core.inputs.structure import unbroken
-from plis_core.plots import layout
-from plis_core.plots.planes import chosen_plane
-from plis_core.plots.style import diverging
+from plis_core.plots import bands, layout
+from plis_core.plots.picture import Picture
+from plis_core.plots.planes import Plane, colour_limits, planes_of
 from plis_core.procedures.adaptive.threshold_plot import threshold_parts
+from plis_core.support.arrays import FloatArray, IntArray
 
 
-def _points(
-    x: Any,
-    groups: Any,
-    is_p: bool = False,
-    starts: Any = None,
-    labels: list[str] | None = None,
-    positions: Any = None,
-    segment: str | None = None,
-    limits: Any = None,
-    shaded: Any = None,
-    with_track: bool = False,
-    space: Any = None,
-) -> dict[str, Any]:
-    """The points to draw of each group of units, later groups on top, and the segments' bands."""
-    shown, groups = layout.heights(as_floats(x, "x"), is_p), np.atleast_1d(groups)
-    begins = np.isin(np.arange(shown.size) + 1, 1 if starts is None else starts)
-    positions = None if positions is None else np.atleast_1d(positions)
-    track = layout.track(begins, labels, positions, segment, 1, space)
-    limits = (
-        np.where(np.isnan(limits), [-np.inf, np.inf], limits)
-        if limits is not None
-        else [-np.inf, np.inf]
+def _picture(fields: dict[str, Any]) -> Picture:
+    """The picture of a result, from the list that R's `picture_of` makes."""
+    x = np.atleast_1d(as_floats(fields["x"], "x"))
+
+    def optional(name: str, convert: Callable[[Any], Any]) -> Any:
+        return None if fields.get(name) is None else convert(fields[name])
+
+    return Picture(
+        x=x,
+        rejected=np.atleast_1d(fields["rejected"]).astype(bool),
+        labels=np.atleast_1d(fields["labels"]).astype(np.intp),
+        has_tested_regions=fields["has_tested_regions"],
+        options=dict(fields["options"]),
+        title="",
+        effect_name=fields.get("effect_name"),
+        space=fields.get("space"),
+        positions=optional("positions", np.atleast_1d),
+        graph_axis=optional("graph_axis", lambda axis: int(axis) - 1),
+        is_graph=fields["is_graph"],
+        affine=fields.get("affine"),
+        order=optional("order", lambda order: np.atleast_1d(order).astype(np.intp) - 1),
+        starts=np.isin(np.arange(x.size) + 1, fields["starts"]),
+        segment_labels=fields.get("segment_labels"),
+        first=1,
     )
-    units = np.concatenate(
-        [layout.visible_units(track.at, shown, groups == g, limits) for g in np.unique(groups)]
-    )
+
+
+def _visible(at: FloatArray, shown: FloatArray, groups: Any, limits: Any) -> IntArray:
+    """The places of the points to draw, with those of the later groups on top."""
+    whole = [-np.inf, np.inf]
+    limits = whole if limits is None else np.where(np.isnan(limits), whole, limits)
+    chosen = (groups == group for group in np.unique(groups))
+    return np.concatenate([layout.visible_units(at, shown, own, limits) for own in chosen])
+
+
+def _background(curve: bands.Curve) -> dict[str, Any]:
+    """The segments and regions behind a curve, and the titles of its axis and its channel."""
+    track = curve.track
     return {
-        "points": {"unit": units + 1, "position": track.at[units], "value": shown[units]},
-        "at": track.at if with_track else None,
-        "bands": track.bands,
+        "segments": track.bands,
+        "segment_labels": track.labels,
         "is_labelled": layout.roomy(track.bands, track.labels),
-        "title": track.title,
-        "shaded": None if shaded is None else track.at[shaded.astype(np.intp) - 1],
+        "axis_title": track.title,
+        "regions": curve.regions,
+        "name": curve.name,
     }
 
 
-def _image(
-    x: Any, rejected: Any, layer: int | None, space: Any = None, regions: Any = None
+def _sequence(picture: dict[str, Any], segment: Any, channel: Any, limits: Any) -> dict[str, Any]:
+    drawn = _picture(picture)
+    curve = bands.curve_of(drawn, segment, channel)
+    at, shown, found = curve.track.at, drawn.heights[curve.units], drawn.rejected[curve.units]
+    places = _visible(at, shown, found, limits)
+    points = {"position": at[places], "value": shown[places], "found": found[places]}
+    return _background(curve) | {"points": points, "value_title": drawn.value_title}
+
+
+def _bands(
+    picture: dict[str, Any], effects: Any, study: Any, is_estimate: bool, **chosen: Any
 ) -> dict[str, Any]:
-    plane = chosen_plane(rejected, space, layer, first=1)
-    shown = plane.of(layout.on_screen(as_floats(x, "x")))
+    drawn = _picture(picture)
+    if is_estimate:
+        effects = effects and {name: as_floats(own, "x") for name, own in effects.items()}
+        curves = bands.estimate_bands(drawn, effects, study, **chosen)
+    else:
+        curves = bands.mean_bands(drawn, study, **chosen)
+    at, found = curves.curve.track.at, drawn.rejected.ravel()[curves.curve.units]
+    middle, low, high = curves.values.swapaxes(0, 1).reshape(3, -1)
+    return _background(curves.curve) | {
+        "curves": {
+            "position": np.tile(at, len(curves.labels)),
+            "value": middle,
+            "low": low,
+            "high": high,
+        },
+        "labels": curves.labels,
+        "marks": {"position": at[found], "value": curves.marks[found]},
+        "value_title": curves.title,
+        "band_label": curves.band_label,
+    }
+
+
+def _points(x: Any, groups: Any, is_p: bool, limits: Any) -> dict[str, Any]:
+    """The points of one panel of a comparison."""
+    shown = layout.heights(np.atleast_1d(as_floats(x, "x")), is_p)
+    units = _visible(np.arange(1.0, shown.size + 1), shown, np.atleast_1d(groups), limits)
+    return {"unit": units + 1, "value": shown[units]}
+
+
+def _planes(picture: dict[str, Any], layer: int | None, channel: Any) -> dict[str, Any]:
+    drawn = _picture(picture)
+    planes = [plane for row in planes_of(drawn, layer, channel) for plane in row]
     return {
-        "values": shown,
-        "outline": layout.outline(plane.of(rejected)) + 1,
-        "regions": None if regions is None else layout.outline(plane.of(regions)) + 1,
-        "width": layout.outline_width(shown.shape),
-        "name": plane.name,
-        "rows": plane.rows._asdict(),
-        "columns": plane.columns._asdict(),
-        "rises": plane.rises,
+        "planes": Items(map(_plain_plane, planes)),
+        "limits": list(colour_limits(drawn)),
+        "value_title": drawn.value_title,
+        "width": layout.outline_width(planes[0].values.shape),
     }
 
 
-def _channels(
-    x: Any, outlined: Any, is_p: bool, graph_axis: Any, space: Any, positions: Any
-) -> dict[str, Any] | None:
-    axes = layout.channel_axes(
-        x.shape, None if graph_axis is None else int(graph_axis) - 1, space, positions, first=1
-    )
-    if axes is None:
-        return None
-    shown, borders = layout.channel_parts(as_floats(x, "x"), outlined, is_p, axes)
-    borders[:, 1::2] += 1
-    return axes._asdict() | {
-        "axis": axes.axis + 1,
-        "order": axes.order + 1,
-        "values": shown,
-        "outline": borders,
-        "top": diverging(shown)["vmax"],
-    }
-
-
-def _band(alpha: float, effects: dict[str, Any]) -> Any:
-    return layout.estimate_band(
-        **{name: as_floats(v, "x") for name, v in effects.items()}, alpha=alpha
-    ).T
+def _plain_plane(plane: Plane) -> dict[str, Any]:
+    return plane._asdict() | {"rows": plane.rows._asdict(), "columns": plane.columns._asdict()}
 
 
 def _mirror_curve(sx: Any, sy: Any, rule: str, alpha: float) -> dict[str, Any]:
@@ -121,9 +149,9 @@ PLOT_CALLS: dict[str, Callable[..., Any]] = {
     "points": _points,
     "profile": _profile,
     "threshold": _threshold,
-    "image": _image,
-    "channels": _channels,
-    "band": _band,
+    "sequence": _sequence,
+    "bands": _bands,
+    "planes": _planes,
     "mirror_curve": _mirror_curve,
     "discovery_curve": _discovery_curve,
 }

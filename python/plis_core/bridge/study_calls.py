@@ -6,11 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from plis_core.bridge.spelling import in_r_spelling
 from plis_core.inputs.graph import Links
 from plis_core.studies.checkpoints.folder import Checkpoint
 from plis_core.studies.comparison import run_comparison
 from plis_core.studies.design import MEASURES, Design, Record, read_design, replicate, tabulate
 from plis_core.studies.peers import Engines
+from plis_core.studies.planning import read_plan, simulated_shares, tabulate_plan
 from plis_core.studies.scenarios import simulate
 from plis_core.support import checks
 from plis_core.support.errors import announce
@@ -26,7 +28,11 @@ def _simulate(scenario: Any, seed: int, parameters: Any) -> dict[str, Any]:
 def _compare(engines: dict[str, Any], options: Any, **arguments: Any) -> dict[str, Any]:
     compared = run_comparison(**arguments, options=dict(options), engines=Engines(**engines))
     announce(compared.warnings)
-    return vars(compared)
+    return vars(compared) | {"columns": _with_errors_for_r(compared.columns)}
+
+
+def _with_errors_for_r(columns: dict[str, list[Any]]) -> dict[str, list[Any]]:
+    return columns | {"error": [error and in_r_spelling(error) for error in columns["error"]]}
 
 
 def _design(design: dict[str, Any]) -> Design:
@@ -60,7 +66,29 @@ def _table(design: dict[str, Any], records: Any) -> dict[str, list[Any]]:
     """Without the grid's columns, which R has as the user gave them."""
     columns, failures = tabulate(_design(design), _loads(records))
     announce(failures)
-    return {name: columns[name] for name in ("method", *MEASURES)}
+    return _with_errors_for_r({name: columns[name] for name in ("method", *MEASURES)})
+
+
+def _open_plan(plan: dict[str, Any], n_jobs: int | None) -> dict[str, Any]:
+    if n_jobs is not None:
+        checks.job_count(n_jobs)
+    checked = read_plan(**plan)
+    announce(checked.warnings)
+    return {"sizes": checked.sizes, "tasks": np.array(checked.tasks)}
+
+
+def _run_plan(plan: dict[str, Any], tasks: Any) -> list[str]:
+    checked = read_plan(**plan)
+    numbers = map(int, np.atleast_1d(tasks))
+    return [
+        json.dumps({"task": task, "shares": simulated_shares(checked, task)}) for task in numbers
+    ]
+
+
+def _plan_table(sizes: Any, records: Any) -> dict[str, list[Any]]:
+    in_order = sorted(_loads(records), key=lambda record: record["task"])
+    shares = np.array([record["shares"] for record in in_order])
+    return tabulate_plan(list(map(int, np.atleast_1d(sizes))), shares)
 
 
 STUDY_CALLS: dict[str, Callable[..., Any]] = {
@@ -75,4 +103,7 @@ STUDY_CALLS: dict[str, Callable[..., Any]] = {
         _design(design)
     ),
     "study_table": _table,
+    "plan_open": _open_plan,
+    "plan_run": _run_plan,
+    "plan_table": _plan_table,
 }

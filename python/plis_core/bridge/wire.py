@@ -17,8 +17,10 @@ from numpy.typing import NDArray
 
 from plis_core.bridge.interrupts import interrupts
 from plis_core.bridge.models import build_model
+from plis_core.bridge.spelling import in_r_spelling
 from plis_core.inputs.columns import Column
 from plis_core.inputs.containers import as_floats
+from plis_core.inputs.geometry import Geometry
 from plis_core.inputs.graph import Links, between_labels
 from plis_core.inputs.readers.choice import LabelledList
 from plis_core.inputs.record import Axis, Record
@@ -32,6 +34,8 @@ Node = dict[str, Any]
 
 # Past this a temporary file is quicker than reticulate's conversion of bytes.
 _SPILL_BYTES = 1 << 19
+# These fields of replicate tests describe containers that only Python has.
+_NOT_IN_R = ("index", "geometry", "origin")
 
 
 class RError(ValueError):
@@ -93,7 +97,7 @@ def decode(node: Node) -> Any:
         case "replicates":
             return _replicates(decode(node["fields"]))
         case "terms":
-            return Terms(map(tuple, decode(node["fields"])["terms"]))
+            return Terms(**decode(node["fields"]))
         case "sheet":
             return Sheet(**decode(node["fields"]))
         case "labelled":
@@ -116,6 +120,7 @@ def _record(
     doubts: Any = (),
     kind: str | None = None,
     has_row_numbers: bool = False,
+    affine: Any = None,
 ) -> Record:
     """An array from R, with the names and labels of its axes."""
     axes = [
@@ -123,9 +128,25 @@ def _record(
         for name, own in zip(names, labels, strict=True)
     ]
     axes[0] = replace(axes[0], may_be_row_numbers=has_row_numbers)
+    values = np.atleast_1d(values)
+    geometry = _geometry(affine, values.shape[-3:])
     return Record(
-        np.atleast_1d(values), tuple(axes), kind=kind, notes=tuple(notes), doubts=tuple(doubts)
+        values, tuple(axes), geometry, kind=kind, notes=tuple(notes), doubts=tuple(doubts)
     )
+
+
+def _geometry(affine: Any, shape: tuple[int, ...]) -> Geometry:
+    """That of a volume in R, whose attribute `affine` leads from voxels to millimetres."""
+    if affine is None:
+        return None
+    matrix = as_floats(affine, "affine")
+    is_affine = matrix.shape == (4, 4) and np.isfinite(matrix).all() and np.linalg.det(matrix) != 0
+    if len(shape) != 3 or not is_affine:
+        raise ValueError(
+            'The attribute "affine" must be an invertible 4 by 4 matrix, as in a NIfTI header, and '
+            "belong to an array of volumes. Correct it or remove it."
+        )
+    return {"affine": matrix, "shape": shape}
 
 
 def _links(pairs: Any, weights: Any, shape: Any, **labels: Any) -> Links:
@@ -151,11 +172,13 @@ def _replicates(fields: dict[str, Any]) -> ReplicateTests:
         untested["residuals"] = as_floats(untested["residuals"], "x")
     for name in ("nuisance", "contrast"):
         fields[name] = fields[name].copy()
-    if fields.get("strata") is not None:
-        fields["strata"] = fields["strata"].astype(np.intp)
+    for name in ("strata", "cells"):
+        if fields.get(name) is not None:
+            fields[name] = fields[name].astype(np.intp)
     for name in ("model", "warnings"):
         fields[name] = np.atleast_1d(fields.get(name, [])).tolist()
     fields["components"] = int(fields.get("components", 1))
+    fields["geometry"] = _geometry(fields.pop("affine", None), np.shape(fields["z"]))
     return ReplicateTests(**fields)
 
 
@@ -184,8 +207,10 @@ def encode(value: Any, scratch: str | None = None) -> Node:
     if isinstance(value, np.ndarray):
         return _encode_vector(value, scratch)
     if isinstance(value, ReplicateTests):
-        fields = {name: v for name, v in vars(value).items() if name not in ("index", "geometry")}
-        fields |= {"space": space_for_r(value.space), "text": repr(value)}
+        fields = {name: v for name, v in vars(value).items() if name not in _NOT_IN_R}
+        fields["affine"] = (value.geometry or {}).get("affine")
+        fields["warnings"] = list(map(in_r_spelling, value.warnings))
+        fields |= {"space": space_for_r(value.space), "text": in_r_spelling(repr(value))}
         return {"type": "replicates", "fields": encode(fields, scratch)}
     if isinstance(value, Links):
         return _encode_vector(value.pairs.T[value.weights != 0], scratch)

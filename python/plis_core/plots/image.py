@@ -1,49 +1,94 @@
-"""An image with its discoveries outlined."""
+"""An array in colour, with its discoveries set off and its regions outlined."""
+
+from typing import Any
 
 import numpy as np
 
 from plis_core.plots import layout
-from plis_core.plots.planes import Plane
-from plis_core.plots.style import DISCOVERY, REFERENCE, axes_or_new, draw_borders, literal
-from plis_core.support.arrays import BoolArray, FloatArray
+from plis_core.plots.picture import Picture
+from plis_core.plots.planes import Plane, colour_limits, planes_of
+from plis_core.plots.style import axes_or_new, legend_above, literal, panels
 from plis_core.support.extras import Axes, require
 
+# Units that are no discoveries keep this proportion of their colour.
+PALE = 0.3
+UNTESTED, PEAK = "#D9D9D9", "#009E73"
 
-def plot_image(
-    x: FloatArray,
-    rejected: BoolArray,
-    regions: BoolArray,
-    title: str,
-    plane: Plane,
-    ax: Axes | None,
-) -> Axes:
-    """Draw one plane of the values, with the labels of its axes if it has any."""
-    ax = axes_or_new(ax, (6.2, 5.2))
-    shown = plane.of(layout.on_screen(x))
-    colours = require("matplotlib", "Plotting").colormaps["gray"].with_extremes(bad="#DCE9F2")
-    image = ax.imshow(
-        shown,
-        cmap=colours,
-        origin="lower" if plane.rises else "upper",
-        aspect="auto" if plane.rows.places or plane.columns.places else "equal",
-    )
-    ax.figure.colorbar(image, ax=ax, label="x")
-    draw_outline(plane.of(rejected), ax)
-    if has_own := bool(np.any(regions != rejected)):
-        width = layout.outline_width(shown.shape)
-        draw_borders(layout.outline(plane.of(regions)), ax, REFERENCE, width)
-    for ticks, axis in ((plane.columns, ax.xaxis), (plane.rows, ax.yaxis)):
-        if ticks.places:
-            axis.set_ticks(ticks.places, list(map(literal, ticks.labels)))
-    if plane.columns.are_names:
-        ax.tick_params(labelsize=8)
-        ax.tick_params(axis="x", labelrotation=90)
-    key = f"(discoveries are outlined{', and regions in blue' * has_own})"
-    between = "\n" if plane.columns.places else " "
-    ax.set(xlabel=literal(plane.columns.title) + between + key, ylabel=literal(plane.rows.title))
-    ax.set_title(title + (f"\n{literal(plane.name)}" if plane.name else ""), loc="left")
+
+def plot_image(picture: Picture, ax: Axes | None, layer: int | None, channel: Any) -> Axes:
+    """Draw the planes that `planes_of` chooses, and return the first panel."""
+    rows = planes_of(picture, layer, channel, has_room=ax is None)
+    planes = [plane for row in rows for plane in row]
+    if len(planes) > 1:
+        figure, axes = panels(len(rows), 3, (9.5, 0.9 + 2.7 * len(rows)))
+        for plane, panel in zip(planes, axes.flat, strict=True):
+            mesh = draw_plane(plane, picture, panel)
+            panel.set_title(literal(plane.name), loc="left", fontsize=10)
+        figure.colorbar(mesh, ax=axes, label=literal(picture.value_title), shrink=0.6)
+        figure.suptitle(picture.title)
+        figure.legend(
+            handles=key_of(planes, picture), loc="outside lower center", ncols=5, frameon=False
+        )
+        first: Axes = axes[0, 0]
+        return first
+
+    (plane,) = planes
+    height = min(2.4 + 0.14 * len(plane.rows.ticks), 11) if len(plane.rows.ticks) > 7 else 4.6
+    ax = axes_or_new(ax, (7, 6) if plane.is_to_scale else (8.5, height))
+    ax.figure.colorbar(draw_plane(plane, picture, ax), ax=ax, label=literal(picture.value_title))
+    legend_above(ax, picture.title, plane.name, key_of(planes, picture))
     return ax
 
 
-def draw_outline(rejected: BoolArray, ax: Axes) -> None:
-    draw_borders(layout.outline(rejected), ax, DISCOVERY, layout.outline_width(rejected.shape))
+def draw_plane(plane: Plane, picture: Picture, ax: Axes) -> Any:
+    """Draw one panel, and return the layer of its discoveries, which has the colour scale."""
+    full = _colours(picture)
+    pale = full.from_list("pale", _paler(full(np.linspace(0, 1, 255)))).with_extremes(bad=UNTESTED)
+    low, high = colour_limits(picture)
+    edges = plane.columns.edges, plane.rows.edges
+    ax.pcolormesh(*edges, plane.values, cmap=pale, vmin=low, vmax=high, rasterized=True)
+    discoveries = np.ma.masked_where(~plane.found, plane.values)
+    mesh = ax.pcolormesh(*edges, discoveries, cmap=full, vmin=low, vmax=high, rasterized=True)
+
+    outline = require("matplotlib.collections", "Plotting").LineCollection
+    width = layout.outline_width(plane.values.shape)
+    lines = plane.borders.reshape(-1, 2, 2)
+    ax.add_collection(outline(lines, colors="black", linewidths=width, capstyle="projecting"))
+    if plane.peak is not None:
+        ax.plot(*plane.peak, "+", color=PEAK, markersize=9)
+
+    for ruler, axis in ((plane.columns, ax.xaxis), (plane.rows, ax.yaxis)):
+        axis.set_label_text(literal(ruler.title))
+        if ruler.ticks:
+            is_upright = axis is ax.xaxis and len(ruler.ticks) > 6
+            labels = list(map(literal, ruler.labels))
+            axis.set_ticks(ruler.ticks, labels, fontsize=8, rotation=90 if is_upright else 0)
+    bottom, top = plane.rows.edges[[0, -1] if plane.rises else [-1, 0]]
+    ax.set(ylim=(bottom, top), aspect="equal" if plane.is_to_scale else "auto")
+    return mesh
+
+
+def key_of(planes: list[Plane], picture: Picture) -> list[Any]:
+    """The entries of a legend for all that these panels show."""
+    patch = require("matplotlib.patches", "Plotting").Patch
+    line = require("matplotlib.lines", "Plotting").Line2D
+    colour = np.array(_colours(picture)(0.85))
+    key = [
+        patch(facecolor=colour, label="discovery (full colour)"),
+        patch(facecolor=_paler(colour), label="no discovery (pale)"),
+    ]
+    if any(plane.borders.size for plane in planes):
+        key.append(patch(facecolor="none", edgecolor="black", label="region"))
+    if any(np.isnan(plane.values).any() for plane in planes):
+        key.append(patch(facecolor=UNTESTED, label="not tested"))
+    if planes[0].peak is not None:
+        key.append(line([], [], color=PEAK, marker="+", linestyle="", label="peak"))
+    return key
+
+
+def _colours(picture: Picture) -> Any:
+    return require("matplotlib", "Plotting").colormaps["Reds" if picture.is_p else "RdBu_r"]
+
+
+def _paler(colours: Any) -> Any:
+    return 1 - PALE * (1 - colours)

@@ -1,18 +1,24 @@
 """What to draw, worked out once for matplotlib and for the R package's ggplot2."""
 
 import math
+import textwrap
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import stdtrit
 
 from plis_core.fdr.mirror import Mirror
-from plis_core.inputs.space import Space, axis_title, has_names, is_ordered, kind_of, labels_along
+from plis_core.inputs.space import Space, axis_title, is_ordered, labels_along
 from plis_core.support import checks
 from plis_core.support.arrays import BoolArray, FloatArray, IntArray
 
 _MAX_POINTS = 20_000
 _CELLS = (900, 220)
+_TITLE_WIDTH = 40
+
+
+def wrapped_title(title: str) -> str:
+    """The title of a vertical axis, broken into lines that fit beside it."""
+    return textwrap.fill(title, _TITLE_WIDTH)
 
 
 def on_screen(x: FloatArray) -> FloatArray:
@@ -54,19 +60,18 @@ def track(
 
     Without positions, the units lie at the numbers that label them in `space`, if it has any.
     """
-    own, title = labels_along(space, 0), "position"
+    own, title = labels_along(space, 0), "unit number" if positions is None else "position"
     if own is not None and own.dtype.kind in "iuf" and is_ordered(own):
-        positions, title = own.astype(np.float64), axis_title(space, 0) or title
+        positions, title = own.astype(np.float64), axis_title(space, 0) or "position"
     at: FloatArray = (
         np.arange(first, first + starts.size, dtype=np.float64) if positions is None else positions
     )
     names, segment = list(map(str, labels or [])), np.cumsum(starts) - 1
+    check_has_segments(only, labels)
     if only is not None:
-        if labels is None:
-            raise ValueError("`segment` needs a result of a call with `segments`. Drop it.")
         chosen = checks.choice(str(only), "segment", dict.fromkeys(names))
         at = np.where(np.equal(np.array(names, object), chosen)[segment], at, np.nan)
-        return Track(at, np.empty((0, 2)), [], f"position in {chosen}")
+        return Track(at, np.empty((0, 2)), [], f"{title} in {chosen}")
     if not names or (positions is not None and len(names) == 1):
         return Track(at, np.empty((0, 2)), [], " in ".join([title, *names]))
     firsts = np.flatnonzero(starts)
@@ -75,7 +80,17 @@ def track(
     right = np.cumsum(high - low + gap) + first - gap / 2
     left = right - (high - low + gap)
     at = at + (left + gap / 2 - low)[segment]
-    return Track(at, np.column_stack([left, right]), names, "segment")
+    return Track(
+        at,
+        np.column_stack([left, right]),
+        names,
+        f"{title} by segment (alternate segments are grey)",
+    )
+
+
+def check_has_segments(segment: Any, labels: list[Any] | None) -> None:
+    if segment is not None and labels is None:
+        raise ValueError("`segment` needs a result of a call with `segments`. Drop it.")
 
 
 def roomy(bands: FloatArray, labels: list[str]) -> BoolArray:
@@ -105,26 +120,23 @@ def visible_units(
     return np.sort(cells[cells >= 0])
 
 
-def shown_layer(rejected: BoolArray, layer: int | None, first: int = 0) -> int:
-    """The layer of a volume to draw, counted from `first`: by default the fullest."""
-    if layer is None:
-        return first + int(rejected.sum(axis=(0, 1)).argmax())
-    return checks.integer(layer, "layer", first, first + rejected.shape[2] - 1)
+def outline(inside: BoolArray) -> IntArray:
+    """The cell borders around the marked cells of a matrix.
 
-
-def outline(rejected: BoolArray) -> FloatArray:
-    """The cell borders round the discoveries, a row each: column, row, end column, end row."""
-    padded = np.pad(rejected, 1)
+    Each row of the result has the column and row of a border's first corner, and then of its
+    second. Corner (c, r) is the one that comes before column c and row r.
+    """
+    padded = np.pad(inside, 1)
     rows, columns = np.nonzero(padded[1:, 1:-1] != padded[:-1, 1:-1])
     across = np.column_stack([columns, rows, columns + 1, rows])
     rows, columns = np.nonzero(padded[1:-1, 1:] != padded[1:-1, :-1])
     upright = np.column_stack([columns, rows, columns, rows + 1])
-    return np.vstack([across, upright]).astype(np.float64) - 0.5
+    return np.vstack([across, upright])
 
 
 def outline_width(shape: tuple[int, ...]) -> float:
-    """In points: about a third of a cell, so that outlines do not bury a large image."""
-    return min(max(110 / max(shape), 0.25), 1.5)
+    """In points. It shrinks with the cells, so that outlines do not bury a large image."""
+    return min(max(110 / min(shape), 0.25), 1.0)
 
 
 def mirror_view(t: FloatArray, q: FloatArray, alpha: float, rule: str) -> dict[str, Any]:
@@ -151,60 +163,3 @@ def discovery_curve(qvalues: FloatArray, alpha: float) -> tuple[FloatArray, IntA
     """Levels from 0 to well past alpha, and the number of discoveries at each."""
     levels = np.union1d(np.linspace(0, min(max(0.2, 2 * alpha), 0.999), 401), alpha)
     return levels, np.sort(qvalues, axis=None).searchsorted(levels, "right")
-
-
-def estimate_band(estimate: Any, se: Any, df: Any, alpha: float, p: Any = None) -> FloatArray:
-    """The estimate, and the lower and upper ends of its confidence interval, a row each."""
-    reach = stdtrit(df, 1 - alpha / 2) * se
-    return np.array([estimate, estimate - reach, estimate + reach]).reshape(3, -1)
-
-
-class ChannelAxes(NamedTuple):
-    """`axis` is that of the channels. `order` puts the places along the other one in order."""
-
-    axis: int
-    names: list[str]
-    order: IntArray
-    edges: FloatArray
-    title: str
-
-
-def channel_axes(
-    shape: tuple[int, ...],
-    graph_axis: int | None,
-    space: Space | None,
-    positions: Any,
-    first: int = 0,
-) -> ChannelAxes | None:
-    """None for an image with no channels or positions. Unlabelled places count from `first`."""
-    named = [axis for axis in (0, 1) if has_names(space, axis)]
-    if kind_of(space) == "connectivity" or (graph_axis is None and not named and positions is None):
-        return None
-    axis = int(next(iter(named), 0) if graph_axis is None else graph_axis)
-    names, at = (
-        labels_along(space, axis),
-        labels_along(space, 1 - axis) if positions is None else positions,
-    )
-    at = np.arange(shape[1 - axis]) + first if at is None or at.dtype.kind not in "iuf" else at
-    order = np.argsort(at, kind="stable")
-    at = np.pad(at[order].astype(np.float64), 1, "reflect", reflect_type="odd")
-    return ChannelAxes(
-        axis,
-        [
-            f"{name:g}" if isinstance(name, float) else str(name)
-            for name in (range(first, first + shape[axis]) if names is None else names.tolist())
-        ],
-        order,
-        (at[1:] + at[:-1]) / 2,
-        axis_title(space, 1 - axis) or "position",
-    )
-
-
-def channel_parts(
-    x: FloatArray, outlined: BoolArray, is_p: bool, axes: ChannelAxes
-) -> tuple[FloatArray, FloatArray]:
-    """The values with a row a channel, and the outline in the coordinates of the plot."""
-    shown = np.moveaxis(heights(x, is_p), axes.axis, 0)[:, axes.order]
-    borders = outline(np.moveaxis(outlined, axes.axis, 0)[:, axes.order])
-    borders[:, ::2] = axes.edges[(borders[:, ::2] + 0.5).astype(np.intp)]
-    return shown, borders

@@ -1,80 +1,80 @@
-"""A sequence with its discoveries marked."""
+"""A sequence with its discoveries marked, or with curves and their bands."""
 
+import itertools
 from typing import Any
 
 import numpy as np
 
-from plis_core.plots import layout
+from plis_core.plots import layout, style
+from plis_core.plots.bands import Bands, Curve, curve_of
+from plis_core.plots.picture import Picture
 from plis_core.plots.style import DISCOVERY, OTHER, REFERENCE, axes_or_new, literal
 from plis_core.support.arrays import BoolArray, FloatArray, IntArray
-from plis_core.support.extras import Axes
+from plis_core.support.extras import Axes, require
 
 _MAX_BANDS = 200
 _MAX_SHADES = 2000
+_BAND_OPACITY, _REGION_OPACITY = 0.25, 0.15
+_DISCOVERIES: dict[str, Any] = {"marker": "^", "color": DISCOVERY, "label": "discovery"}
 
 
-def plot_sequence(
-    x: FloatArray,
-    rejected: BoolArray,
-    title: str,
-    is_p: bool,
-    track: layout.Track,
-    shaded: IntArray,
-    ax: Axes | None,
-) -> Axes:
-    """`shaded` has the first and last unit of each stretch to shade."""
-    ax = axes_or_new(ax, (9, 3.6))
-    shown = layout.heights(x, is_p)
-    draw_points(ax, track.at, shown, ~rejected, 3.0, marker="o", color=OTHER, label="not rejected")
-    draw_points(ax, track.at, shown, rejected, 4.2, marker="^", color=DISCOVERY, label="discovery")
-    return _labelled(ax, "-log10(p)" if is_p else "x", title, track, shaded)
+def plot_sequence(picture: Picture, ax: Axes | None, segment: Any, channel: Any) -> Axes:
+    """Draw the value of every unit."""
+    curve = curve_of(picture, segment, channel)
+    ax = axes_or_new(ax, (9, 3.8))
+    at, shown, found = curve.track.at, picture.heights[curve.units], picture.rejected[curve.units]
+    handles = [
+        draw_points(ax, at, shown, ~found, 3.0, marker="o", color=OTHER, label="no discovery"),
+        draw_points(ax, at, shown, found, 4.2, **_DISCOVERIES),
+    ]
+    return _labelled(ax, picture.value_title, picture.title, curve, handles)
 
 
-def plot_estimate(
-    band: FloatArray,
-    rejected: BoolArray,
-    title: str,
-    alpha: float,
-    track: layout.Track,
-    shaded: IntArray,
-    ax: Axes | None,
-) -> Axes:
-    ax = axes_or_new(ax, (9, 3.6))
-    ax.axhline(0, color="black", linewidth=0.6)
-    label = f"{100 * (1 - alpha):g}% band, pointwise"
+def plot_bands(picture: Picture, bands: Bands, ax: Axes | None) -> Axes:
+    """Draw curves with their bands. Discoveries are marked on an estimate, and below means."""
+    ax, track = axes_or_new(ax, (9, 4)), bands.curve.track
+    # A gap before each segment keeps the lines from joining them.
     breaks = track.at.searchsorted(track.bands[1:, 0])
-    at, middle, low, high = np.insert(np.vstack([track.at, band]), breaks, np.nan, axis=1)
-    ax.fill_between(at, low, high, color=REFERENCE, alpha=0.25, linewidth=0, label=label)
-    ax.plot(at, middle, color=REFERENCE, linewidth=1.2)
-    draw_points(
-        ax, track.at, band[0], rejected, 4.2, marker="^", color=DISCOVERY, label="discovery"
-    )
-    return _labelled(ax, "estimate", title, track, shaded)
+    styles = itertools.product(style.GROUP_LINES, style.GROUP_COLOURS)
+    handles: list[Any] = []
+    for label, values, (dashes, colour) in zip(bands.labels, bands.values, styles, strict=False):
+        at, middle, low, high = np.insert(np.vstack([track.at, values]), breaks, np.nan, axis=1)
+        ax.fill_between(at, low, high, color=colour, alpha=_BAND_OPACITY, linewidth=0)
+        handles += ax.plot(at, middle, dashes, color=colour, linewidth=1.3, label=literal(label))
+    band_colour = REFERENCE if len(handles) == 1 else "#555555"
+    patch = require("matplotlib.patches", "Plotting").Patch
+    handles.append(patch(facecolor=band_colour, alpha=_BAND_OPACITY, label=bands.band_label))
+
+    if bands.is_estimate:
+        ax.axhline(0, color="black", linewidth=0.6)
+    found = picture.rejected.ravel()[bands.curve.units]
+    handles.append(draw_points(ax, track.at, bands.marks, found, 4.2, **_DISCOVERIES))
+    return _labelled(ax, bands.title, picture.title, bands.curve, handles)
 
 
-def _labelled(ax: Axes, ylabel: str, title: str, track: layout.Track, shaded: IntArray) -> Axes:
-    ax.set(xlabel=literal(track.title), ylabel=ylabel)
+def _labelled(ax: Axes, value_title: str, title: str, curve: Curve, handles: list[Any]) -> Axes:
+    """Add the segments, the regions, the titles and the legend."""
+    ax.set(xlabel=literal(curve.track.title), ylabel=literal(value_title))
     ax.ticklabel_format(axis="x", useOffset=False, scilimits=(-4, 9))
-    if 0 < len(track.labels) <= _MAX_BANDS:
-        _mark_bands(track, ax)
-    spans = track.at[shaded]
-    if 0 < len(spans := spans[~np.isnan(spans[:, 0])]) <= _MAX_SHADES:
-        _shade(spans, ax, color=DISCOVERY, alpha=0.2, linewidth=1.5, label="region")
-    legend = ax.legend(
-        loc="lower right", bbox_to_anchor=(1, 1), ncols=3, frameon=False, borderaxespad=0,
-        handletextpad=0.2, columnspacing=1,
-    )  # fmt: skip
-    for line in legend.get_lines():
-        line.set_markersize(6)
-    ax.set_title(title, loc="left", pad=6 if len(title) < 40 else 22)
+    if 0 < len(curve.track.labels) <= _MAX_BANDS:
+        _mark_bands(curve.track, ax)
+    if 0 < len(curve.regions) <= _MAX_SHADES:
+        shading = {
+            "color": DISCOVERY,
+            "alpha": _REGION_OPACITY,
+            "linewidth": 1.5,
+            "label": "region",
+        }
+        handles = [*handles, _shade(curve.regions, ax, **shading)]
+    style.legend_above(ax, title, curve.name, handles)
     return ax
 
 
 def draw_points(
-    ax: Axes, at: FloatArray, shown: FloatArray, chosen: BoolArray, size: float, **style: Any
-) -> None:
+    ax: Axes, at: FloatArray, shown: FloatArray, chosen: BoolArray, size: float, **marks: Any
+) -> Any:
     """Of a great many points only some are drawn, and they are picked anew at each zoom."""
-    (line,) = ax.plot([], [], linestyle="", rasterized=True, **{"mew": 0, **style})
+    (line,) = ax.plot([], [], linestyle="", rasterized=True, **{"mew": 0, **marks})
 
     def redraw(limits: Any) -> IntArray:
         units = layout.visible_units(at, shown, chosen, limits)
@@ -88,13 +88,15 @@ def draw_points(
     ax.autoscale_view()
     if at.size > 20_000:
         ax.callbacks.connect("xlim_changed", lambda changed: redraw(changed.get_xlim()))
+    return line
 
 
-def _shade(spans: FloatArray, ax: Axes, **style: Any) -> None:
+def _shade(spans: FloatArray, ax: Axes, **shading: Any) -> Any:
     ranges = [(left, right - left) for left, right in spans.tolist()]
     limits = ax.get_ylim()
-    ax.broken_barh(ranges, (0, 1), transform=ax.get_xaxis_transform(), zorder=0, **style)
+    bars = ax.broken_barh(ranges, (0, 1), transform=ax.get_xaxis_transform(), zorder=0, **shading)
     ax.set_ylim(limits)
+    return bars
 
 
 def _mark_bands(track: layout.Track, ax: Axes) -> None:

@@ -1,8 +1,7 @@
 """Colours that people with any common colour blindness tell apart, and new axes."""
 
+import math
 from typing import Any
-
-import numpy as np
 
 from plis_core.support.extras import Axes, Figure, require
 
@@ -10,8 +9,8 @@ from plis_core.support.extras import Axes, Figure, require
 COLOURS = ("#D55E00", "#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
 MARKERS = ("o", "s", "^", "D", "v", "P", "X")
 DISCOVERY, REFERENCE, OTHER = COLOURS[0], COLOURS[1], "#A6A6A6"
-PALE, UNTESTED = 0.3, "#D9D9D9"
-KEY = "Full colour: discoveries. Outline: regions."
+# The colours of groups leave out that of the discoveries. Beyond them, the lines' style changes.
+GROUP_COLOURS, GROUP_LINES = ("#0072B2", "#CC79A7", "#009E73", "#000000"), ("-", "--", ":")
 
 
 def panels(rows: int, columns: int, size: tuple[float, float], **shared: Any) -> tuple[Figure, Any]:
@@ -33,25 +32,19 @@ def literal(text: object) -> str:
     return str(text).replace("$", r"\$")
 
 
-def diverging(values: Any) -> dict[str, Any]:
-    """Blue below 0 and red above, over the same range."""
-    top = float(np.nan_to_num(np.abs(values)).max(initial=0.0)) or 1.0
-    return {"cmap": "RdBu_r", "vmin": -top, "vmax": top}
-
-
-def draw_cells(
-    ax: Axes, across: Any, up: Any, values: Any, found: Any, colours: dict[str, Any]
-) -> Any:
-    """Discoveries in full colour, other units pale, and grey where there is no test."""
-    pale = require("matplotlib", "Plotting").colormaps[colours["cmap"]]
-    pale = pale.from_list("pale", 1 - PALE * (1 - pale(np.linspace(0, 1, 255))))
-    others = colours | {"cmap": pale.with_extremes(bad=UNTESTED)}
-    ax.pcolormesh(across, up, values, rasterized=True, **others)
-    return ax.pcolormesh(across, up, np.ma.masked_where(~found, values), rasterized=True, **colours)
-
-
-def draw_borders(borders: Any, ax: Axes, colour: str, width: float) -> None:
-    lines = require("matplotlib.collections", "Plotting").LineCollection
-    ax.add_collection(
-        lines(borders.reshape(-1, 2, 2), colors=colour, linewidths=width, capstyle="projecting")
-    )
+def legend_above(ax: Axes, title: str, subtitle: str, handles: list[Any]) -> None:
+    """Put the title above the axes, and the legend in rows between the two."""
+    # matplotlib would leave out a label that begins with an underscore, so they are set later.
+    labels = [handle.get_label() for handle in handles]
+    n_columns = 5 if sum(map(len, labels)) < 72 else 3
+    legend = ax.legend(
+        handles, ["-"] * len(labels), loc="lower left", bbox_to_anchor=(0, 1), ncols=n_columns,
+        frameon=False, borderaxespad=0, borderpad=0.2, handletextpad=0.4, columnspacing=1.2,
+    )  # fmt: skip
+    for entry, label in zip(legend.get_texts(), labels, strict=True):
+        entry.set_text(label)
+    for line in legend.get_lines():
+        line.set_markersize(6)
+    n_rows = math.ceil(len(labels) / n_columns)
+    title += f"\n{literal(subtitle)}" if subtitle else ""
+    ax.set_title(title, loc="left", pad=8 + 15 * n_rows)

@@ -6,15 +6,19 @@ from typing import Any, ClassVar, TypedDict
 
 import numpy as np
 
+from plis_core._version import __version__
 from plis_core.diagnostics.check import Diagnostics, Finding, report
 from plis_core.diagnostics.data import Examination
 from plis_core.diagnostics.profile import profile_from_x
 from plis_core.inputs.labels import only_count
 from plis_core.inputs.positions import run_starts, to_users, to_working
 from plis_core.inputs.structure import Structure, connected
-from plis_core.plots import assumptions, channels, curves, image, layout, planes, sequence, volume
-from plis_core.results import exports, places, regions, summary
+from plis_core.plots import assumptions, bands, curves, image, sequence
+from plis_core.plots.picture import Picture
+from plis_core.results import brain_objects, exports, methods, places, regions, summary
 from plis_core.results.formats import FORMAT_VERSION, ListedOptions, upgraded
+from plis_core.results.region_table import size_columns
+from plis_core.results.study_record import peak_columns, study_of
 from plis_core.results.tables import unit_table
 from plis_core.support import text
 from plis_core.support.arrays import BoolArray, FloatArray, IntArray
@@ -36,8 +40,8 @@ class Discoveries:
         seed: The seed that was used, also when none was given; None if nothing was random.
         options: The call's options as they were applied, such as the `noise_ar` coefficients.
         warnings: The text of each warning that the call gave.
-        held_back: How many strong units the floor of 1 / (draws * alpha) held back, if that
-            is why there are no discoveries; otherwise 0.
+        held_back: How many strong units fell short of the minimum of 1 / (draws * alpha)
+            discoveries, if that is why there are none; otherwise 0.
         index: The index of a pandas input, otherwise None.
         structure: The shape, the segment starts and the graph.
         segment_labels: The label of each segment in order, or None.
@@ -49,9 +53,14 @@ class Discoveries:
         space: The names and labels of the axes of x, or None.
         order: If the units were put in order inside, the one at each place of `structure`.
         effects: From replicates, each unit's `estimate`, `se`, `p` and `df`; otherwise None.
+        study: From replicates, what was tested, each unit's t or F, and the groups' means.
+        origin: Plain data from which an MNE or nilearn object can be built again, or None.
+        version: The version of the package that computed the result. None if that was 0.3.0 or
+            earlier.
     """
 
     _TITLE: ClassVar[str]
+    _HAS_TESTED_REGIONS: ClassVar[bool] = False
     # The columns of the table after x and rejected, and the field behind each.
     _COLUMNS: ClassVar[dict[str, str]] = {}
 
@@ -73,6 +82,9 @@ class Discoveries:
     space: dict[str, Any] | None = None
     order: IntArray | None = None
     effects: dict[str, FloatArray] | None = None
+    study: dict[str, Any] | None = None
+    origin: dict[str, Any] | None = None
+    version: str | None = None
     format_version: int = FORMAT_VERSION
 
     def __post_init__(self) -> None:
@@ -125,6 +137,14 @@ class Discoveries:
                 columns["peak_name"] = self.index.to_numpy()[peaks]
         return columns
 
+    def _paper_columns(self, columns: dict[str, Any]) -> dict[str, Any]:
+        """The columns that come last, so that the earlier ones keep their places."""
+        added: dict[str, Any] = {"region": np.arange(1, len(columns["size"]) + 1)}
+        if self.study is not None and self.effects is not None:
+            added |= peak_columns(self.study, self.effects["df"], self._peaks())
+        affine = self._affine()
+        return added | size_columns(columns, self.structure, self.space, self.positions, affine)
+
     def _region_tests(self) -> dict[str, Any]:
         return {}
 
@@ -136,8 +156,10 @@ class Discoveries:
         return places.affine_in_mm(self.geometry, self.x.shape)
 
     def _region_lists(self) -> dict[str, list[Any]]:
-        lists = regions.as_lists(self._region_columns(), self.segment_labels)
-        segment = lists.pop("segment")
+        columns = self._region_columns()
+        added = self._paper_columns(columns)
+        lists = regions.as_lists(columns | added, self.segment_labels)
+        segment, last = lists.pop("segment"), {name: lists.pop(name) for name in added}
         if "connections" in lists:
             del lists["start"], lists["stop"]
         elif not self.structure.lattice_axes:
@@ -146,24 +168,61 @@ class Discoveries:
             parts = np.split(named, np.cumsum(sizes))[:-1]
             del lists["start"], lists["stop"]
             lists["units"] = [part.tolist() for part in parts]
-        return lists if self.segment_labels is None else {"segment": segment, **lists}
+        return ({} if self.segment_labels is None else {"segment": segment}) | lists | last
 
     def region_table(self) -> DataFrame:
-        """A pandas table with one row a region. On a graph it lists each region's `units`."""
+        """A pandas table with one row per region. The glossary defines its columns.
+
+        It has each region's number, place and size, also in the user's units, and from replicates
+        the t or F of its peak with the degrees of freedom. On a graph it lists the `units`.
+        """
         return as_frame(self._region_lists(), "region_table")
 
     def summary(self) -> str:
-        """A few lines on what was found, how, and what is in doubt."""
+        """A few lines on what was tested, what was found, how, and what is in doubt."""
         count = int(self.region_labels.max())
         return text.wrapped(
+            f"Tested: {self._tested()}, at {self._units_text()}",
             self._headline(count),
             *self._how(),
-            summary.settings_line(self.options, self.segment_labels, self.seed),
-            f"FDR rests on: {self._basis()}",
+            *summary.settings_lines(self.options, self.segment_labels, self.seed),
+            f"FDR rests on: {self._qualified_basis()}",
             *([summary.checks_line(self.diagnostics)] if self.diagnostics else []),
             *(f"Note: {note}" for note in self._notes() + self._region_notes(count)),
             *(f"Warning: {warning}" for warning in self.warnings),
         )
+
+    def methods_text(self) -> str:
+        """A paragraph for the methods section of a paper, followed by the references to cite.
+
+        It states the model, the neighbours, the settings, the seed and the version, what is proved
+        for this design and what rests on simulation, and any check that failed.
+        """
+        if self.study is None:
+            tested = [f"We tested {self._tested()}, at {self._units_text()}."]
+        else:
+            tested = methods.of_the_tests(self.study, self.options, self._units_text())
+        basis = f"Control of the FDR rests on {self._qualified_basis()}"
+        checks = methods.of_the_checks(self.diagnostics, self.warnings)
+        return methods.paragraph([*tested, self._neighbours(), *self._procedure(), basis, *checks])
+
+    def _tested(self) -> str:
+        if self.study is not None:
+            return summary.tests_text(self.study, self.options)
+        # A result that was stored by version 0.3.0 has the effects, but not what they are.
+        return summary.values_text(self.options) if self.effects is None else "replicate tests"
+
+    def _units_text(self) -> str:
+        return summary.units_text(self.x, self.structure, self.space, self._affine() is not None)
+
+    def _neighbours(self) -> str:
+        """The sentence of a methods paragraph on the neighbours."""
+        n_segments = len(self.segment_labels or [])
+        return methods.of_the_neighbours(self.structure, self.space, n_segments, self.options)
+
+    def _procedure(self) -> list[str]:
+        """The sentences of a methods paragraph on the procedure and its settings."""
+        return []
 
     def __repr__(self) -> str:
         return self.summary()
@@ -192,14 +251,18 @@ class Discoveries:
         return []
 
     def _basis(self) -> str:
-        """What the FDR rests on."""
-        return "nothing that is recorded"
+        """What the FDR rests on, in words that complete that sentence."""
+        return "nothing that is recorded."
+
+    def _qualified_basis(self) -> str:
+        return self._basis() + summary.doubt_from(self.diagnostics)
 
     def _notes(self) -> list[str]:
         return []
 
     def _region_notes(self, count: int) -> list[str]:
-        return ["These regions have no error rate of their own; see plis_regions."] * (count > 0)
+        note = "The regions are only runs of discoveries, and have no error rate of their own."
+        return [note] if count else []
 
     def _unit_arrays(self) -> dict[str, Any]:
         further = {name: getattr(self, source) for name, source in self._COLUMNS.items()}
@@ -219,9 +282,58 @@ class Discoveries:
         geometry = self.geometry or exports.geometry_of_space(self.space, self.x.shape)
         return exports.as_dataset(self._unit_arrays(), self.x.shape, geometry)
 
+    def thresholded(self) -> FloatArray:
+        """The z-value of each discovery, and 0 at every other unit, in the shape of x.
+
+        P-values are turned into the z-values of their upper tail. With a `null` of your own, the
+        values are those of x.
+        """
+        return exports.thresholded(self.x, self.rejected, self.options["kind"])
+
+    def _column(self, column: str) -> Any:
+        """One value per unit, in the shape of x."""
+        arrays = self._unit_arrays() | {"thresholded": self.thresholded()}
+        return exports.chosen_column(arrays, column, self.x.shape)
+
     def to_nifti(self, column: str = "rejected") -> Any:
-        """One column of `to_frame` as a NIfTI image, with the input's affine."""
-        return exports.as_nifti(self._unit_arrays(), column, self.x.shape, self.geometry)
+        """One value per unit as a NIfTI image, with the input's affine.
+
+        Args:
+            column: A column of `to_frame`, or "thresholded" for the z-values of the discoveries.
+        """
+        return exports.as_nifti(self._column(column), self.geometry)
+
+    def to_evoked(self, column: str = "estimate") -> Any:
+        """One value per unit as an `mne.Evoked`, for a result of Evoked or Epochs objects.
+
+        To mark the discoveries, give `mask=result.rejected` to its `plot_topomap` or `plot_image`.
+        A unit without a test is 0, and a channel without any is marked as bad.
+
+        Args:
+            column: As in `to_nifti`. MNE takes any values for volts or tesla, so draw z-values
+                with `scalings=1, units="z"`.
+        """
+        values = self._column(column).astype(np.float64)
+        return brain_objects.as_evoked(values, self.origin, column)
+
+    def to_source_estimate(self, column: str = "thresholded") -> Any:
+        """One value per unit as a source estimate of MNE, for a result of such objects.
+
+        Args:
+            column: As in `to_nifti`. A unit without a test is 0.
+        """
+        values = self._column(column).astype(np.float64)
+        return brain_objects.as_source_estimate(values, self.origin)
+
+    def to_surface(self, column: str = "thresholded", *, mesh: Any = None) -> Any:
+        """One value per vertex as a `SurfaceImage` of nilearn.
+
+        Args:
+            column: As in `to_nifti`.
+            mesh: nilearn's `PolyMesh`, or a dict with the keys "left" and "right". The left
+                hemisphere's vertices come first. It is needed unless the data brought their mesh.
+        """
+        return brain_objects.as_surface(self._column(column).astype(np.float64), self.origin, mesh)
 
     def to_bed(self, path: str | os.PathLike[str]) -> None:
         """Write the regions as a BED file. It needs `segments`, which name the chromosomes.
@@ -232,67 +344,83 @@ class Discoveries:
         exports.write_bed(path, self._region_columns(), self.structure.starts, self.segment_labels)
 
     def plot(
-        self, ax: Axes | None = None, *, layer: int | None = None, segment: Any = None
+        self,
+        ax: Axes | None = None,
+        *,
+        layer: int | None = None,
+        segment: Any = None,
+        channel: Any = None,
     ) -> Axes:
-        """Draw the values with discoveries and segments marked, or an image with them outlined.
+        """Draw the values, with the discoveries and regions marked.
 
-        Channels by times are drawn with their names, and a brain image as slices through the peaks
-        of its largest regions, in millimetres.
+        A sequence is drawn as points, and an array in colour on its own axes. A volume is drawn as
+        three slices through the peak of each of its largest regions.
+
+        Args:
+            ax: Where to draw; by default a new figure. In given axes, a volume shows one layer.
+            layer: Of three axes, the place along the last one to draw instead.
+            segment: The label of one segment, to draw it alone.
+            channel: Of channels by frequencies by times, the label of the channel to draw. By
+                default it is that with the most discoveries.
+        """
+        if self.x.ndim == 1:
+            return sequence.plot_sequence(self._picture(), ax, segment, channel)
+        return image.plot_image(self._picture(), ax, layer, channel)
+
+    def plot_estimate(
+        self, ax: Axes | None = None, *, segment: Any = None, channel: Any = None
+    ) -> Axes:
+        """Draw the estimate of t-tests in the data's units, with its pointwise 1 - alpha band.
+
+        The arguments are those of `plot_means`.
+        """
+        picture = self._picture()
+        drawn = bands.estimate_bands(
+            picture, self.effects, self.study, self.alpha, segment, channel
+        )
+        return sequence.plot_bands(picture, drawn, ax)
+
+    def plot_means(
+        self, ax: Axes | None = None, *, segment: Any = None, channel: Any = None
+    ) -> Axes:
+        """Draw the mean curve of each group or condition, with the discoveries and regions.
+
+        The means are not adjusted for anything, and each subject counts once in each. A numeric
+        predictor is split at its median. The bands are pointwise 1 - alpha intervals for each mean
+        alone, so they may overlap where a difference is discovered, above all within subjects.
 
         Args:
             ax: Where to draw; by default a new figure.
-            layer: For a volume, the position along the last axis of one layer to draw; by default
-                that with the most discoveries.
             segment: The label of one segment, to draw it alone.
+            channel: Of channels by times, the label of the channel to draw. By default it is that
+                with the most discoveries.
         """
-        title = self._plot_title()
-        is_p, labels = self.options.get("kind") == "p", self.region_labels
-        outlined, affine = labels > 0, self._affine()
-        if affine is not None and ax is None and layer is None:
-            return volume.plot_slices(
-                self.x, self.rejected, labels, self._peaks(), is_p, affine, title
-            )
-        if self.x.ndim == 2 and (axes := self._channel_axes()) is not None:
-            return channels.plot_channels(self.x, self.rejected, outlined, is_p, axes, title, ax)
-        if self.x.ndim > 1:
-            plane = planes.chosen_plane(self.rejected, self.space, layer)
-            return image.plot_image(self.x, self.rejected, outlined, title, plane, ax)
-        x, rejected = (to_working(values, self.order) for values in (self.x, self.rejected))
-        return sequence.plot_sequence(
-            x, rejected, title, is_p, self._track(segment), self._shaded(), ax
-        )
+        picture = self._picture()
+        drawn = bands.mean_bands(picture, self.study, self.alpha, segment, channel)
+        return sequence.plot_bands(picture, drawn, ax)
 
-    def plot_estimate(self, ax: Axes | None = None, *, segment: Any = None) -> Axes:
-        """Draw a curve's estimate in the data's units, with its pointwise 1 - alpha band."""
-        if self.effects is None or self.x.ndim > 1 or np.isnan(self.effects["estimate"]).all():
-            raise ValueError(
-                "This result has no curve of estimates. It needs t-tests from replicate_tests, "
-                "along one axis. For several axes use plot(), and for an F-test choose two levels "
-                "with `compare`."
-            )
-        band = to_working(layout.estimate_band(**self.effects, alpha=self.alpha), self.order)
-        rejected, track = to_working(self.rejected, self.order), self._track(segment)
-        return sequence.plot_estimate(
-            band, rejected, self._plot_title(), self.alpha, track, self._shaded(), ax
-        )
-
-    def _track(self, segment: Any) -> layout.Track:
-        positions = None if self.positions is None else to_working(self.positions, self.order)
-        return layout.track(
-            self.structure.starts, self.segment_labels, positions, segment, space=self.space
-        )
-
-    def _channel_axes(self) -> layout.ChannelAxes | None:
-        return layout.channel_axes(
-            self.x.shape, self.structure.graph_axis, self.space, self.positions
+    def _picture(self) -> Picture:
+        return Picture(
+            x=self.x,
+            rejected=self.rejected,
+            labels=self.region_labels,
+            has_tested_regions=self._HAS_TESTED_REGIONS,
+            options=self.options,
+            title=self._plot_title(),
+            effect_name=(self.study or {}).get("effect_name"),
+            space=self.space,
+            positions=self.positions,
+            graph_axis=self.structure.graph_axis,
+            is_graph=not self.structure.lattice_axes,
+            affine=self._affine(),
+            order=self.order,
+            starts=self.structure.starts,
+            segment_labels=self.segment_labels,
         )
 
     def _plot_title(self) -> str:
-        return f"{self.discoveries:,} discoveries at FDR level {self.alpha:g}"
-
-    def _shaded(self) -> IntArray:
-        """The first and last unit of each stretch to shade, a row each."""
-        return np.empty((0, 2), dtype=np.intp)
+        found = text.counted(self.discoveries, "discovery", "discoveries")
+        return f"{found} at FDR level {self.alpha:g}"
 
     def plot_diagnostics(self) -> Figure:
         """Draw the bulk and tails of x against the null, and the noise's autocorrelation."""
@@ -326,6 +454,9 @@ class SharedFields(TypedDict):
     space: dict[str, Any] | None
     order: IntArray | None
     effects: dict[str, FloatArray] | None
+    study: dict[str, Any] | None
+    origin: dict[str, Any] | None
+    version: str
 
 
 def shared_fields(
@@ -355,4 +486,7 @@ def shared_fields(
         space=problem.space,
         order=problem.order,
         effects=effects,
+        study=study_of(problem),
+        origin=problem.origin,
+        version=__version__,
     )

@@ -6,13 +6,14 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy.special import ndtri
 
 from plis_core.inputs.geometry import Geometry
 from plis_core.inputs.space import Space, labels_along, name_along
 from plis_core.results.regions import Columns
 from plis_core.results.tables import one_a_unit
 from plis_core.support import checks
-from plis_core.support.arrays import BoolArray
+from plis_core.support.arrays import BoolArray, FloatArray
 from plis_core.support.extras import require
 
 _LONGEST_NIFTI_1_AXIS = 32_767
@@ -58,14 +59,28 @@ def as_dataset(arrays: dict[str, Any], shape: tuple[int, ...], geometry: Geometr
     return dataset
 
 
-def as_nifti(
-    arrays: dict[str, Any], column: str, shape: tuple[int, ...], geometry: Geometry
-) -> Any:
+def thresholded(x: Any, rejected: Any, kind: str) -> FloatArray:
+    """The z-value of each discovery, and 0 elsewhere. A p-value of 0 gets the z-value 37."""
+    z = -ndtri(np.maximum(x, 1e-300)) if kind == "p" else x
+    return np.where(rejected, z, 0.0)
+
+
+def chosen_column(arrays: dict[str, Any], column: str, shape: tuple[int, ...]) -> Any:
+    """The values of one column of the table of units, in the shape of the units."""
+    values = one_a_unit(arrays[checks.choice(column, "column", arrays)], shape)
+    if column in ("estimate", "se") and np.isnan(values).all():
+        raise ValueError(
+            f'`column` is "{column}", which these tests lack, as F-tests do. Give "thresholded" '
+            'for the z-values of the discoveries, or "x" for all z-values.'
+        )
+    return values
+
+
+def as_nifti(values: Any, geometry: Geometry) -> Any:
     if geometry is None or "affine" not in geometry:
         raise ValueError(
             "`x` was no brain image, so there is no affine. Give a nibabel image as x."
         )
-    values = one_a_unit(arrays[checks.choice(column, "column", arrays)], shape)
     values = values.astype({"b": np.uint8, "i": np.int32}.get(values.dtype.kind, np.float64))
     nibabel = require("nibabel", "to_nifti")
     is_long = max(geometry["shape"]) > _LONGEST_NIFTI_1_AXIS

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from plis_core.inputs.positions import to_working
 from plis_core.results import regions
 from plis_core.results.discoveries import Discoveries
+from plis_core.results.region_table import for_print
 from plis_core.support import text
 from plis_core.support.arrays import IntArray
 
@@ -15,6 +15,8 @@ from plis_core.support.arrays import IntArray
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class RegionDiscoveries(Discoveries):
     """A result whose regions have an error rate of their own."""
+
+    _HAS_TESTED_REGIONS = True
 
     labels: IntArray
     tests: dict[str, Any]
@@ -36,16 +38,12 @@ class RegionDiscoveries(Discoveries):
         title, table = self._largest_regions()
         if not table["size"]:
             return self.summary()
-        return f"{self.summary()}\n\n{title}\n{text.aligned(regions.for_print(table))}"
-
-    def _shaded(self) -> IntArray:
-        units, sizes = regions.members(to_working(self.labels.ravel(), self.order))
-        bounds = units[np.cumsum(sizes)[:, None] - np.column_stack([sizes, np.ones_like(sizes)])]
-        return np.asarray(bounds if self.structure.is_chain else bounds[:0])
+        return f"{self.summary()}\n\n{title}\n{text.aligned(for_print(table))}"
 
     def _region_notes(self, count: int) -> list[str]:
-        note = "A region is evidence of a signal inside it, not of its edges."
-        has_effect = self.effects is not None and not np.isnan(self.effects["estimate"]).all()
-        return [
-            note + " Its effect is the mean estimate, which selection inflates." * has_effect
-        ] * (count > 0)
+        if count == 0:
+            return []
+        note = "A region shows that there is a signal inside it, and not where that begins or ends."
+        if self.effects is not None and not np.isnan(self.effects["estimate"]).all():
+            note += " Its effect is the mean estimate, which selection makes too large."
+        return [note]

@@ -120,23 +120,3 @@ def list_regions(lists: dict[str, list[Any]], kind: Any) -> list[Any]:
     names = [name for name in kind._fields if name in lists]
     rows = zip(*(lists[name] for name in names), strict=True)
     return [kind(**dict(zip(names, row, strict=True))) for row in rows]
-
-
-def for_print(table: dict[str, list[Any]]) -> dict[str, list[Any]]:
-    """The columns of tested regions that a printout has room for."""
-    is_placed = "peak_x_mm" in table or any(name.startswith("start_") for name in table)
-    dropped = (
-        {"mean", "sign", "threshold", "peak_position", "peak_name"}
-        if "p_fwer" in table
-        else {"peak_position", "peak_name"}
-    )
-    dropped |= {"start", "stop"} if is_placed else set()
-    dropped |= {"connections"}
-    short = {"start_position": "from", "end_position": "to", "signals_at_least": "signals"}
-    shown = {short.get(name, name): values for name, values in table.items() if name not in dropped}
-    for name, values in shown.items():
-        if name in ("p", "q", "p_fwer", "effect"):
-            shown[name] = [f"{value:.{3 if name == 'effect' else 2}g}" for value in values]
-        elif isinstance(values[0], list):
-            shown[name] = [", ".join(map(str, members)) for members in values]
-    return shown

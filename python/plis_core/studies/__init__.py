@@ -1,8 +1,9 @@
-"""Compare PLIS with other methods, on your data or on simulated designs."""
+"""Compare PLIS with other methods, on your data or on simulated designs, and plan a study."""
 
 from plis_core.studies.catalogue import METHODS
 from plis_core.studies.comparison import compare
-from plis_core.studies.plots import plot_comparison, plot_study
+from plis_core.studies.planning import plan_study
+from plis_core.studies.plots import plot_comparison, plot_plan, plot_study
 from plis_core.studies.scenarios import SCENARIOS, Simulation, simulate
 from plis_core.studies.study import run_study
 from plis_core.support.public import publish
@@ -12,7 +13,9 @@ __all__ = [
     "SCENARIOS",
     "Simulation",
     "compare",
+    "plan_study",
     "plot_comparison",
+    "plot_plan",
     "plot_study",
     "run_study",
     "simulate",

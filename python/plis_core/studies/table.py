@@ -1,4 +1,4 @@
-"""The pandas tables that `compare` and `run_study` return.
+"""The pandas tables that `compare`, `run_study` and `plan_study` return.
 
 Only this module imports pandas outright.
 """
@@ -31,7 +31,9 @@ class Study(pd.DataFrame):
         details = ("seconds", *_DETAILS) if "fdr" in columns else _DETAILS
         if hidden := [name for name in details if columns.pop(name, None)]:
             notes.append(f"Not shown: {', '.join(hidden)}")
-        keys = next((n for n, name in enumerate(columns) if name in ("fdr", "discoveries")), 1)
+        keys = next(
+            (n for n, name in enumerate(columns) if name in ("fdr", "discoveries", "power")), 1
+        )
         return aligned(columns, dict.fromkeys(notes), max(keys, 1), ("region_fdr", "regions"))
 
 

@@ -329,12 +329,12 @@ def test_the_plot_of_channels_names_them_and_outlines_the_regions(render_and_clo
 def test_the_band_of_an_estimate_is_the_t_interval(render_and_close):
     result = run("permutation_plis", replicate_tests(curves()), positions=np.arange(300)[::-1])
     ax, values = result.plot_estimate(), curves()[:, ::-1]
-    np.testing.assert_allclose(ax.lines[1].get_ydata(), values.mean(axis=0))
+    np.testing.assert_allclose(ax.lines[0].get_ydata(), values.mean(axis=0))
     band = ax.collections[0].get_paths()[0].vertices
     interval = stats.t.interval(0.95, 11, values[:, 7].mean(), stats.sem(values[:, 7]))
     assert sorted(band[band[:, 0] == 7, 1]) == pytest.approx(interval)
     with pytest.raises(ValueError, match="no curve of estimates"):
-        run("permutation_plis", replicate_tests(waves())).plot_estimate()
+        run("permutation_plis", replicate_tests(curves(), list("abc") * 4)).plot_estimate()
 
 
 def test_a_band_does_not_join_segments(render_and_close):

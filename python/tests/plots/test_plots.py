@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from matplotlib import pyplot
 from numpy.testing import assert_array_equal
 from plis_core import derandomized_plis, plis
 from plis_core.plots.layout import outline
@@ -47,25 +48,28 @@ def test_results_with_nothing_to_show_still_plot(x):
     assert result.plot_discoveries().get_ylabel()
 
 
-def test_a_volume_shows_its_fullest_layer():
-    result = plis(
-        simulate("discs", side=20, dimensions=3, mu=3, clusters=1, seed=1).x,
-        model="lattice",
-        seed=1,
-    )
+def test_a_volume_shows_slices_through_its_peak_or_in_given_axes_its_fullest_layer():
+    x = simulate("discs", side=20, dimensions=3, mu=3, clusters=1, seed=1).x
+    result = plis(x, model="lattice", seed=1)
+    largest = result.region_labels == np.bincount(result.region_labels.ravel())[1:].argmax() + 1
+    i, j, k = np.unravel_index(np.argmax(np.abs(x) * largest), x.shape)
+    panels = result.plot().figure.axes[:3]
+    for panel, expected in zip(panels, (x[i], x[:, j], x[:, :, k]), strict=True):
+        assert_array_equal(panel.collections[0].get_array(), expected.T)
     layer = result.rejected.sum(axis=(0, 1)).argmax()
-    assert_array_equal(result.plot().images[0].get_array(), result.x[..., layer])
+    assert_array_equal(result.plot(pyplot.subplots()[1]).collections[0].get_array(), x[..., layer])
+
+
+def test_an_outline_runs_along_the_borders_of_the_cells():
     corners = outline(np.array([[False, True]]))
-    assert sorted(corners.tolist()) == [
-        [0.5, -0.5, 0.5, 0.5], [0.5, -0.5, 1.5, -0.5], [0.5, 0.5, 1.5, 0.5], [1.5, -0.5, 1.5, 0.5],
-    ]  # fmt: skip
+    assert sorted(corners.tolist()) == [[1, 0, 1, 1], [1, 0, 2, 0], [1, 1, 2, 1], [2, 0, 2, 1]]
 
 
 def test_zooming_in_shows_every_point_there():
     result = plis(simulate("hmm", m=200_000, seed=1).x, seed=1)
     ax = result.plot()
     ax.set_xlim(50_000, 50_999)
-    drawn = np.concatenate([line(ax, label).get_xdata() for label in ("not", "discovery")])
+    drawn = np.concatenate([line(ax, label).get_xdata() for label in ("no discovery", "discovery")])
     assert_array_equal(np.sort(drawn), np.arange(50_000, 51_000))
 
 

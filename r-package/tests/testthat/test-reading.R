@@ -131,7 +131,7 @@ test_that("nodes without names are counted from 1", {
   mirrored <- signals_at_least(result, t(result$rejected))
   expect_identical(mirrored, signals_at_least(result, result$rejected))
   expect_gt(mirrored, 0)
-  expect_identical(ggplot2::autoplot(result)$labels$y, "row")
+  expect_identical(ggplot2::autoplot(result)$labels$y, "node")
 })
 
 test_that("the row numbers that sorting leaves in data frames do not reorder their rows", {

@@ -11,12 +11,12 @@ from plis_core.inputs.positions import to_users
 from plis_core.models.protocol import ModelFit
 from plis_core.procedures.adaptive.threshold_plot import plot_threshold, threshold_curve
 from plis_core.procedures.adaptive.unmasking import Round, stop_of
-from plis_core.results import summary
+from plis_core.results import methods, summary
 from plis_core.results.discoveries import RankedDiscoveries
 from plis_core.support import checks
 from plis_core.support.arrays import BoolArray, FloatArray, IntArray
 from plis_core.support.extras import Axes
-from plis_core.support.text import counted
+from plis_core.support.text import counted, joined
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -46,7 +46,25 @@ class AdaptiveResult(RankedDiscoveries):
 
     def _how(self) -> list[str]:
         used = f"; covariates: {', '.join(self.covariates)}" if self.covariates else ""
-        return [f"Model: {self.model.name}{used}; {counted(self.draws, 'reflection')} a value"]
+        return [
+            f"Working model: {summary.working_model_text(self.model.name)}{used}; "
+            f"{counted(self.draws, 'reflection')} per value"
+        ]
+
+    def _neighbours(self) -> str:
+        is_unused = self.model.name == "two_group"
+        return "The order of the units was not used." if is_unused else super()._neighbours()
+
+    def _procedure(self) -> list[str]:
+        used = f", and used these covariates: {joined(list(self.covariates))}"
+        return [
+            f"We controlled the false discovery rate (FDR) at {self.alpha:g} with "
+            f"{methods.software('adaptive_plis', self.version)}. It extends PLIS (Zhao and Sun, "
+            "2025) by masking each value among its reflections, as AdaPT does (Lei and Fithian, "
+            f"2018). It used {counted(self.draws, 'reflection')} per value, and needs no "
+            f"seed. The working model was {summary.working_model_text(self.model.name)}"
+            f"{used if self.covariates else ''}."
+        ]
 
     def _headline(self, count: int) -> str:
         """Where the order means nothing, neither do runs of discoveries."""
@@ -62,9 +80,9 @@ class AdaptiveResult(RankedDiscoveries):
         notes = []
         if self.held_back:
             notes.append(
-                f"The floor is why nothing was found: with {self.draws} reflections no fewer than "
-                f"{floor_of(self.alpha, self.draws)} discoveries can be made at this level, and "
-                f"only {self.held_back} stand out. A larger `draws`, chosen in advance, lowers it."
+                "Nothing was found because the minimum number of discoveries is "
+                f"{floor_of(self.alpha, self.draws)} at this level, and only {self.held_back} "
+                "stand out. A larger `draws`, chosen in advance, lowers that minimum."
             )
         if self.has_crowded_end:
             notes.append(

@@ -43,13 +43,13 @@ def plot_threshold(
 ) -> Axes:
     ax, levels = axes_or_new(ax, (7, 4.4)), curve["levels"]
     at, shown, line = threshold_parts(p, curve["values"], curve["threshold"], levels is not None)
-    draw_points(ax, at, shown, ~rejected, 3.0, marker="o", color=OTHER, label="not rejected")
+    draw_points(ax, at, shown, ~rejected, 3.0, marker="o", color=OTHER, label="no discovery")
     draw_points(ax, at, shown, rejected, 4.2, marker="^", color=DISCOVERY, label="discovery")
     if levels is None:
         ax.plot(curve["at"], line, color=REFERENCE, linewidth=2, label="threshold")
     else:
         ax.hlines(line, curve["at"] - 0.4, curve["at"] + 0.4, REFERENCE, lw=2, label="threshold")
         ax.set_xticks(range(len(levels)), list(map(literal, levels)))
-    ax.set(xlabel=literal(name), ylabel="-log10(p), cut off at the top")
+    ax.set(xlabel=literal(name), ylabel="-log10(p-value), cut off at the top")
     ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, frameon=False, markerscale=3)
     return ax

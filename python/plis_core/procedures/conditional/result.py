@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from plis_core.models.protocol import ModelFit
-from plis_core.results import summary
+from plis_core.results import methods, summary
 from plis_core.results.discoveries import RankedDiscoveries
 
 
@@ -38,18 +38,40 @@ class ConditionalResult(RankedDiscoveries):
         noise += f"; design effect {self.design_effect:.3g}"
         if self.fallback:
             return [f"BH was used, at {self.bh_level:.3g}: {self.fallback}.", noise]
+        return ["Weights: units whose neighbours show an effect count for more", noise]
+
+    def _procedure(self) -> list[str]:
+        how = (
+            "It is a weighted Benjamini-Hochberg procedure (Genovese, Roeder and Wasserman, 2006), "
+            "in which a unit's weight grows with the evidence from its neighbours. It needs no "
+            "seed."
+        )
+        if self.fallback:
+            how = (
+                "It fell back on the Benjamini-Hochberg procedure at the level "
+                f"{self.bh_level:.3g}, because {self.fallback}."
+            )
+        source = self.options["correlation"].replace("`x` itself", "the z-values themselves")
         return [
-            f"Model: signals of size {self.model.parameters['mean']:.3g}, led by neighbours",
-            noise,
+            f"We aimed at a false discovery rate (FDR) of {self.alpha:g} with "
+            f"{methods.software('conditional_plis', self.version)}. {how} The correlation of the "
+            f"noise was taken from {source}.",
+            *self._adjustments(),
         ]
 
     def _basis(self) -> str:
-        return "simulation; there is no proof"
+        return "simulation, and has no proof."
+
+    def _adjustments(self) -> list[str]:
+        """What was done to the z-values of replicates before they were tested."""
+        sentences = summary.weighting_notes(self.variance_ratio)
+        if self.tail_factor > 1:
+            sentences.append(
+                "The replicates have outliers, and the predictor gives a few replicates much of "
+                f"the weight. To allow for that, the z-values were divided by {self.tail_factor:g}."
+            )
+        return sentences
 
     def _notes(self) -> list[str]:
-        tails = (
-            "The replicates have outliers, and the predictor gives a few replicates much of the "
-            f"weight. To allow for that, the z-values were divided by {self.tail_factor:g}."
-        )
-        notes = summary.weighting_notes(self.variance_ratio) + [tails] * (self.tail_factor > 1)
-        return notes + [summary.TO_PERMUTATION] * (self.options["correlation"] == "the replicates")
+        has_replicates = self.options["correlation"] == "the replicates"
+        return self._adjustments() + ([summary.TO_PERMUTATION] if has_replicates else [])

@@ -85,7 +85,7 @@ def null_distribution(
     task_size = max(task_size // math.ceil(len(scheme.basis) / constants.DF_PER_TASK), 1)
     tasks = [(numbers,) for numbers in batches(range(scheme.count), task_size)]
     parts = spread(summariser.summarise, tasks, n_jobs, prefer="threads")
-    return _joined(list(with_progress(parts, len(tasks), scheme.NAME, progress)))
+    return _joined(list(with_progress(parts, len(tasks), scheme.name.capitalize(), progress)))
 
 
 def batches(numbers: range, size: int) -> Iterator[range]:

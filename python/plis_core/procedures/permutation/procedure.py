@@ -207,6 +207,7 @@ def permutation_plis(
         bound={"statistic": problem.shaped(bound_z), "allowed": envelope},
         inflation=variance_inflation(nulls, pooled_weight, signs),
         model=model,
+        resampling={scheme.name: scheme.count for scheme in schemes},
     )
 
 

@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -34,12 +34,15 @@ class Scheme(ABC):
         count: The number of resamples, including the observed data.
     """
 
-    NAME: ClassVar[str]
-
     statistic: Statistic
     basis: FloatArray
     observed: Singles
     count: int
+
+    @property
+    @abstractmethod
+    def name(self) -> str:
+        """What the resamples are called, in the plural."""
 
     @abstractmethod
     def directions(self, numbers: range) -> FloatArray:
@@ -74,9 +77,11 @@ class Scheme(ABC):
 class Permuted(Scheme):
     """Permute the predictor or, in a one-sample test, flip the subjects' signs."""
 
-    NAME = "Permutations"
-
     permutations: Permutations
+
+    @property
+    def name(self) -> str:
+        return "sign flips" if self.permutations.flips else "permutations"
 
     def directions(self, numbers: range) -> FloatArray:
         components = self.basis.shape[1] // len(self.permutations.contrast)
@@ -101,10 +106,12 @@ class PermutedConditions(Scheme):
         seed: The seed of the random permutations.
     """
 
-    NAME = "Permutations of the conditions"
-
     contrasts: FloatArray
     seed: int
+
+    @property
+    def name(self) -> str:
+        return "permutations of the conditions"
 
     def directions(self, numbers: range) -> FloatArray:
         n_conditions, components = self.contrasts.shape

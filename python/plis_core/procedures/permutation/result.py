@@ -1,7 +1,7 @@
 """What `permutation_plis` returns."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -11,13 +11,15 @@ from plis_core.inputs.record import Record
 from plis_core.inputs.space import record_of_units
 from plis_core.models.protocol import ModelFit
 from plis_core.procedures.permutation.bounds import lower_bound_on_signals
-from plis_core.procedures.permutation.constants import NOTABLE_SLOPES
-from plis_core.results import regions, summary
+from plis_core.procedures.permutation.constants import NOTABLE_SLOPES, THRESHOLDS
+from plis_core.procedures.permutation.explanations import explanations
+from plis_core.results import methods, regions, summary
 from plis_core.results.discoveries import RankedDiscoveries
 from plis_core.results.region_tests import RegionDiscoveries
+from plis_core.results.study_record import model_parts
 from plis_core.support.arrays import FloatArray, IntArray
 from plis_core.support.errors import announce
-from plis_core.support.text import counted
+from plis_core.support.text import counted, joined
 
 
 class PermutedRegion(NamedTuple):
@@ -72,6 +74,8 @@ class PermutationResult(RankedDiscoveries, RegionDiscoveries):
         inflation: How many times as variable as a normal z-value the null statistics were found to
             be, if that is notable; otherwise 1. The q-values allow for it.
         model: The fitted model of the prior odds, from which the units' weights come.
+        resampling: The name of each scheme of resampling, and its number of resamples, the observed
+            data included. It is empty in a result that was stored by version 0.3.0.
     """
 
     _COLUMNS: ClassVar = {"qvalue": "qvalues", "region": "labels"}
@@ -83,6 +87,7 @@ class PermutationResult(RankedDiscoveries, RegionDiscoveries):
     bound: dict[str, Any]
     inflation: float
     model: ModelFit
+    resampling: dict[str, int] = field(default_factory=dict)
 
     def signals_at_least(self, mask: Any = None) -> int:
         """How many of these units are signals, at least, with confidence 1 - alpha.
@@ -111,14 +116,14 @@ class PermutationResult(RankedDiscoveries, RegionDiscoveries):
 
     def _plot_title(self) -> str:
         count = counted(len(self.tests["q"]), "region")
-        return f"{self.discoveries:,} discoveries and {count} at FDR {self.alpha:g}"
+        found = counted(self.discoveries, "discovery", "discoveries")
+        return f"{found} and {count} at FDR {self.alpha:g}"
 
     def _how(self) -> list[str]:
-        how_many = ("all " if self.seed is None else "") + f"{self.permutations:,}"
         n_signals = self.signals_at_least()
         uses_neighbours = sum(self.model.parameters["slopes"]) > NOTABLE_SLOPES
         return [
-            f"Any signal: p = {self.p_any:.2g}, from {how_many} permutations",
+            f"Any signal: p = {self.p_any:.2g}, from {self._resamples()}",
             f"Signals: at least {n_signals:,} of the units, with confidence {1 - self.alpha:g}",
             "Weights: "
             + (
@@ -128,25 +133,71 @@ class PermutationResult(RankedDiscoveries, RegionDiscoveries):
             ),
         ]
 
-    def _basis(self) -> str:
-        if self.warnings:
-            return (
-                "assumptions that these data may not meet, as does every statement above. Read "
-                "the warnings below."
-            )
-        if not self.is_exact:
-            return (
-                "simulation, as do the p-value for any signal, p_fwer and signals_at_least. "
-                "The permutations are only approximate, either because the groups were found to "
-                "differ in variance or smoothness, or because of `adjust` or `variance`."
-            )
+    def _resamples(self) -> str:
+        """Such as "1,001 permutations and 1,001 wild bootstrap resamples"."""
+        counts = self.resampling or {"permutations": self.permutations}
+        schemes = [f"{count:,} {name}" for name, count in counts.items()]
+        return ("all " if self.seed is None else "") + joined(schemes)
+
+    def _procedure(self) -> list[str]:
+        return [*self._method("permutation_plis"), self._null_distribution()]
+
+    def _null_distribution(self) -> str:
+        seed = "" if self.seed is None else f", with the seed {self.seed}"
+        cautious = " The more cautious answer was used." if len(self.resampling) > 1 else ""
         return (
-            "a proof if there is no signal at all, and otherwise simulation. The p-value for any "
-            f"signal, p_fwer and signals_at_least have proofs. All assume {self.assumption}."
+            f"The null distribution came from {self._resamples()} (counting the observed data)"
+            f"{seed}.{cautious}"
         )
 
+    def _method(self, function: str) -> list[str]:
+        """The sentences of a methods paragraph that do not depend on the design."""
+        threshold = self.options["threshold"]
+        values = THRESHOLDS if threshold == "auto" else (threshold,)
+        beyond = "the z-value" if len(values) == 1 else "each of the z-values"
+        thresholds = joined([f"{value:g}" for value in values])
+        return [
+            f"We aimed at a false discovery rate (FDR) of {self.alpha:g} over units and, "
+            f"separately, over regions, with {methods.software(function, self.version)}.",
+            "Units were tested by a weighted Benjamini-Hochberg procedure (Genovese, Roeder and "
+            "Wasserman, 2006), in which a unit's weight grows with the evidence from its "
+            "neighbours.",
+            f"Regions were clusters of neighbouring units beyond {beyond} {thresholds}, and were "
+            "tested by their masses (Maris and Oostenveld, 2007).",
+            f"Lower bounds on the number of signals have the confidence level {1 - self.alpha:g} "
+            "(Blanchard, Neuvial and Roquain, 2020).",
+        ]
+
+    def _qualified_basis(self) -> str:
+        others = "p-value for any signal, the family-wise p-values and the lower bounds"
+        if self.warnings:
+            return f"assumptions that these data may not meet, as do the {others}."
+        if not self.is_exact:
+            return (
+                f"simulation, as do the {others}. The resampling is only approximate, because "
+                f"{self._why_approximate()}."
+            )
+        return (
+            f"a proof if there is no signal at all, and otherwise simulation. The {others} have "
+            f"proofs. All the proofs assume {self.assumption}."
+        )
+
+    def _why_approximate(self) -> str:
+        if self.study is None:
+            return "of the design or of groups that differ in variance or smoothness"
+        if self.study["tests"] not in ("t-tests", "F-tests"):
+            return f"the tests are {self.study['tests']}"
+        if model_parts(self.study).keys() & {"Adjusted for", "Also removed from the error"}:
+            return "the model has terms beside the tested one"
+        if "Strata" in model_parts(self.study) and self.assumption == "symmetric noise":
+            return "the mean is adjusted for the strata"
+        return "the noise differs in variance or smoothness with the predictor"
+
     def _notes(self) -> list[str]:
-        notes = []
+        n_signals = self.signals_at_least()
+        notes = explanations(
+            self.p_any, self.alpha, self.rejected, self.labels, self.tests, n_signals
+        )
         if self.inflation > 1:
             notes.append(
                 "The t-tests or F-tests may be too liberal for these data, since the resampled "

@@ -43,8 +43,6 @@ class WildBootstrap(Scheme):
         contrast_scales: The same shape. One over the length of the centred contrast there.
     """
 
-    NAME = "Wild bootstrap"
-
     flips: Permutations
     contrast: Singles
     refitted: Singles
@@ -54,6 +52,10 @@ class WildBootstrap(Scheme):
     n_present: Singles
     contrast_means: Singles
     contrast_scales: Singles
+
+    @property
+    def name(self) -> str:
+        return "wild bootstrap resamples"
 
     def directions(self, numbers: range) -> FloatArray:
         components = self.basis.shape[1] // len(self.contrast)

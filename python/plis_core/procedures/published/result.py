@@ -6,14 +6,21 @@ from typing import Any, ClassVar
 import numpy as np
 
 from plis_core.fdr.mirror import floor_of
+from plis_core.inputs.null import GIVEN_CALIBRATION
 from plis_core.models.protocol import ModelFit
 from plis_core.plots import curves
-from plis_core.results import summary
+from plis_core.results import methods, summary
 from plis_core.results.discoveries import Discoveries, RankedDiscoveries
 from plis_core.support.arrays import FloatArray, IntArray
 from plis_core.support.extras import Axes
-from plis_core.support.text import counted
+from plis_core.support.text import counted, joined
 
+_IS_RANDOM = (
+    "This result is random, because the calibration values are. Another seed can give very "
+    "different discoveries, so fix the seed in advance and report it. adaptive_plis needs no seed, "
+    "and derandomized_plis averages over many."
+)
+_NO_NEIGHBOURS = "The order of the units was not used."
 _RUNS_DISAGREE = (
     "Most runs made discoveries, but they agree too little for their mean e-values to pass. A "
     "lower run_alpha, chosen in advance, asks for less agreement."
@@ -46,13 +53,28 @@ class PlisResult(RankedDiscoveries):
     model: ModelFit
 
     def _how(self) -> list[str]:
-        return [summary.model_line(self.model)]
+        return [f"Working model: {summary.working_model_text(self.model.name)}"]
 
     def _basis(self) -> str:
         return _basis(self.options)
 
     def _notes(self) -> list[str]:
-        return _notes(self, self.alpha)
+        return ([] if self._has_given_calibration() else [_IS_RANDOM]) + _notes(self, self.alpha)
+
+    def _has_given_calibration(self) -> bool:
+        return bool(self.options["null"] == GIVEN_CALIBRATION)
+
+    def _neighbours(self) -> str:
+        return _NO_NEIGHBOURS if self.model.name == "two_group" else super()._neighbours()
+
+    def _procedure(self) -> list[str]:
+        calibration = (
+            f"The calibration values were drawn at random with the seed {self.seed}, and another "
+            "seed can give other discoveries."
+        )
+        if self._has_given_calibration():
+            calibration = f"We supplied the calibration values, and the seed was {self.seed}."
+        return [_method_sentence(self, "plis", "PLIS", self.model), calibration]
 
     def plot_mirror(self, ax: Axes | None = None) -> Axes:
         """Draw the mirror process Q(t) with alpha and the threshold."""
@@ -88,8 +110,19 @@ class DerandomizedResult(Discoveries):
 
     def _how(self) -> list[str]:
         return [
-            f"Model: {self.models[0].name}; {counted(self.runs, 'run')} at level "
-            f"{_span(self.run_alpha)}, with {_span(self.run_discoveries)} discoveries each"
+            f"Working model: {summary.working_model_text(self.models[0].name)}",
+            f"Runs: {self.runs:,} at the level {_span(self.run_alpha)}, with "
+            f"{_span(self.run_discoveries)} discoveries each",
+        ]
+
+    def _neighbours(self) -> str:
+        return _NO_NEIGHBOURS if self.models[0].name == "two_group" else super()._neighbours()
+
+    def _procedure(self) -> list[str]:
+        return [
+            _method_sentence(self, "derandomized_plis", "derandomized PLIS", self.models[0]),
+            f"It applied the e-BH procedure to the mean e-values of {counted(self.runs, 'run')} at "
+            f"the level {_span(self.run_alpha)}, with the seed {self.seed}.",
         ]
 
     def _basis(self) -> str:
@@ -105,29 +138,49 @@ def _span(values: FloatArray | IntArray) -> str:
     return f"{low:g}" if low == high else f"{low:g} to {high:g}"
 
 
+def _method_sentence(result: Discoveries, function: str, name: str, model: ModelFit) -> str:
+    changed = summary.changed_settings(result.options)
+    name = f"a variant of {name}" if changed or result.options["noise_ar"] is not None else name
+    settings = f", with {joined(changed)}" if changed else ""
+    return (
+        f"We controlled the false discovery rate (FDR) at {result.alpha:g} by {name} (Zhao and "
+        f"Sun, 2025), using {methods.software(function, result.version)}{settings}. The working "
+        f"model was {summary.working_model_text(model.name)}."
+    )
+
+
 def _basis(options: dict[str, Any]) -> str:
+    """Zhao and Sun's theorems cover any working model, but no other setting."""
     if options["noise_ar"] is not None or options["rule"] == "cbh":
-        return "simulation"
-    noise = "exchangeable nulls" if "null samples" in options["null"] else "independent noise"
-    return f"the paper's finite-sample proof, for {noise}"
+        return "simulation."
+    assumption = "independent noise"
+    if "null samples" in options["null"]:
+        assumption = "null units that are exchangeable with the null samples"
+    elif options["null"] == GIVEN_CALIBRATION:
+        assumption = "null units that are exchangeable with their calibration values"
+    if changed := summary.changed_settings(options):
+        return (
+            f"a finite-sample proof in the package's manual, for {assumption}. With "
+            f"{joined(changed)}, this is not the procedure of Zhao and Sun's theorems."
+        )
+    return f"the finite-sample proof of Zhao and Sun, for {assumption}."
 
 
 def _notes(result: Discoveries, run_alpha: float) -> list[str]:
     options, notes = result.options, []
     if result.held_back:
-        floor = floor_of(run_alpha, options["draws"])
+        minimum = floor_of(run_alpha, options["draws"])
         notes.append(
-            f"The floor is why nothing was found: at level {run_alpha:g} a run cannot make fewer "
-            f"than {floor} discoveries (1/alpha, divided by draws), and only "
-            f"{result.held_back} stand out. When few signals are expected, set draws=K, which "
-            "lowers the floor K-fold. Choose K in advance: choosing it by the outcome voids the "
-            "guarantee."
+            f"Nothing was found because the minimum number of discoveries is {minimum} at the "
+            f"level {run_alpha:g}, and only {result.held_back} stand out. When few signals are "
+            "expected, set draws=K, which divides that minimum by K. Choose K in advance: choosing "
+            "it by the outcome voids the guarantee."
         )
     if options["noise_ar"] is not None:
         coefficients = ", ".join(f"{value:.3g}" for value in options["noise_ar"]) or "none"
         notes.append(
-            f"Calibration used autoregressive noise (coefficients: {coefficients}). This mode is "
-            "supported by simulation only; it has no finite-sample guarantee."
+            f"The calibration values are autoregressive noise (coefficients: {coefficients}). "
+            "This mode is supported by simulation only; it has no finite-sample guarantee."
         )
     if options["rule"] == "cbh":
         notes.append('The rule "cbh" is for comparison; it has no finite-sample guarantee.')

@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from plis_core.results import summary
+from plis_core.results import methods, summary
 from plis_core.results.region_tests import RegionDiscoveries
 from plis_core.support.text import counted
 
@@ -46,19 +46,37 @@ class RegionsResult(RegionDiscoveries):
 
     def _how(self) -> list[str]:
         if self.arrangements is None:
-            return [f"Tested: {counted(self.proposed, 'region')}, proposed from masked data"]
+            return [f"Proposed: {counted(self.proposed, 'region')}, from the masked data"]
         some = "all " if self.seed is None else ""
         clusters = counted(self.proposed, "cluster")
         return [
-            f"Tested: {clusters} of |z| > 1.5, against {some}{self.arrangements:,} permutations"
+            f"Proposed: {clusters} of |z| > 1.5, against {some}{self.arrangements:,} permutations"
+        ]
+
+    def _procedure(self) -> list[str]:
+        how = (
+            "It proposes regions from data that are masked by reflection, as in AdaPT (Lei and "
+            "Fithian, 2018), and tests each by a binomial test. It needs no seed."
+        )
+        if self.arrangements is not None:
+            drawn = "all" if self.seed is None else f"with the seed {self.seed},"
+            how = (
+                "It compares the masses of clusters of |z| > 1.5 (Maris and Oostenveld, 2007) with "
+                f"those of permutations or sign flips; {drawn} {self.arrangements:,} were used."
+            )
+        return [
+            f"We controlled the false discovery rate (FDR) over regions at {self.alpha:g} with "
+            f"{methods.software('plis_regions', self.version)}. {how}",
+            *summary.weighting_notes(self.variance_ratio),
+            "The units inside a region have no error rate of their own.",
         ]
 
     def _basis(self) -> str:
         if self.arrangements is None:
             return summary.reflection_basis(str(self.value_kind))
         if self.is_exact:
-            return "a proof if there is no signal at all, and otherwise simulation"
-        return "simulation, since adjusted or weighted residuals are permuted"
+            return "a proof if there is no signal at all, and otherwise simulation."
+        return "simulation, since adjusted or weighted residuals are permuted."
 
     def _notes(self) -> list[str]:
         short = (

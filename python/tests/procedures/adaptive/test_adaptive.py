@@ -93,7 +93,7 @@ def test_a_sorted_table_warns_and_its_order_is_ignored():
 
 def test_the_summary_names_the_floor_and_a_crowded_end():
     x = simulate("few_clusters", mu=8, seed=1).x
-    assert "The floor is why" in adaptive_plis(x, draws=1).summary()
+    assert "minimum number of discoveries is 20" in adaptive_plis(x, draws=1).summary()
     data = simulate("hmm", seed=1)
     p = stats.norm.sf(data.x - 1.2 * ~data.truth)
     crowded, spared = (adaptive_plis(p, kind="p", draws=draws) for draws in (1, 2))

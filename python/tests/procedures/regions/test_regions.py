@@ -141,7 +141,7 @@ def test_a_label_that_would_break_a_bed_file_is_refused(tmp_path, label):
 
 def test_the_runs_of_other_procedures_are_labelled_and_located():
     result = plis(X, positions=np.arange(600) / 4, seed=1)
-    assert "no error rate of their own; see plis_regions" in result.summary()
+    assert "only runs of discoveries" in result.summary()
     assert all(region.end_position == (region.stop - 1) / 4 for region in result.regions)
 
 
