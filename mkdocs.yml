@@ -22,6 +22,7 @@ nav:
       - brain-waves.md
       - brain-maps.md
       - curves.md
+      - knee.md
       - copy-number.md
       - covariate.md
   - Your study:
@@ -29,6 +30,8 @@ nav:
       - sheets.md
       - spaces.md
       - input.md
+      - reporting.md
+      - planning.md
       - studies.md
   - The methods:
       - guarantee.md

@@ -9,7 +9,7 @@ tests <- plis::replicate_tests(
 )
 result <- plis::permutation_plis(tests, positions = 0:100)
 figure <- ggplot2::autoplot(result, "estimate") +
-  ggplot2::labs(x = "stance (%)", y = "force, fast less slow (body weights)")
+  ggplot2::labs(x = "stance (%)", y = "force, fast minus slow (body weights)")
 ggplot2::ggsave(in_folder("demo-r.png"), figure, width = 9, height = 3.6, dpi = 100)
 
 shown <- c("size", "start_position", "end_position", "peak", "q", "p_fwer", "signals_at_least")

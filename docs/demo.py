@@ -22,7 +22,7 @@ tests = plis_core.replicate_tests(
 )
 result = plis_core.permutation_plis(tests, positions=np.arange(101))
 axes = result.plot_estimate()
-axes.set(xlabel="stance (%)", ylabel="force, fast less slow (body weights)")
+axes.set(xlabel="stance (%)", ylabel="force, fast minus slow (body weights)")
 axes.figure.savefig(folder / "demo-python.png")
 
 # Hexadecimal keeps every bit of a double.
