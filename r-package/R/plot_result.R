@@ -8,9 +8,9 @@
 #'   * `"estimate"`: for t-tests of a curve or of channels by times, the estimate with its pointwise
 #'     band.
 #'   * `"means"`: for such data, the mean curve of each group or condition. The means are not
-#'     adjusted for anything, and each subject counts once in each. A numeric predictor is split at
-#'     its median. The bands are for each mean alone, so they may overlap where a difference is
-#'     discovered, above all within subjects.
+#'     adjusted for anything, and each subject counts once in each. A numeric predictor with more
+#'     than four values is split at its median. The bands are for each mean alone, so they may
+#'     overlap where a difference is discovered, above all within subjects.
 #'   * `"diagnostics"`: the bulk and tails against the null, and the noise's autocorrelation.
 #'   * `"discoveries"`: their number against `alpha`, for a result with q-values.
 #'   * `"mirror"`: for [plis()], the mirror process with its threshold.

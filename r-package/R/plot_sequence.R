@@ -33,7 +33,7 @@ plot_bands <- function(result, is_estimate, segment, channel, xlim) {
   marks$kind <- rep("discovery", nrow(marks))
   colours <- rep_len(group_colours, length(labels))
   lines <- rep(c("solid", "dashed", "dotted"), each = length(group_colours))[seq_along(labels)]
-  fills <- c(stats::setNames(ggplot2::alpha(colours, 0.25), seq_along(labels)), region_fill)
+  band_fills <- stats::setNames(ggplot2::alpha(colours, drawn$opacity), seq_along(labels))
   band <- ggplot2::aes(
     ymin = .data$low, ymax = .data$high, group = .data$piece,
     fill = as.character(as.integer(.data$label))
@@ -51,7 +51,7 @@ plot_bands <- function(result, is_estimate, segment, channel, xlim) {
     ggplot2::scale_shape_manual(NULL, values = 17) +
     ggplot2::scale_fill_manual(
       NULL,
-      values = fills, breaks = c("1", "region"),
+      values = c(band_fills, region_fill), breaks = c("1", "region"),
       labels = c("1" = drawn$band_label, region = "region")
     ) +
     ggplot2::guides(

@@ -2,7 +2,8 @@
 #'
 #' The tests of [replicate_tests()] answer to the usual verbs of a fitted model, with one
 #' coefficient per unit. The units of an array come in R's order, down the columns. An F-test has no
-#' estimate, so choose two levels with `compare` to have one.
+#' estimate, so choose two levels with `compare` to have one. `coef()`, `confint()` and `nobs()`
+#' work on a result of such tests too.
 #'
 #' @param object,x The result of [replicate_tests()].
 #' @param parm The numbers or names of some units; by default all.
@@ -31,7 +32,11 @@ print.plis_replicates <- function(x, ...) {
 #' @export
 as.data.frame.plis_replicates <- function(x, row.names = NULL, optional = FALSE, ...) { # nolint
   values <- lapply(unclass(x)[intersect(by_unit_fields[-7], names(x))], as.vector)
-  data.frame(c(unit_places(x$z), list(name = names(x$z))[!is.null(names(x$z))], values))
+  place <- unit_places(x$z)
+  table <- data.frame(c(place, list(name = names(x$z))[!is.null(names(x$z))], values))
+  labels <- labelled_places(x, place, names(table))
+  table[names(labels)] <- labels
+  table
 }
 
 #' @rdname plis_replicates
@@ -62,6 +67,30 @@ confint.plis_replicates <- function(object, parm, level = 0.95, ...) {
 #' @export
 nobs.plis_replicates <- function(object, ...) {
   NROW(object$contrast)
+}
+
+#' @export
+coef.plis_result <- function(object, ...) {
+  coef.plis_replicates(effects_of(object))
+}
+
+#' @export
+confint.plis_result <- function(object, parm, level = 0.95, ...) {
+  confint.plis_replicates(effects_of(object), parm, level)
+}
+
+#' @export
+nobs.plis_result <- function(object, ...) {
+  if (is.null(object[["study"]])) {
+    stop_plis("This result does not record any replicates. For its units, use glance().")
+  }
+  object$study$replicates
+}
+
+# The estimates that a result keeps, under the units' names.
+effects_of <- function(result) {
+  check_has_estimates(result[["effects"]])
+  c(result$effects, list(z = result$x))
 }
 
 #' @rdname plis_replicates

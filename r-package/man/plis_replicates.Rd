@@ -38,7 +38,8 @@ p-values. \link[=plis_tidiers]{tidy()} works too.
 \description{
 The tests of \code{\link[=replicate_tests]{replicate_tests()}} answer to the usual verbs of a fitted model, with one
 coefficient per unit. The units of an array come in R's order, down the columns. An F-test has no
-estimate, so choose two levels with \code{compare} to have one.
+estimate, so choose two levels with \code{compare} to have one. \code{coef()}, \code{confint()} and \code{nobs()}
+work on a result of such tests too.
 }
 \examples{
 set.seed(1)

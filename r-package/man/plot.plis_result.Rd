@@ -31,9 +31,9 @@ drawn as three slices through the peak of each of its largest regions.
 \item \code{"estimate"}: for t-tests of a curve or of channels by times, the estimate with its pointwise
 band.
 \item \code{"means"}: for such data, the mean curve of each group or condition. The means are not
-adjusted for anything, and each subject counts once in each. A numeric predictor is split at
-its median. The bands are for each mean alone, so they may overlap where a difference is
-discovered, above all within subjects.
+adjusted for anything, and each subject counts once in each. A numeric predictor with more
+than four values is split at its median. The bands are for each mean alone, so they may
+overlap where a difference is discovered, above all within subjects.
 \item \code{"diagnostics"}: the bulk and tails against the null, and the noise's autocorrelation.
 \item \code{"discoveries"}: their number against \code{alpha}, for a result with q-values.
 \item \code{"mirror"}: for \code{\link[=plis]{plis()}}, the mirror process with its threshold.

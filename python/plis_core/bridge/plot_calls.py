@@ -94,6 +94,7 @@ def _bands(
         "labels": curves.labels,
         "marks": {"position": at[found], "value": curves.marks[found]},
         "value_title": curves.title,
+        "opacity": curves.opacity,
         "band_label": curves.band_label,
     }
 

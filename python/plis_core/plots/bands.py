@@ -49,6 +49,11 @@ class Bands(NamedTuple):
     is_estimate: bool
 
     @property
+    def opacity(self) -> float:
+        """That of a band. Many bands on top of each other must not hide the lines."""
+        return min(0.25, 0.6 / len(self.labels))
+
+    @property
     def marks(self) -> FloatArray:
         """The height at which each place's discovery is marked: on an estimate, or below means."""
         if self.is_estimate:

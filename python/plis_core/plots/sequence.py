@@ -14,7 +14,7 @@ from plis_core.support.extras import Axes, require
 
 _MAX_BANDS = 200
 _MAX_SHADES = 2000
-_BAND_OPACITY, _REGION_OPACITY = 0.25, 0.15
+_REGION_OPACITY = 0.15
 _DISCOVERIES: dict[str, Any] = {"marker": "^", "color": DISCOVERY, "label": "discovery"}
 
 
@@ -39,11 +39,11 @@ def plot_bands(picture: Picture, bands: Bands, ax: Axes | None) -> Axes:
     handles: list[Any] = []
     for label, values, (dashes, colour) in zip(bands.labels, bands.values, styles, strict=False):
         at, middle, low, high = np.insert(np.vstack([track.at, values]), breaks, np.nan, axis=1)
-        ax.fill_between(at, low, high, color=colour, alpha=_BAND_OPACITY, linewidth=0)
+        ax.fill_between(at, low, high, color=colour, alpha=bands.opacity, linewidth=0)
         handles += ax.plot(at, middle, dashes, color=colour, linewidth=1.3, label=literal(label))
     band_colour = REFERENCE if len(handles) == 1 else "#555555"
     patch = require("matplotlib.patches", "Plotting").Patch
-    handles.append(patch(facecolor=band_colour, alpha=_BAND_OPACITY, label=bands.band_label))
+    handles.append(patch(facecolor=band_colour, alpha=bands.opacity, label=bands.band_label))
 
     if bands.is_estimate:
         ax.axhline(0, color="black", linewidth=0.6)

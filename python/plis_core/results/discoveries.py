@@ -386,8 +386,9 @@ class Discoveries:
         """Draw the mean curve of each group or condition, with the discoveries and regions.
 
         The means are not adjusted for anything, and each subject counts once in each. A numeric
-        predictor is split at its median. The bands are pointwise 1 - alpha intervals for each mean
-        alone, so they may overlap where a difference is discovered, above all within subjects.
+        predictor with more than four values is split at its median. The bands are pointwise
+        1 - alpha intervals for each mean alone, so they may overlap where a difference is
+        discovered, above all within subjects.
 
         Args:
             ax: Where to draw; by default a new figure.

@@ -1,6 +1,5 @@
 """The sentences of a methods paragraph that all procedures share. They suit both languages."""
 
-import re
 from typing import Any
 
 from plis_core.diagnostics.check import Check
@@ -93,10 +92,17 @@ def cited_tests(study: dict[str, Any], options: dict[str, Any]) -> str:
 
 def of_the_model(parts: dict[str, str], titles: list[str]) -> list[str]:
     """A sentence for each of these lines that the printed model has."""
-    sentences = [_MODEL_SENTENCES[t].format(in_prose(parts[t])) for t in titles if t in parts]
+    return [_model_sentence(title, parts[title]) for title in titles if title in parts]
+
+
+def _model_sentence(title: str, text: str) -> str:
     # A column that was given without a name is called by its argument.
-    unnamed = r"(?<=was )predictor \[(.*)\]|(?<=were )strata \[(.*)\]"
-    return [re.sub(unnamed, lambda found: found[1] or found[2], own) for own in sentences]
+    if text == "predictor: a slope":
+        return "The predictor was numeric."
+    if text.startswith("predictor: "):
+        return f"The predictor had the levels {text.removeprefix('predictor: ')}."
+    text = text.removeprefix("strata: ").replace("not in `compare`", "of other levels")
+    return _MODEL_SENTENCES[title].format(in_prose(text))
 
 
 def of_the_counts(study: dict[str, Any]) -> str:
@@ -113,10 +119,11 @@ def is_within_subjects(study: dict[str, Any]) -> bool:
 
 
 def in_prose(terms: str) -> str:
-    """The printed model has "sex: f (24), m (17); age: 20 to 70". Prose needs no colons."""
+    """The printed model has "sex: f (24), m (17); age: a slope". Prose needs no colons."""
     if ": " not in terms:
         return terms
-    columns = (column.partition(": ") for column in terms.split("; "))
+    numeric = terms.replace(": a slope", ": numeric")
+    columns = (column.partition(": ") for column in numeric.split("; "))
     return joined([f"{name} [{levels}]" if levels else name for name, _, levels in columns])
 
 

@@ -1,5 +1,6 @@
 """The columns that a paper's table of regions needs: a number, the peak's test, and the size."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -26,6 +27,9 @@ def size_columns(
     sizes: Columns = {}
     for axis in structure.lattice_axes:
         name, unit = axis_name(space, structure, axis), unit_along(space, axis)
+        # R has no field for the unit, so there it is written into the name, as in "time (ms)".
+        if written := re.fullmatch(r".+ \((\w+)\)", name):
+            unit = unit or written[1]
         if positions is not None and axis == structure.lattice_axes[-1]:
             labels = labels_along(space, axis)
             is_known = unit and labels is not None and np.array_equal(labels, positions)

@@ -9,7 +9,7 @@ import numpy as np
 
 from plis_core.diagnostics.check import Check
 from plis_core.inputs.options import DEFAULTS, SETTINGS
-from plis_core.inputs.space import Space, kind_of, name_along
+from plis_core.inputs.space import Space, axis_title, kind_of, name_along
 from plis_core.inputs.structure import Structure
 from plis_core.inputs.zscale import STANDARD_NORMAL
 from plis_core.results.study_record import model_parts
@@ -34,7 +34,8 @@ def units_text(x: FloatArray, structure: Structure, space: Space | None, is_volu
         return counted(count, "connection")
     units = counted(count, "unit")
     if x.ndim == 1:
-        return f"{units} {'along a sequence' if structure.is_chain else 'on a graph'}"
+        along = f"along {axis_title(space, 0) or 'a sequence'}"
+        return f"{units} {along if structure.is_chain else 'on a graph'}"
     names = [name_along(space, axis) or "" for axis in range(x.ndim)]
     named = f"{' by '.join(names)}, " if all(names) else ""
     return f"{units} ({named}{' by '.join(f'{length:,}' for length in x.shape)})"

@@ -143,6 +143,15 @@ def test_a_region_has_its_number_its_peaks_t_and_its_extent():
     assert (region.region, region.extent_ms) == (1, 4 * (region.size - 1))
 
 
+def test_a_unit_in_the_name_of_an_axis_names_the_extent():
+    data = xarray.DataArray(curves(), {"time (ms)": np.arange(100)}, ["row", "time (ms)"])
+    result = permutation_plis(replicate_tests(data, GROUP), permutations=99)
+    assert result.region_table().extent_ms.tolist() == [result.regions[0].size - 1]
+    assert "at 100 units along time (ms)" in flat(result.summary())
+    assert "p = 0.01 (the smallest possible)" in result.summary()
+    assert "The predictor had the levels control (10), treated (10)." in result.methods_text()
+
+
 def test_the_peak_of_repeated_measures_has_the_df_of_its_p_value():
     data = np.random.default_rng(1).normal(size=(30, 60))
     data[::3, 20:40] = 3 + 2 * data[::3, 20:40]

@@ -19,7 +19,10 @@ test_that("the verbs of a model give what lm gives", {
   summarised <- coef(summary(tests))["240", c("estimate", "se", "statistic", "p")]
   expect_equal(unlist(summarised), coef(summary(fit))[2, ], ignore_attr = TRUE)
   expect_output(print(summary(tests)), "treated minus control.*smallest p-values")
+  expect_identical(as.data.frame(tests)$time, seq(0, 590, 10))
   for (object in list(tests, result)) {
+    expect_identical(list(coef(object), confint(object)), list(coef(tests), confint(tests)))
+    expect_identical(nobs(object), 20L)
     row <- generics::tidy(object, conf.int = TRUE, conf.level = 0.9)[25, ]
     expect_equal(c(row$conf.low, row$conf.high), c(confint(fit, 2, 0.9)))
   }

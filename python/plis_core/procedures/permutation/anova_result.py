@@ -141,7 +141,10 @@ class AnovaResult(Mapping[str, PermutationResult]):
             sentences.append(f"All tests were adjusted for {shared[COVARIATES]}.")
         sentences += methods.of_the_model(shared, ["Strata", "Left out"])
         if within := [term for term, own in studies.items() if methods.is_within_subjects(own)]:
-            sentences.append(f"We tested {text.joined(within)} within subjects.")
+            which = (
+                "All terms" if len(within) == len(self) else f"Of the terms, {text.joined(within)}"
+            )
+            sentences.append(f"{which} involved repeated measures, and had tests within subjects.")
         kinds = {methods.cited_tests(own, self._first().options) for own in studies.values()}
         sentences.append(f"The tests were {text.joined(sorted(kinds))}.")
         has_correction = any(own["epsilon"] is not None for own in studies.values())

@@ -121,15 +121,19 @@ class PermutationResult(RankedDiscoveries, RegionDiscoveries):
 
     def _how(self) -> list[str]:
         n_signals = self.signals_at_least()
+        is_smallest = (
+            self.p_any * min(self.resampling.values(), default=self.permutations) < 1 + 1e-9
+        )
+        limit = " (the smallest possible)" if is_smallest else ""
         uses_neighbours = sum(self.model.parameters["slopes"]) > NOTABLE_SLOPES
         return [
-            f"Any signal: p = {self.p_any:.2g}, from {self._resamples()}",
+            f"Any signal: p = {self.p_any:.2g}{limit}, from {self._resamples()}",
             f"Signals: at least {n_signals:,} of the units, with confidence {1 - self.alpha:g}",
             "Weights: "
             + (
                 "units whose neighbours show an effect count for more"
                 if uses_neighbours
-                else "the neighbours add little"
+                else "the neighbours add little here, which needs no action"
             ),
         ]
 
