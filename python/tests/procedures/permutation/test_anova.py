@@ -55,6 +55,7 @@ def test_a_main_effect_holds_its_level_beside_another_in_an_unbalanced_design():
     assert sum(p_any(seed) <= 0.05 for seed in range(60)) <= stats.binom.isf(0.001, 60, 0.05)
 
 
+@pytest.mark.filterwarnings("ignore::plis_core.PlisWarning")
 def test_all_terms_use_the_rows_that_have_the_whole_design():
     sheet = SHEET | {"sex": [None, *SHEET["sex"][1:]], "age": np.arange(32) % 9}
     terms = permutation_anova(noise(), "group * sex", adjust="age", sheet=sheet, permutations=99)
