@@ -11,6 +11,7 @@ Controls the false discovery rate, over single tests or over regions, and gains 
 \tabular{ll}{
    you have \tab call \cr
    subjects, each measured at every unit \tab \code{\link[=replicate_tests]{replicate_tests()}}, then \code{\link[=permutation_plis]{permutation_plis()}} \cr
+   the same, with several factors to test \tab \code{\link[=permutation_anova]{permutation_anova()}} \cr
    z-values with correlated noise \tab \code{\link[=conditional_plis]{conditional_plis()}} \cr
    z- or p-values with independent noise \tab \code{\link[=adaptive_plis]{adaptive_plis()}} or \code{\link[=plis_adjust]{plis_adjust()}} \cr
    regions to report \tab \code{\link[=plis_regions]{plis_regions()}} \cr
@@ -18,7 +19,8 @@ Controls the false discovery rate, over single tests or over regions, and gains 
 }
 
 
-\code{\link[=plis_compare]{plis_compare()}} and \code{\link[=plis_study]{plis_study()}} set them beside other methods.
+\code{\link[=plis_compare]{plis_compare()}} and \code{\link[=plis_study]{plis_study()}} set them beside other methods, and \code{\link[=plis_plan]{plis_plan()}} says how many
+subjects a study needs. \code{\link[=methods_text]{methods_text()}} describes a result for a paper.
 
 The statistics run in a Python core that this package carries. It needs a Python with NumPy
 and SciPy, which starts at the first call: see \code{\link[=install_plis]{install_plis()}}.
