@@ -36,7 +36,7 @@ def plot_image(picture: Picture, ax: Axes | None, layer: int | None, channel: An
     height = min(2.4 + 0.14 * len(plane.rows.ticks), 11) if len(plane.rows.ticks) > 7 else 4.6
     ax = axes_or_new(ax, (7, 6) if plane.is_to_scale else (8.5, height))
     ax.figure.colorbar(draw_plane(plane, picture, ax), ax=ax, label=literal(picture.value_title))
-    legend_above(ax, picture.title, plane.name, key_of(planes, picture))
+    legend_above(ax, picture.title, plane.name, key_of(planes, picture), plane.is_to_scale)
     return ax
 
 

@@ -32,11 +32,14 @@ def literal(text: object) -> str:
     return str(text).replace("$", r"\$")
 
 
-def legend_above(ax: Axes, title: str, subtitle: str, handles: list[Any]) -> None:
+def legend_above(
+    ax: Axes, title: str, subtitle: str, handles: list[Any], is_narrow: bool = False
+) -> None:
     """Put the title above the axes, and the legend in rows between the two."""
     # matplotlib would leave out a label that begins with an underscore, so they are set later.
     labels = [handle.get_label() for handle in handles]
-    n_columns = 5 if sum(map(len, labels)) < 72 else 3
+    fits_one_row = sum(map(len, labels)) < 72
+    n_columns = 2 if is_narrow else 5 if fits_one_row else 3
     legend = ax.legend(
         handles, ["-"] * len(labels), loc="lower left", bbox_to_anchor=(0, 1), ncols=n_columns,
         frameon=False, borderaxespad=0, borderpad=0.2, handletextpad=0.4, columnspacing=1.2,
