@@ -8,8 +8,8 @@
 #' | regions to report | [plis_regions()] |
 #' | null samples, or a wish to run the published procedure | [plis()] |
 #'
-#' [plis_compare()] and [plis_study()] set them beside other methods, and [plis_plan()] says how many
-#' subjects a study needs. [methods_text()] describes a result for a paper.
+#' [plis_compare()] and [plis_study()] set them beside other methods, and [plis_plan()] says how
+#' many subjects a study needs. [methods_text()] describes a result for a paper.
 #'
 #' The statistics run in a Python core that this package carries. It needs a Python with NumPy
 #' and SciPy, which starts at the first call: see [install_plis()].

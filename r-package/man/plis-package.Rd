@@ -19,8 +19,8 @@ Controls the false discovery rate, over single tests or over regions, and gains 
 }
 
 
-\code{\link[=plis_compare]{plis_compare()}} and \code{\link[=plis_study]{plis_study()}} set them beside other methods, and \code{\link[=plis_plan]{plis_plan()}} says how many
-subjects a study needs. \code{\link[=methods_text]{methods_text()}} describes a result for a paper.
+\code{\link[=plis_compare]{plis_compare()}} and \code{\link[=plis_study]{plis_study()}} set them beside other methods, and \code{\link[=plis_plan]{plis_plan()}} says how
+many subjects a study needs. \code{\link[=methods_text]{methods_text()}} describes a result for a paper.
 
 The statistics run in a Python core that this package carries. It needs a Python with NumPy
 and SciPy, which starts at the first call: see \code{\link[=install_plis]{install_plis()}}.
