@@ -10,6 +10,7 @@ from plis_core.results.study_record import model_parts
 from plis_core.support.text import counted, joined
 
 SOFTWARE = "plis contributors, 2026"
+NO_NEIGHBOURS = "The order of the units was not used."
 SPHERICITY = "The reported degrees of freedom have the Greenhouse-Geisser correction."
 # Each source as the paragraph cites it, and its entry in a list of references.
 _REFERENCES = {

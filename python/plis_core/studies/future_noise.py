@@ -15,6 +15,8 @@ from plis_core.inputs.replicates import ReplicateTests
 from plis_core.inputs.structure import Structure
 from plis_core.neighbours.surroundings import wider_and_wider
 from plis_core.procedures.permutation.checked_sample import full_model_residuals
+from plis_core.procedures.permutation.constants import MIN_RESIDUAL_SHARE
+from plis_core.procedures.permutation.wild_residuals import residual_shares
 from plis_core.support.arrays import FloatArray, IntArray, Singles
 from plis_core.support.streams import Purpose, Stream
 
@@ -22,8 +24,6 @@ from plis_core.support.streams import Purpose, Stream
 N_WINDOWS = 16
 # This proportion of the variance comes from one more combination, which is the same everywhere.
 SHARED_VARIANCE = 0.25
-# A residual that keeps less than this share of its error's variance is not scaled up further.
-_MIN_RESIDUAL_SHARE = 0.1
 
 
 class FutureNoise(NamedTuple):
@@ -69,7 +69,7 @@ def future_noise(pilot: ReplicateTests, structure: Structure, units: IntArray) -
     df = np.maximum(counts - design.shape[1], 1)
     residuals /= np.sqrt(df)
 
-    shares = np.maximum(1 - np.sum(design**2, axis=1), _MIN_RESIDUAL_SHARE)
+    shares = np.maximum(residual_shares(pilot), MIN_RESIDUAL_SHARE)
     relative_squares = residuals**2 / (np.sum(residuals**2, axis=0) + 1e-300)
     variances = relative_squares.sum(axis=1) / np.maximum(present.sum(axis=1), 1) / shares
     scales = np.sqrt(variances / variances.mean())

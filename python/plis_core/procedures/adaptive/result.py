@@ -53,7 +53,7 @@ class AdaptiveResult(RankedDiscoveries):
 
     def _neighbours(self) -> str:
         is_unused = self.model.name == "two_group"
-        return "The order of the units was not used." if is_unused else super()._neighbours()
+        return methods.NO_NEIGHBOURS if is_unused else super()._neighbours()
 
     def _procedure(self) -> list[str]:
         used = f", and used these covariates: {joined(list(self.covariates))}"

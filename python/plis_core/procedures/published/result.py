@@ -20,7 +20,6 @@ _IS_RANDOM = (
     "different discoveries, so fix the seed in advance and report it. adaptive_plis needs no seed, "
     "and derandomized_plis averages over many."
 )
-_NO_NEIGHBOURS = "The order of the units was not used."
 _RUNS_DISAGREE = (
     "Most runs made discoveries, but they agree too little for their mean e-values to pass. A "
     "lower run_alpha, chosen in advance, asks for less agreement."
@@ -65,7 +64,7 @@ class PlisResult(RankedDiscoveries):
         return bool(self.options["null"] == GIVEN_CALIBRATION)
 
     def _neighbours(self) -> str:
-        return _NO_NEIGHBOURS if self.model.name == "two_group" else super()._neighbours()
+        return methods.NO_NEIGHBOURS if self.model.name == "two_group" else super()._neighbours()
 
     def _procedure(self) -> list[str]:
         calibration = (
@@ -116,7 +115,8 @@ class DerandomizedResult(Discoveries):
         ]
 
     def _neighbours(self) -> str:
-        return _NO_NEIGHBOURS if self.models[0].name == "two_group" else super()._neighbours()
+        is_unused = self.models[0].name == "two_group"
+        return methods.NO_NEIGHBOURS if is_unused else super()._neighbours()
 
     def _procedure(self) -> list[str]:
         return [
