@@ -50,7 +50,7 @@ class Bands(NamedTuple):
 
     @property
     def opacity(self) -> float:
-        """That of a band. Many bands on top of each other must not hide the lines."""
+        """The opacity of each band. It falls with their number, so that they hide no lines."""
         return min(0.25, 0.6 / len(self.labels))
 
     @property

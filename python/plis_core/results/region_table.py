@@ -1,4 +1,4 @@
-"""The columns that a paper's table of regions needs: a number, the peak's test, and the size."""
+"""The regions' sizes in the user's units, and the printed form of their table."""
 
 import re
 from typing import Any
