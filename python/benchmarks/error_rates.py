@@ -75,11 +75,11 @@ def interaction(rng):
     return normal(rng, 40) * np.where(cell == 0, 3, 1)[:, None], call, cell == 0
 
 
-def widening_slope(rng, size=30, noise=normal, share=1, n_covariates=0):
-    """The standard deviation is 1 plus the dose, at this share of the units."""
+def widening_slope(rng, size=30, noise=normal, share=1, n_covariates=0, power=1):
+    """The standard deviation is 1 plus this power of the dose, at this share of the units."""
     dose = rng.exponential(size=size)
     data, call = noise(rng, size), {"predictor": dose}
-    data[:, : round(share * N_UNITS)] *= 1 + dose[:, None]
+    data[:, : round(share * N_UNITS)] *= 1 + dose[:, None] ** power
     if n_covariates:
         call["adjust"] = rng.normal(size=(size, n_covariates)) + 0.5 * dose[:, None]
     return data, call, dose
@@ -181,6 +181,8 @@ UNEQUAL = {
     "a slope, the SD rising with it": widening_slope,
     "a slope, the SD rising at a fifth of the units": design(widening_slope, share=0.2),
     "a slope, the SD rising, smooth": design(widening_slope, noise=smooth),
+    "a slope, the SD rising steeply": design(widening_slope, power=2),
+    "a slope, the SD rising steeply, smooth": design(widening_slope, noise=smooth, power=2),
     "a slope, the SD rising, 12 subjects": design(widening_slope, 12),
     "a slope, the SD rising, three covariates": design(widening_slope, n_covariates=3),
     "three conditions, one SD 3": design(conditions, normal, 3),

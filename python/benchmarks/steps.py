@@ -189,6 +189,11 @@ STEPS = {
         False,
         ("power: a broad effect, 6 against 30", broad_effect_in_a_small_group),
     ),
+    "keeping noisy null units in it": (
+        constant("MAX_POOLED_SCORE", 0.0),
+        False,
+        error_case("a slope, the SD rising steeply", "units", has_signal=True),
+    ),
     "wild bootstrap": (FIRST_SCHEME, True, error_case("8 and 8, SD 3 to 1", "p_any")),
     "its variance weighting": (
         changed("wild_residuals.weighted_residuals", lambda _, values, *rest: values),

@@ -471,7 +471,10 @@ def wild_bootstrap(study, wild_signs):
     identities = (wild_signs == 1).all(axis=1)
     if not study.one_sided:
         identities |= (wild_signs == -1).all(axis=1)
-    return SimpleNamespace(z=z, identities=identities, has_quadratic=False)
+    explained = ((wide.contrast.T @ errors) ** 2).sum(axis=0).reshape(study.d, study.m)
+    expected = ((wide.contrast**2).sum(axis=1) @ errors**2).reshape(study.d, study.m)
+    scores = explained.sum(axis=0) / expected.sum(axis=0)
+    return SimpleNamespace(z=z, identities=identities, has_quadratic=False, robust_scores=scores)
 
 
 # Step 2
@@ -683,6 +686,8 @@ def the_units(study, z, schemes, fit, p_any):
     """Return the calibrated statistics and the q-values of the weighted procedure."""
     size = np.abs(z) if study.q == 1 else z
     pooled = (size <= 3.5) | (size <= np.quantile(size, 0.1))
+    if hasattr(schemes[-1], "robust_scores"):
+        pooled |= schemes[-1].robust_scores <= 3.5
     pooling_weights = np.where(pooled, np.round(1000 * fit.weights.mean(axis=0)), 0)
     calibrated = z.copy()
     for sign in study.signs:

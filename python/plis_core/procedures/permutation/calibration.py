@@ -10,22 +10,41 @@ from scipy.special import ndtri
 from plis_core.procedures.permutation import constants
 from plis_core.procedures.permutation.grid import GRID, grid_cells
 from plis_core.procedures.permutation.null_distribution import NullDistribution
+from plis_core.procedures.permutation.resampling import Scheme
+from plis_core.procedures.permutation.wild_bootstrap import WildBootstrap
 from plis_core.support.arrays import BoolArray, FloatArray
 
 
-def pooling_weights(z: FloatArray, weights: FloatArray, is_signed: bool) -> FloatArray:
+def pooling_weights(weights: FloatArray, is_plain_signal: BoolArray) -> FloatArray:
     """Each unit's weight in the pooled null distribution, as a whole number.
 
     A unit counts as much as it does in the weighted BH procedure. Plain signals are left out,
     because the wild bootstrap takes an effect in a small group for a large variance.
 
     Args:
-        z: Shape (n_units,). The observed statistics.
         weights: Shape (n_tails, n_units). The weights of the hypotheses.
+        is_plain_signal: Shape (n_units,), from `plain_signals`.
+    """
+    whole_weights = np.rint(weights.mean(axis=0) * constants.WEIGHT_RESOLUTION)
+    return np.asarray(whole_weights * ~is_plain_signal)
+
+
+def plain_signals(z: FloatArray, schemes: list[Scheme], is_signed: bool) -> BoolArray:
+    """Which units have a large statistic that unequal variances would not explain.
+
+    A large z-value is not enough. A null unit often gets one from a single noisy subject with a
+    high leverage, and the pooled tails would be too light without such units. So a unit must also
+    stand out from its own wild bootstrap, which is rare for a null unit whatever its variances.
+
+    Args:
+        z: Shape (n_units,). The observed statistics.
+        schemes: The schemes of resampling.
         is_signed: Whether a large negative z-value is a signal too.
     """
-    is_pooled = likely_nulls(z, constants.MAX_POOLED_Z, is_signed)
-    return np.asarray(np.rint(weights.mean(axis=0) * constants.WEIGHT_RESOLUTION) * is_pooled)
+    is_plain = ~likely_nulls(z, constants.MAX_POOLED_Z, is_signed)
+    if isinstance(schemes[-1], WildBootstrap):
+        is_plain &= schemes[-1].robust_scores() > constants.MAX_POOLED_SCORE
+    return is_plain
 
 
 def likely_nulls(z: FloatArray, limit: float, is_signed: bool) -> BoolArray:

@@ -14,6 +14,7 @@ from plis_core.neighbours.components import Adjacency
 from plis_core.procedures.permutation.bounds import false_positive_envelope, shifted_simes_template
 from plis_core.procedures.permutation.calibration import (
     calibrated_z,
+    plain_signals,
     pooling_weights,
     variance_inflation,
 )
@@ -161,7 +162,7 @@ def permutation_plis(
         clustering=Clustering(Adjacency.of(structure, units, problem.run_starts), thresholds),
         template=shifted_simes_template(units.size, structure),
         moderation=moderation_factors(tests, statistic),
-        pooling_weights=pooling_weights(z, weights, tests.is_signed),
+        pooling_weights=pooling_weights(weights, plain_signals(z, schemes, tests.is_signed)),
     )
     nulls = [null_distribution(scheme, plan, n_jobs, progress) for scheme in schemes]
 

@@ -74,6 +74,23 @@ class WildBootstrap(Scheme):
         correlations[is_identity] = self.observed
         return Resamples(correlations, is_identity)
 
+    def robust_scores(self) -> Singles:
+        """The sum of squares that the predictor explains, over its mean under sign flips.
+
+        With the contrast C and a unit's residuals e, that is |C'e|^2 / sum_i |C_i|^2 e_i^2. For a
+        t-test it is the score statistic with a heteroscedasticity-consistent variance. It cannot
+        exceed the number of subjects who contribute to the estimate.
+
+        Returns:
+            Shape (n_units,).
+        """
+        n_units, leverages = self.statistic.units.size, np.sum(self.contrast**2, axis=1)
+        explained = (self.contrast.T @ self.restricted) ** 2
+        expected = np.einsum("a,am,am->m", leverages, self.restricted, self.restricted)
+        explained_by_unit = explained.reshape(-1, n_units).sum(axis=0)
+        expected_by_unit = expected.reshape(-1, n_units).sum(axis=0)
+        return np.asarray(explained_by_unit / (expected_by_unit + np.float32(1e-20)))
+
     def _correlations(self, signs: Singles) -> Singles:
         """Regress the flipped residuals on the contrast, an intercept and the refitted nuisance.
 

@@ -268,6 +268,37 @@ def test_the_fdr_holds_beside_a_lone_signal_in_smooth_noise():
     assert np.mean(proportions) <= 0.05 + 3 * stats.sem(proportions)
 
 
+def test_the_fdr_holds_beside_an_effect_if_the_noise_grows_with_the_predictor():
+    """The largest doses give many null units a large z-value, and those must stay in the pool."""
+    is_signal, is_noisy = np.arange(N_UNITS) >= 185, np.arange(N_UNITS) < 40
+
+    def with_an_effect(rng):
+        dose = rng.exponential(size=(30, 1))
+        data = normal(rng, 30) * (1 + 2 * dose * is_noisy) + 8 * dose * is_signal
+        return replicate_tests(data, dose[:, 0])
+
+    results = analysed(with_an_effect, 200)
+    assert np.mean([result.rejected[is_signal] for result in results]) > 0.95
+    proportions = [r.rejected[~is_signal].sum() / max(r.discoveries, 1) for r in results]
+    assert np.mean(proportions) <= 0.05 + 2.5 * stats.sem(proportions)
+
+
+def test_strong_units_in_a_group_of_four_do_not_hide_the_weak_ones():
+    """If they stayed in the pool, the wild bootstrap would take their effect for noise."""
+    group = np.arange(24) < 4
+
+    def weak_discoveries(height):
+        def with_effects(rng):
+            data = normal(rng, 24)
+            data[group, :40] += 1.6
+            data[group, 100:110] += height
+            return replicate_tests(data, group)
+
+        return sum(result.rejected[:40].sum() for result in analysed(with_effects, 20))
+
+    assert weak_discoveries(20) > 0.75 * weak_discoveries(0) > 100
+
+
 def test_a_proof_is_claimed_only_for_a_design_that_has_one():
     def result(first_sd=1, **options):
         tests = groups(normal(np.random.default_rng(1), 24), (8, 16), first_sd, **options)
