@@ -1,7 +1,7 @@
 """How often permutation_plis makes a false statement on ordinary data, and how often it warns.
 
-Each design gives made data with no effect. With --signal, a tenth of the units get one, and the
-statements about the others are judged.
+Each design gives made data with no effect. With --signals N, that many consecutive units get one,
+and the statements about the others are judged.
 """
 
 import argparse
@@ -15,7 +15,7 @@ from designs import autoregressive
 from report import SEED, print_table
 
 ALPHA, N_UNITS = 0.05, 300
-SIGNAL = np.arange(N_UNITS) // 30 == 8
+FIRST_SIGNAL = 240
 
 
 def normal(rng, n_rows, rho=0.0):
@@ -211,18 +211,20 @@ DESIGNS = VALID | UNEQUAL | VIOLATED
 STATEMENTS = ("p_any", "units", "regions", "p_fwer", "bound")
 
 
-def false_statements(name, seed, has_signal, permutations):
+def false_statements(name, seed, n_signals, permutations):
     """Whether there was a warning, and then each statement's error, as STATEMENTS lists them."""
     warnings.simplefilter("ignore", plis_core.PlisWarning)
     data, call, pattern = DESIGNS[name](np.random.default_rng(seed))
-    is_signal = SIGNAL & has_signal
-    data = data + np.outer(pattern, 1.5 * np.nanstd(data) * is_signal)
+    is_signal = np.isin(np.arange(N_UNITS) - FIRST_SIGNAL, range(n_signals))
+    # Fewer signals are made stronger, or p_any would withhold the statements that are to be judged.
+    height = 8 / np.sqrt(max(n_signals, 1))
+    data = data + np.outer(pattern, height * np.nanstd(data) * is_signal)
     tests = plis_core.replicate_tests(data, **call)
     result = plis_core.permutation_plis(tests, ALPHA, permutations=permutations, seed=seed)
     false_regions = [r for r in result.regions if not is_signal[r.start : r.stop].any()]
     return (
         bool(result.warnings),
-        result.p_any <= ALPHA and not has_signal,
+        result.p_any <= ALPHA and not n_signals,
         np.sum(result.rejected & ~is_signal) / max(result.discoveries, 1),
         len(false_regions) / max(len(result.regions), 1),
         any(region.p_fwer <= ALPHA for region in false_regions),
@@ -233,14 +235,14 @@ def false_statements(name, seed, has_signal, permutations):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", help="the designs; by default all")
-    parser.add_argument("--signal", action="store_true")
+    parser.add_argument("--signals", type=int, default=0)
     parser.add_argument("--runs", type=int, default=1000)
     parser.add_argument("--permutations", type=int, default=199)
     parser.add_argument("--seed", type=int, default=1000 * SEED)
     settings = parser.parse_args()
     seeds, rows = range(settings.seed, settings.seed + settings.runs), []
     for name in settings.names or DESIGNS:
-        options = settings.signal, settings.permutations
+        options = settings.signals, settings.permutations
         calls = (joblib.delayed(false_statements)(name, seed, *options) for seed in seeds)
         runs = np.array(joblib.Parallel(-1)(calls), dtype=float)
         warned, errors = runs[:, 0], runs[:, 1:]

@@ -79,9 +79,16 @@ def common_measures(seed):
     return [*np.ravel(counts), np.mean(powers), np.mean(focal)]
 
 
-def false_statement(design, statement, has_signal, seed):
-    errors = error_rates.false_statements(design, seed, has_signal, PERMUTATIONS)[1:]
+def false_statement(design, statement, n_signals, seed):
+    errors = error_rates.false_statements(design, seed, n_signals, PERMUTATIONS)[1:]
     return errors[error_rates.STATEMENTS.index(statement)]
+
+
+def beside_one_strong_unit(seed):
+    """The false discovery proportion, averaged over ten data sets because it varies so much."""
+    seeds = range(10 * seed, 10 * seed + 10)
+    errors = [error_rates.false_statements("one sample of 20", s, 1, PERMUTATIONS) for s in seeds]
+    return np.mean(errors, axis=0)[1 + error_rates.STATEMENTS.index("units")]
 
 
 def lone_unit_beside_clusters(seed):
@@ -128,9 +135,9 @@ def certified_share(noise, seed):
     return sum(bounds) / np.count_nonzero(regions)
 
 
-def error_case(design, statement, has_signal=False):
-    label = "FDR" if has_signal else "false p_any"
-    return f"{label}: {design}", functools.partial(false_statement, design, statement, has_signal)
+def error_case(design, statement, n_signals=0):
+    label = "FDR" if n_signals else "false p_any"
+    return f"{label}: {design}", functools.partial(false_statement, design, statement, n_signals)
 
 
 LONE = "power: a lone unit beside clusters", lone_unit_beside_clusters
@@ -161,6 +168,11 @@ STEPS = {
     ),
     "local design effect": (changed("procedure.local_design_effect", lambda *_: 1.0), True, None),
     "clipping of z in the fit": (constant("MAX_Z_IN_FIT", 12.0), False, BESIDE_STRONG),
+    "leaving a unit out of its weight": (
+        changed("weights._slope_scores", lambda scores, *_: np.zeros_like(scores)),
+        True,
+        ("FDR: beside one strong unit", beside_one_strong_unit),
+    ),
     "equal share of the weight": (constant("EQUAL_SHARE", 1e-9), True, LONE),
     "Storey's estimate": (
         changed("units.null_weight", lambda _, z, weights, effect: weights.sum()),
@@ -177,12 +189,12 @@ STEPS = {
     "calibration": (
         changed("procedure.calibrated_z", lambda _, z, *rest: z),
         True,
-        error_case("6 and 18, SD 3 to 1", "units", has_signal=True),
+        error_case("6 and 18, SD 3 to 1", "units", n_signals=30),
     ),
     "rescaling the noise by leverage": (
         changed("reduction.leverage_scales", lambda scales, *_: np.ones_like(scales)),
         False,
-        error_case("10 and 30, the first smoother", "units", has_signal=True),
+        error_case("10 and 30, the first smoother", "units", n_signals=30),
     ),
     "leaving signals out of the pool": (
         constant("MAX_POOLED_Z", np.inf),
@@ -192,7 +204,7 @@ STEPS = {
     "keeping noisy null units in it": (
         constant("MAX_POOLED_SCORE", 0.0),
         False,
-        error_case("a slope, the SD rising steeply", "units", has_signal=True),
+        error_case("a slope, the SD rising at a fifth of the units", "units", n_signals=30),
     ),
     "wild bootstrap": (FIRST_SCHEME, True, error_case("8 and 8, SD 3 to 1", "p_any")),
     "its variance weighting": (
@@ -260,7 +272,7 @@ def main():
         if case is not None:
             more_seeds = range(settings.seed, settings.seed + 2 * settings.runs)
             means = np.nanmean(real_effects.in_parallel(without, more_seeds, step, False), axis=0)
-            row["case"] = "{}: {:.2f} with, {:.2f} without".format(case[0], *means)
+            row["case"] = "{}: {:.2g} with, {:.2g} without".format(case[0], *means)
         rows.append(row)
     print_table(rows)
 

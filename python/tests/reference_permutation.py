@@ -554,10 +554,13 @@ def the_weights(study, space, z, neighbourhoods, variances):
         shared = parameters[0] + variance_slopes @ variances
         return np.exp(shared + tails * (slopes @ neighbourhoods))
 
-    def loss(parameters):
+    def log_likelihoods(parameters):
         odds, mean = prior_odds(parameters), parameters[1]
         posterior_odds = odds * np.exp(tails * mean * clipped - mean**2 / 2)
-        likelihood = np.log((1 + posterior_odds.sum(axis=0)) / (1 + odds.sum(axis=0))).sum()
+        return np.log((1 + posterior_odds.sum(axis=0)) / (1 + odds.sum(axis=0)))
+
+    def loss(parameters):
+        likelihood = log_likelihoods(parameters).sum()
         return precisions @ (parameters - centres) ** 2 / 2 - likelihood / local_design_effect
 
     parameters = optimize.minimize(
@@ -568,7 +571,21 @@ def the_weights(study, space, z, neighbourhoods, variances):
         bounds=bounds,
         options={"ftol": 1e-15, "gtol": 1e-8, "maxiter": 2000, "maxfun": 10**6, "maxcor": 30},
     ).x
-    odds = prior_odds(parameters)
+
+    nudges = 1e-5 * np.eye(len(parameters))[2:]
+    differences = [
+        log_likelihoods(parameters + h) - log_likelihoods(parameters - h) for h in nudges
+    ]
+    scores = np.array(differences) / 2e-5
+    odds = np.empty((len(tails), study.m))
+    for unit in range(study.m):
+        others = np.delete(scores, unit, axis=1)
+        information = local_design_effect * np.diag(precisions[2:]) + others @ others.T
+        step = np.linalg.solve(information, scores[:, unit])
+        slopes = np.median([parameters[2:] - step, parameters[2:], centres[2:]], axis=0)
+        if len(tails) * special.ndtr(-(tails * z[unit]).max()) <= 0.05 / study.m:
+            slopes = parameters[2:]
+        odds[:, unit] = prior_odds(np.r_[parameters[:2], slopes])[:, unit]
     probabilities = odds / (1 + odds.sum(axis=0))
     powers = probabilities[[0 if sign == 1 else 1 for sign in study.signs]] ** 1.25
     return SimpleNamespace(

@@ -58,12 +58,14 @@ SLOPE = (0.0, 1.0, (0, 5))
 VARIANCE_SLOPE = (0.5, 1.0, (-3, 3))
 # The summary says that the neighbours count if their slopes add up to more than this.
 NOTABLE_SLOPES = 0.2
+# A unit is left out of the fit for its own weight unless it passes Bonferroni's test at this level.
+BONFERRONI_LEVEL = 0.05
 # The best weight is about the prior probability to the power z / mean, for the threshold z.
 WEIGHT_POWER = 1.25
 # This proportion of the total weight is shared equally.
 EQUAL_SHARE = 0.1
-# The weights are fitted to the data that they weight, which raises the FDR by about a tenth. So
-# the units are tested at this proportion of alpha.
+# A weight is fitted without its unit, but with the units whose noise is correlated with it. That
+# raises the FDR a little, so the units are tested at this proportion of alpha.
 USED_LEVEL = 0.9
 # Storey's estimate counts the z-values below this one, whose one-sided p-value is about 1/4.
 STOREY_Z = 0.7

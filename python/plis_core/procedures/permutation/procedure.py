@@ -38,7 +38,8 @@ from plis_core.procedures.permutation.regions import reported_regions, tested_re
 from plis_core.procedures.permutation.result import PermutationResult
 from plis_core.procedures.permutation.schemes import resampling_schemes
 from plis_core.procedures.permutation.units import weighted_qvalues
-from plis_core.procedures.permutation.weights import Covariates, fit_prior_odds, hypothesis_weights
+from plis_core.procedures.permutation.weights import hypothesis_weights, leave_one_out_probabilities
+from plis_core.procedures.permutation.working_model import Covariates, fit_prior_odds
 from plis_core.replicates.permuting.permutations import (
     MAX_PERMUTATIONS,
     Permutations,
@@ -155,7 +156,10 @@ def permutation_plis(
     # 3. The weights.
     local_effect = local_design_effect(study, structure, units)
     prior_odds, model = fit_prior_odds(z, covariates, local_effect, tests.is_signed)
-    weights = hypothesis_weights(prior_odds, covariates, signs, tests.is_signed)
+    probabilities = leave_one_out_probabilities(
+        prior_odds, z, covariates, local_effect, tests.is_signed
+    )
+    weights = hypothesis_weights(probabilities, signs)
 
     # 4. The null distributions.
     plan = Plan(

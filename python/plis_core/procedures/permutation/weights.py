@@ -1,125 +1,102 @@
-"""Weights for the hypotheses, from a mixture model whose prior odds follow the covariates."""
+"""The weights of the hypotheses, each from a fit of the prior odds that leaves its unit out.
 
-from typing import NamedTuple
+If signals are few, one null unit with a large z-value can pull the slopes towards its own
+covariates. It would then raise its own weight, and be discovered too often.
+"""
 
 import numpy as np
+from scipy.special import ndtr
 
-from plis_core.models.protocol import ModelFit
-from plis_core.neighbours.prior_odds import mixture_terms
 from plis_core.procedures.permutation import constants
-from plis_core.support.arrays import FloatArray, Singles, weighted_sample
+from plis_core.procedures.permutation.working_model import Covariates, PriorOdds
+from plis_core.support.arrays import BoolArray, FloatArray, in_blocks
 
 
-class Covariates(NamedTuple):
-    """The covariates of the prior odds, each with one column per unit.
-
-    Attributes:
-        neighbourhoods: Signed z-values. Each raises the odds in one tail and lowers the other's.
-        variances: Log variances. Each changes the odds in both tails alike.
-    """
-
-    neighbourhoods: Singles | FloatArray
-    variances: FloatArray
-
-
-class PriorOdds(NamedTuple):
-    """The model: z is N(0, 1), N(mean, 1) or N(-mean, 1).
-
-    The log prior odds of the last two against the first are a + s and a - s, where
-    a = log_odds + variance_slopes @ variances and s = slopes @ neighbourhoods.
-    """
-
-    log_odds: float
-    mean: float
-    slopes: FloatArray
-    variance_slopes: FloatArray
-
-    def terms(
-        self, z: FloatArray, covariates: Covariates, is_signed: bool
-    ) -> tuple[FloatArray, ...]:
-        """Each unit's log likelihood ratio and probabilities, as `mixture_terms` gives them."""
-        intercepts = self.log_odds + self.variance_slopes @ covariates.variances
-        shifts = np.einsum("k,km->m", self.slopes, covariates.neighbourhoods)
-        # The z-value of an F-test has no lower tail that a signal could fill.
-        return mixture_terms(intercepts, intercepts if is_signed else -np.inf, self.mean, z, shifts)
-
-
-def fit_prior_odds(
-    z: FloatArray, covariates: Covariates, design_effect: float, is_signed: bool
-) -> tuple[PriorOdds, ModelFit]:
-    """Find the posterior mode of the model's parameters.
-
-    The units are not independent, so their log likelihood is divided by the design effect.
-
-    Args:
-        z: Shape (n_units,). The observed statistics.
-        covariates: Those of the same units.
-        design_effect: The local design effect.
-        is_signed: Whether these are t-tests.
-
-    Returns:
-        The parameters, and the record of the fit that the result keeps.
-    """
-    from scipy.optimize import minimize
-
-    # Taken in order of z, the sample does not depend on the order of the units.
-    order = np.argsort(z, kind="stable")
-    sorted_z = z[order].clip(-constants.MAX_Z_IN_FIT, constants.MAX_Z_IN_FIT)
-    sampled, represented = weighted_sample(1 + sorted_z**4 / 3, constants.FIT_SAMPLE)
-    sample_z, sample_weights = sorted_z[sampled], represented / design_effect
-    sample = Covariates(*(rows[:, order[sampled]].astype(np.float64) for rows in covariates))
-
-    n_slopes = len(sample.neighbourhoods)
-    priors = [constants.LOG_ODDS, constants.SIGNAL_MEAN]
-    priors += [constants.SLOPE] * n_slopes + [constants.VARIANCE_SLOPE] * len(sample.variances)
-    centres, precisions, bounds = zip(*priors, strict=True)
-
-    def unpacked(parameters: FloatArray) -> PriorOdds:
-        log_odds, mean = parameters[:2].tolist()
-        return PriorOdds(log_odds, mean, parameters[2 : 2 + n_slopes], parameters[2 + n_slopes :])
-
-    def loss(parameters: FloatArray) -> tuple[float, FloatArray]:
-        model = unpacked(parameters)
-        log_ratios, up, down, prior_up, prior_down = model.terms(sample_z, sample, is_signed)
-        up_scores = sample_weights * (up - prior_up)
-        down_scores = sample_weights * (down - prior_down)
-        gradient = np.r_[
-            np.sum(up_scores + down_scores),
-            sample_weights @ (up * (sample_z - model.mean) - down * (sample_z + model.mean)),
-            np.einsum("km,m->k", sample.neighbourhoods, up_scores - down_scores),
-            np.einsum("km,m->k", sample.variances, up_scores + down_scores),
-        ]
-        deviations = parameters - centres
-        penalty = float(deviations**2 @ precisions) / 2
-        return penalty - float(sample_weights @ log_ratios), deviations * precisions - gradient
-
-    fit = minimize(loss, centres, jac=True, bounds=bounds, options={"ftol": 1e-10})
-    model = unpacked(fit.x)
-    record = {
-        "mean": model.mean,
-        "slopes": model.slopes.tolist(),
-        "variance_slopes": model.variance_slopes.tolist(),
-        "log_odds": model.log_odds,
-        "gain": -float(fit.fun),
-        "design_effect": design_effect,
-    }
-    return model, ModelFit("prior_odds", record, fit.status != 1, fit.nit)
-
-
-def hypothesis_weights(
-    model: PriorOdds, covariates: Covariates, signs: tuple[int, ...], is_signed: bool
-) -> FloatArray:
+def hypothesis_weights(probabilities: FloatArray, signs: tuple[int, ...]) -> FloatArray:
     """Weight each tested tail of each unit by its prior probability of holding a signal.
 
     A probability cannot exceed 1, as odds can. So inside a broad effect, where every unit is a
     likely signal, the weights stay nearly equal. Part of the total is shared equally, so that
     an isolated signal can still be found.
 
+    Args:
+        probabilities: Shape (2, n_units), for the upper and the lower tail.
+        signs: The tested tails.
+
     Returns:
         Shape (n_tails, n_units), with mean 1.
     """
-    any_z = np.zeros(covariates.neighbourhoods.shape[1])
-    *_, prior_up, prior_down = model.terms(any_z, covariates, is_signed)
-    probabilities = np.array([prior_up if sign > 0 else prior_down for sign in signs])
-    powers = probabilities**constants.WEIGHT_POWER
+    powers = probabilities[[0 if sign > 0 else 1 for sign in signs]] ** constants.WEIGHT_POWER
     return np.asarray(constants.EQUAL_SHARE + (1 - constants.EQUAL_SHARE) * powers / powers.mean())
+
+
+def leave_one_out_probabilities(
+    model: PriorOdds, z: FloatArray, covariates: Covariates, design_effect: float, is_signed: bool
+) -> FloatArray:
+    """Each unit's prior probabilities of a signal, under slopes that were fitted without it.
+
+    One Newton step from the full fit stands for each refit. With the units'
+    scores g, and the information I = design_effect * prior precision + sum of g g', leaving out
+    unit j subtracts (I - g_j g_j')^-1 g_j from the slopes. One step can overshoot, so a slope may
+    only move towards the centre of its prior, and no further.
+
+    Args:
+        model: The fit to all units.
+        z: Shape (n_units,). The observed statistics.
+        covariates: Those of the same units.
+        design_effect: The local design effect.
+        is_signed: Whether these are t-tests.
+
+    Returns:
+        Shape (2, n_units), for the upper and the lower tail.
+    """
+    scores = _slope_scores(model, z, covariates, is_signed)
+    n_slopes = len(model.slopes)
+    priors = [constants.SLOPE] * n_slopes + [constants.VARIANCE_SLOPE] * len(model.variance_slopes)
+    centres, precisions, _ = zip(*priors, strict=True)
+    information = design_effect * np.diag(precisions) + np.einsum("km,lm->kl", scores, scores)
+    inverse_information = np.linalg.inv(information)
+
+    # To save memory, the steps take the place of the scores, block by block.
+    steps = scores
+    for block in in_blocks(steps):
+        solved = inverse_information @ block
+        # The formula of Sherman and Morrison takes the unit's own term out of the information.
+        block[:] = solved / (1 - np.einsum("km,km->m", solved, block))
+    from_centres = (np.r_[model.slopes, model.variance_slopes] - centres)[:, None]
+    np.clip(steps, np.minimum(from_centres, 0), np.maximum(from_centres, 0), out=steps)
+    steps[:, _passes_bonferroni(z, is_signed)] = 0
+
+    slope_steps, variance_steps = steps[:n_slopes], steps[n_slopes:]
+    intercepts, shifts = model.predictors(covariates)
+    intercepts = intercepts - np.einsum("km,km->m", variance_steps, covariates.variances)
+    shifts = shifts - np.einsum("km,km->m", slope_steps, covariates.neighbourhoods)
+    *_, prior_up, prior_down = model.terms(np.zeros(z.size), intercepts, shifts, is_signed)
+    return np.array([prior_up, prior_down])
+
+
+def _passes_bonferroni(z: FloatArray, is_signed: bool) -> BoolArray:
+    """Which units would be discovered without any weights, and so may keep the full fit."""
+    p_values = 2 * ndtr(-np.abs(z)) if is_signed else ndtr(-z)
+    return np.asarray(p_values * z.size <= constants.BONFERRONI_LEVEL)
+
+
+def _slope_scores(
+    model: PriorOdds, z: FloatArray, covariates: Covariates, is_signed: bool
+) -> FloatArray:
+    """The derivatives of each unit's log likelihood by the slopes and then the variance slopes.
+
+    Each is a covariate times the difference between a posterior and a prior probability.
+
+    Returns:
+        Shape (n_covariates, n_units).
+    """
+    clipped_z = z.clip(-constants.MAX_Z_IN_FIT, constants.MAX_Z_IN_FIT)
+    _, up, down, prior_up, prior_down = model.terms(
+        clipped_z, *model.predictors(covariates), is_signed
+    )
+    up_gain, down_gain = up - prior_up, down - prior_down
+    scores = np.vstack(covariates, dtype=np.float64)
+    scores[: len(model.slopes)] *= up_gain - down_gain
+    scores[len(model.slopes) :] *= up_gain + down_gain
+    return np.asarray(scores)

@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 from plis_core import permutation_plis, replicate_tests
 from plis_core.procedures.permutation.schemes import resampling_schemes
+from plis_core.procedures.permutation.weights import hypothesis_weights, leave_one_out_probabilities
 from plis_core.procedures.permutation.wild_residuals import weighted_residuals
+from plis_core.procedures.permutation.working_model import Covariates, fit_prior_odds
 from plis_core.replicates.permuting.permutations import permutations_of
 from plis_core.replicates.permuting.statistic import Statistic
 from scipy import signal, stats
@@ -266,6 +268,23 @@ def test_the_fdr_holds_beside_a_lone_signal_in_smooth_noise():
     assert np.mean([result.rejected[100] for result in results]) > 0.95
     proportions = [1 - r.rejected[100] / r.discoveries if r.discoveries else 0 for r in results]
     assert np.mean(proportions) <= 0.05 + 3 * stats.sem(proportions)
+
+
+def test_a_null_unit_does_not_raise_its_own_weight():
+    """The weighted BH procedure holds its level if a null unit's weight ignores its z-value."""
+    rng = np.random.default_rng(1)
+
+    def weight_of_the_first(z, covariates):
+        model, _ = fit_prior_odds(z, covariates, 1.0, True)
+        probabilities = leave_one_out_probabilities(model, z, covariates, 1.0, True)
+        return hypothesis_weights(probabilities, (1, -1))[0, 0]
+
+    weights = []
+    for _ in range(300):
+        covariates = Covariates(rng.normal(size=(4, N_UNITS)), 0.3 * rng.normal(size=(2, N_UNITS)))
+        z = np.r_[3.6, 6, rng.normal(size=N_UNITS - 2)]
+        weights.append(weight_of_the_first(z, covariates))
+    assert 0.4 < np.mean(weights) <= 1 + 3 * stats.sem(weights)
 
 
 def test_the_fdr_holds_beside_an_effect_if_the_noise_grows_with_the_predictor():
