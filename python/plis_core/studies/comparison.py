@@ -142,7 +142,8 @@ def run_comparison(
         options = options | {"graph": problem.structure.graph_edges.T}  # Matched by label.
     if covariate is not None:
         read_columns(covariate, "covariate", values.shape, "unit")
-    data = Data(values, options, covariate, problem.replicates)
+    # The problem's own tests are in the working order, and each method would reorder them again.
+    data = Data(values, options, covariate, x if isinstance(x, ReplicateTests) else None)
     known = None if truth is None else read_truth(truth, values.shape) & ~np.isnan(values)
     outcomes = {method.label: run_method(method, data, alpha, seed, engines) for method in chosen}
     rows = []
