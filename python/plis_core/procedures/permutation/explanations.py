@@ -56,6 +56,23 @@ def explanations(
     return notes
 
 
+def against_bh(n_by_bh: int, smallest_p: float, alpha: float) -> list[str]:
+    """Why the units that the plain BH procedure finds are withheld, if p_any is above the level."""
+    if n_by_bh == 0:
+        return []
+    note = (
+        f"The Benjamini-Hochberg procedure alone would report {counted(n_by_bh, 'unit')}. It "
+        "assumes normal noise with equal variances, whereas the resampling does not, and too many "
+        "resamples had results as strong."
+    )
+    if smallest_p <= alpha < 2 * smallest_p:
+        note += (
+            f" The smallest possible p-value is {smallest_p:.2g}, so the observed data must be "
+            "more extreme than every other permutation, and even a strong signal can be missed."
+        )
+    return [note]
+
+
 def _units_against_regions(rejected: BoolArray, labels: IntArray, n_regions: int) -> list[str]:
     notes = []
     empty = np.setdiff1d(np.arange(1, n_regions + 1), labels[rejected])

@@ -5,14 +5,16 @@ from dataclasses import dataclass, field
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
+from scipy.special import ndtr
 
+from plis_core.fdr.bh import bh_qvalues
 from plis_core.inputs.masks import aligned_mask, read_mask
 from plis_core.inputs.record import Record
 from plis_core.inputs.space import record_of_units
 from plis_core.models.protocol import ModelFit
 from plis_core.procedures.permutation.bounds import lower_bound_on_signals
 from plis_core.procedures.permutation.constants import NOTABLE_SLOPES, THRESHOLDS
-from plis_core.procedures.permutation.explanations import explanations
+from plis_core.procedures.permutation.explanations import against_bh, explanations
 from plis_core.results import methods, regions, summary
 from plis_core.results.discoveries import RankedDiscoveries
 from plis_core.results.region_tests import RegionDiscoveries
@@ -197,11 +199,22 @@ class PermutationResult(RankedDiscoveries, RegionDiscoveries):
             return "the mean is adjusted for the strata"
         return "the noise differs in variance or smoothness with the predictor"
 
+    def _discoveries_by_bh(self, is_f_test: bool) -> int:
+        """How many units the plain BH procedure finds from the tests' own p-values."""
+        z = self.x[~np.isnan(self.x)]
+        alternative = "greater" if is_f_test else self.options["alternative"]
+        p_values = {"two-sided": 2 * ndtr(-np.abs(z)), "greater": ndtr(-z), "less": ndtr(z)}
+        return int(np.count_nonzero(bh_qvalues(p_values[alternative]) <= self.alpha))
+
     def _notes(self) -> list[str]:
         n_signals = self.signals_at_least()
         notes = explanations(
             self.p_any, self.alpha, self.rejected, self.labels, self.tests, n_signals
         )
+        if self.p_any > self.alpha and self.study is not None:
+            n_by_bh = self._discoveries_by_bh(is_f_test=self.study["tested_df"] > 1)
+            limits = [row.estimate for row in self.diagnostics if row.check == "permutations"]
+            notes += against_bh(n_by_bh, max(limits, default=1.0), self.alpha)
         if self.inflation > 1:
             notes.append(
                 "The t-tests or F-tests may be too liberal for these data, since the resampled "

@@ -97,6 +97,22 @@ def test_a_lone_unit_that_bh_finds_is_found_with_four_subjects_per_group():
     assert np.mean(found) >= 0.9
 
 
+@pytest.mark.parametrize("alternative", ["two-sided", "greater", "less"])
+def test_the_summary_says_why_a_unit_that_bh_finds_is_withheld(alternative):
+    """Eight units separate other splits of the subjects better than the signal does its own."""
+    rng, group = np.random.default_rng(1), np.arange(8) % 2
+    data = rng.normal(size=(8, 200))
+    data[:, :160:20] += 100 * rng.permuted(np.tile(np.arange(8) // 4, (8, 1)), axis=1).T
+    data[:, 190] += 15 * group
+    result = quietly(replicate_tests(data, group), alternative=alternative)
+    p_values = stats.ttest_ind(data[1::2], data[::2], alternative=alternative).pvalue
+    n_by_bh = np.sum(stats.false_discovery_control(p_values) <= 0.05)
+    summary = " ".join(result.summary().split())
+    assert (result.discoveries, n_by_bh) == (0, alternative != "less")
+    assert ("alone would report 1 unit." in summary) == (n_by_bh == 1)
+    assert ("smallest possible p-value is 0.029" in summary) == (alternative == "two-sided")
+
+
 def test_thirty_strong_units_do_not_hide_the_weak_ones():
     alone, beside = 0, 0
     for seed in range(6):
