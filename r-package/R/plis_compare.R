@@ -55,9 +55,11 @@ plis_compare <- function(x, alpha = 0.05,
   rejected <- lapply(compared$rejected, named_like, unit_values(x))
   names(rejected) <- names(chosen)[match(names(rejected), table$method)]
   table$method <- names(chosen)
+  segments <- with_ranges_read(given)[["segments"]]
+  layout <- c(compared$layout, list(segments = if (!is.null(segments)) segment_labels(segments)))
   structure(
     table,
     x = compared$x, truth = compared$truth, rejected = rejected, seed = compared$seed,
-    kind = compared$kind, class = c("plis_comparison", "data.frame")
+    kind = compared$kind, layout = layout, class = c("plis_comparison", "data.frame")
   )
 }

@@ -10,6 +10,7 @@ from plis_core.diagnostics.profile import profile_from_x
 from plis_core.inputs.containers import as_floats
 from plis_core.inputs.structure import unbroken
 from plis_core.plots import bands, layout
+from plis_core.plots.comparison import compared_curve, compared_planes
 from plis_core.plots.picture import Picture
 from plis_core.plots.planes import Plane, colour_limits, planes_of
 from plis_core.procedures.adaptive.threshold_plot import threshold_parts
@@ -99,16 +100,31 @@ def _bands(
     }
 
 
-def _points(x: Any, groups: Any, is_p: bool, limits: Any) -> dict[str, Any]:
-    """The points of one panel of a comparison."""
-    shown = layout.heights(np.atleast_1d(as_floats(x, "x")), is_p)
-    units = _visible(np.arange(1.0, shown.size + 1), shown, np.atleast_1d(groups), limits)
-    return {"unit": units + 1, "value": shown[units]}
+def _compared_points(picture: dict[str, Any], groups: Any, limits: Any) -> dict[str, Any]:
+    """The points of one panel of a comparison. Each unit is in one of the `groups`."""
+    drawn = _picture(picture)
+    curve = compared_curve(drawn)
+    at, shown = curve.track.at, drawn.heights.ravel()[curve.units]
+    groups = np.ravel(groups)[curve.units]
+    places = _visible(at, shown, groups, limits)
+    points = {"position": at[places], "value": shown[places], "group": groups[places]}
+    return _background(curve) | {"points": points, "value_title": drawn.value_title}
+
+
+def _compared_planes(picture: dict[str, Any], decisions: Any, truth: Any) -> dict[str, Any]:
+    drawn = _picture(picture)
+    is_signal = None if truth is None else np.asarray(truth, bool)
+    panels = compared_planes(drawn, [np.asarray(own, bool) for own in decisions], is_signal)
+    false = Items(panel.false for panel in panels)
+    return _image(drawn, [panel.plane for panel in panels]) | {"false": false}
 
 
 def _planes(picture: dict[str, Any], layer: int | None, channel: Any) -> dict[str, Any]:
     drawn = _picture(picture)
-    planes = [plane for row in planes_of(drawn, layer, channel) for plane in row]
+    return _image(drawn, [plane for row in planes_of(drawn, layer, channel) for plane in row])
+
+
+def _image(drawn: Picture, planes: list[Plane]) -> dict[str, Any]:
     return {
         "planes": Items(map(_plain_plane, planes)),
         "limits": list(colour_limits(drawn)),
@@ -147,7 +163,8 @@ def _threshold(p: Any, rejected: Any, curve: dict[str, Any]) -> dict[str, Any]:
 
 
 PLOT_CALLS: dict[str, Callable[..., Any]] = {
-    "points": _points,
+    "compared_points": _compared_points,
+    "compared_planes": _compared_planes,
     "profile": _profile,
     "threshold": _threshold,
     "sequence": _sequence,

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from plis_core.bridge.spelling import in_r_spelling
+from plis_core.bridge.wire import space_for_r
 from plis_core.inputs.graph import Links
 from plis_core.studies.checkpoints.folder import Checkpoint
-from plis_core.studies.comparison import run_comparison
+from plis_core.studies.comparison import Compared, run_comparison
 from plis_core.studies.design import MEASURES, Design, Record, read_design, replicate, tabulate
 from plis_core.studies.peers import Engines
 from plis_core.studies.planning import read_plan, simulated_shares, tabulate_plan
@@ -28,7 +29,20 @@ def _simulate(scenario: Any, seed: int, parameters: Any) -> dict[str, Any]:
 def _compare(engines: dict[str, Any], options: Any, **arguments: Any) -> dict[str, Any]:
     compared = run_comparison(**arguments, options=dict(options), engines=Engines(**engines))
     announce(compared.warnings)
-    return vars(compared) | {"columns": _with_errors_for_r(compared.columns)}
+    columns = _with_errors_for_r(compared.columns)
+    return vars(compared) | {"columns": columns, "layout": _layout_for_r(compared)}
+
+
+def _layout_for_r(compared: Compared) -> dict[str, Any]:
+    """The layout under the names of a result's fields, counted from 1. R has the segments."""
+    layout = compared.layout
+    order, graph_axis = layout["order"], layout["graph_axis"]
+    return {name: layout[name] for name in ("options", "positions", "affine")} | {
+        "study": {"effect_name": layout["effect_name"]},
+        "space": space_for_r(layout["space"]),
+        "order": order + 1 if order is not None and compared.x.ndim == 1 else None,
+        "graph_axis": None if graph_axis is None else graph_axis + 1,
+    }
 
 
 def _with_errors_for_r(columns: dict[str, list[Any]]) -> dict[str, list[Any]]:

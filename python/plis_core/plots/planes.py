@@ -70,8 +70,26 @@ def planes_of(
     if layer is not None:
         last = picture.first + picture.x.shape[2] - 1
         place = checks.integer(layer, "layer", picture.first, last) - picture.first
-        return [[_cut(picture, 2, place)]]
-    return _slices(picture) if has_room else [[_cut(picture, 2, picture.fullest_along(2))]]
+        return [[_layer(picture, place)]]
+    return _slices(picture) if has_room else [[_layer(picture, picture.fullest_along(2))]]
+
+
+def fullest_plane(picture: Picture, guide: Picture) -> Plane:
+    """The whole of an image, or the channel or layer in which `guide` has the most discoveries."""
+    if picture.x.ndim == 2:
+        return _cut(picture, None, 0)
+    if (axis := picture.channel_axis) is not None:
+        return _cut(picture, axis, guide.fullest_along(axis))
+    return _layer(picture, guide.fullest_along(2))
+
+
+def _layer(picture: Picture, place: int) -> Plane:
+    """The plane at one place of the last of three axes, in millimetres if there is an affine."""
+    if picture.affine is None:
+        return _cut(picture, 2, place)
+    middle = picture.x.shape[0] // 2, picture.x.shape[1] // 2, place
+    planes = _slices_through(picture, int(np.ravel_multi_index(middle, picture.x.shape)), "")
+    return planes[2]._replace(peak=None)
 
 
 def _cut(picture: Picture, fixed: int | None, place: int) -> Plane:
@@ -113,15 +131,17 @@ def _slices(picture: Picture) -> list[list[Plane]]:
     sizes, labels = np.nan_to_num(np.abs(picture.heights)).ravel(), picture.labels.ravel()
     largest = 1 + np.argsort(-np.bincount(labels)[1:], kind="stable")[:_MOST_REGIONS]
     if largest.size == 0:
-        return [_slices_through(picture, int(sizes.argmax()), "")]
-    return [
-        _slices_through(picture, int(np.argmax(sizes * (labels == number))), f"region {number}, ")
-        for number in largest.tolist()
-    ]
+        peaks = {"": int(sizes.argmax())}
+    else:
+        peaks = {f"region {n}, ": int(np.argmax(sizes * (labels == n))) for n in largest.tolist()}
+    return [list(_slices_through(picture, unit, prefix).values()) for prefix, unit in peaks.items()]
 
 
-def _slices_through(picture: Picture, unit: int, prefix: str) -> list[Plane]:
-    """The three planes through one unit. With an affine they are sagittal, coronal and axial."""
+def _slices_through(picture: Picture, unit: int, prefix: str) -> dict[int, Plane]:
+    """The three planes through one unit, by the axis that each cuts.
+
+    With an affine, they come in the order sagittal, coronal and axial.
+    """
     voxel = np.array(np.unravel_index(unit, picture.x.shape))
     axes = [0, 1, 2]
     rulers = [ruler(picture, axis, f"axis {axis + 1}", True) for axis in axes]
@@ -137,7 +157,7 @@ def _slices_through(picture: Picture, unit: int, prefix: str) -> list[Plane]:
         [own.centres[own.order == at][0] for own, at in zip(rulers, voxel, strict=True)]
     )
 
-    planes = []
+    planes = {}
     for fixed in axes:
         across, up = (axis for axis in axes if axis != fixed)
         rows, columns = rulers[up], rulers[across]
@@ -146,9 +166,8 @@ def _slices_through(picture: Picture, unit: int, prefix: str) -> list[Plane]:
         if picture.affine is not None:
             name = f"{prefix}{rulers[fixed].title[0]} = {centre[fixed]:.0f} mm"
         has_one_unit = picture.affine is not None or not (rows.is_measured or columns.is_measured)
-        planes.append(
-            Plane(name, *contents, rows, columns, True, has_one_unit, centre[[across, up]])
-        )
+        peak = centre[[across, up]]
+        planes[fixed] = Plane(name, *contents, rows, columns, True, has_one_unit, peak)
     return planes
 
 

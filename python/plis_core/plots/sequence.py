@@ -54,10 +54,7 @@ def plot_bands(picture: Picture, bands: Bands, ax: Axes | None) -> Axes:
 
 def _labelled(ax: Axes, value_title: str, title: str, curve: Curve, handles: list[Any]) -> Axes:
     """Add the segments, the regions, the titles and the legend."""
-    ax.set(xlabel=literal(curve.track.title), ylabel=literal(value_title))
-    ax.ticklabel_format(axis="x", useOffset=False, scilimits=(-4, 9))
-    if 0 < len(curve.track.labels) <= _MAX_BANDS:
-        _mark_bands(curve.track, ax)
+    label_axes(ax, curve.track, value_title)
     if 0 < len(curve.regions) <= _MAX_SHADES:
         shading = {
             "color": DISCOVERY,
@@ -68,6 +65,15 @@ def _labelled(ax: Axes, value_title: str, title: str, curve: Curve, handles: lis
         handles = [*handles, _shade(curve.regions, ax, **shading)]
     style.legend_above(ax, title, curve.name, handles)
     return ax
+
+
+def label_axes(ax: Axes, track: layout.Track, value_title: str) -> None:
+    """Give both axes their titles, and mark the segments."""
+    ax.set(xlabel=literal(track.title), ylabel=literal(value_title))
+    if 0 < len(track.labels) <= _MAX_BANDS:
+        _mark_bands(track, ax)
+    else:
+        ax.ticklabel_format(axis="x", useOffset=False, scilimits=(-4, 9))
 
 
 def draw_points(

@@ -15,8 +15,9 @@ from plis_core.inputs.containers import (
     flat_if_vector,
     index_of,
 )
-from plis_core.inputs.problem import prepare
+from plis_core.inputs.problem import Problem, prepare
 from plis_core.inputs.replicates import ReplicateTests
+from plis_core.results.places import affine_in_mm
 from plis_core.studies.catalogue import DATA_OPTIONS, Data, options_among
 from plis_core.studies.methods import DEFAULT_METHODS, default_methods, read_methods, run_method
 from plis_core.studies.peers import Engines
@@ -111,6 +112,7 @@ class Compared:
     rejected: dict[str, BoolArray]
     seed: int
     kind: str
+    layout: dict[str, Any]
     warnings: list[str]
 
 
@@ -160,5 +162,21 @@ def run_comparison(
         {label: o.rejected for label, o in outcomes.items() if o.rejected is not None},
         seed,
         problem.options.kind,
+        _layout_of(problem),
         list(dict.fromkeys(doubts)),
     )
+
+
+def _layout_of(problem: Problem) -> dict[str, Any]:
+    """The fields of a `Picture` that say what the values are and where the units lie."""
+    return {
+        "options": {"kind": problem.options.kind, "null": problem.null.name},
+        "effect_name": None if problem.replicates is None else problem.replicates.effect_name,
+        "space": problem.space,
+        "positions": problem.positions,
+        "graph_axis": problem.structure.graph_axis,
+        "affine": affine_in_mm(problem.geometry, problem.structure.shape),
+        "order": problem.order,
+        "starts": problem.structure.starts,
+        "segment_labels": problem.segment_labels,
+    }

@@ -5,14 +5,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from plis_core.plots.comparison import compared_curve, compared_planes, plain_axes
 from plis_core.plots.image import draw_plane, key_of
 from plis_core.plots.picture import Picture
-from plis_core.plots.planes import planes_of
-from plis_core.plots.sequence import draw_points
+from plis_core.plots.sequence import draw_points, label_axes
 from plis_core.plots.style import COLOURS, DISCOVERY, MARKERS, OTHER, literal, panels
 from plis_core.support import checks
-from plis_core.support.arrays import BoolArray
-from plis_core.support.extras import Axes, DataFrame, Figure
+from plis_core.support.extras import DataFrame, Figure
+from plis_core.support.text import counted
 
 if TYPE_CHECKING:
     from plis_core.studies.table import Comparison
@@ -27,69 +27,79 @@ _PLAN_TITLES = {
 def plot_comparison(table: "Comparison") -> Figure:
     """Stack the methods' discoveries over the data, one panel a method.
 
-    Where the truth is known, false discoveries are black crosses.
+    Where the truth is known, false discoveries are black crosses. Of an array with three axes,
+    every panel shows the channel or layer in which the methods discover the most.
 
     Args:
         table: As `compare` returned it.
     """
     if not getattr(table, "rejected", None):
         raise ValueError("`table` holds no decisions. Give the table just as compare returned it.")
-    pictures = {label: _picture(table, rejected) for label, rejected in table.rejected.items()}
-    count = len(pictures)
-    if table.x.ndim == 2:
-        across = min(count, 3)
-        down = -(-count // across)
-        figure, axes = panels(down, across, (3.6 * across + 1, 3.7 * down + 0.5))
-    else:
-        figure, axes = panels(count, 1, (9, 1 + 1.6 * count), sharex=True, sharey=True)
-        axes[-1, 0].set_xlabel("unit number")
-    for ax in axes.flat[count:]:
-        ax.remove()
-    for ax, (label, picture) in zip(axes.flat, pictures.items(), strict=False):
-        false = picture.rejected & (False if table.truth is None else ~table.truth)
-        title = f"{literal(label)}: {picture.rejected.sum():,} discoveries"
-        title += "" if table.truth is None else f", {false.sum():,} false"
+    draw = _compared_images if table.x.ndim in (2, 3) else _compared_sequences
+    figure, handles = draw(table, _picture(table))
+    for ax, (label, rejected) in zip(figure.axes, table.rejected.items(), strict=False):
+        title = f"{literal(label)}: {counted(int(rejected.sum()), 'discovery', 'discoveries')}"
+        if table.truth is not None:
+            title += f", {np.sum(rejected & ~table.truth):,} false"
         ax.set_title(title, loc="left", fontsize=10)
-        draw = _draw_compared_image if table.x.ndim == 2 else _draw_compared_sequence
-        handles, colours = draw(picture, false, ax)
-    if colours is not None:
-        figure.colorbar(colours, ax=axes.flat[:count], label=picture.value_title, shrink=0.7)
     handles = handles[:-1] if table.truth is None else handles
     figure.legend(handles=handles, loc="outside lower center", ncols=4, frameon=False)
     return figure
 
 
-def _picture(table: "Comparison", rejected: BoolArray) -> Picture:
-    """A comparison keeps no labels, and does not say whether its values are z-values."""
+def _picture(table: "Comparison") -> Picture:
+    """The data without discoveries. A comparison that was stored by 0.3.0 has no labels."""
+    options = {"kind": table.attrs.get("kind"), "null": None}
+    unlabelled = plain_axes(table.x.size) | {"options": options, "effect_name": None}
     return Picture(
-        x=table.x, rejected=rejected, labels=np.zeros(rejected.shape, np.intp),
-        has_tested_regions=False, options={"kind": table.attrs.get("kind"), "null": None}, title="",
-        effect_name=None,
-        space=None, positions=None, graph_axis=None, is_graph=False, affine=None, order=None,
-        starts=np.arange(rejected.size) == 0, segment_labels=None,
-    )  # fmt: skip
+        x=table.x,
+        rejected=np.zeros(table.x.shape, bool),
+        labels=np.zeros(table.x.shape, np.intp),
+        has_tested_regions=False,
+        title="",
+        is_graph=False,
+        **(table._layout or unlabelled),
+    )
 
 
-def _draw_compared_image(picture: Picture, false: BoolArray, ax: Axes) -> tuple[list[Any], Any]:
-    """Give the legend's entries, with that of the false discoveries last, and the colour scale."""
-    planes = planes_of(picture)[0]
-    colours = draw_plane(planes[0], picture, ax)
-    crosses = ax.plot(*np.nonzero(false)[::-1], linestyle="", markersize=4, **_FALSE)
-    return [*key_of(planes, picture), *crosses], colours
+def _compared_images(table: "Comparison", picture: Picture) -> tuple[Figure, list[Any]]:
+    """The figure, and the legend's entries with that of the false discoveries last."""
+    compared = compared_planes(picture, list(table.rejected.values()), table.truth)
+    across = min(len(compared), 3)
+    down = -(-len(compared) // across)
+    figure, axes = panels(down, across, (3.6 * across + 1, 3.7 * down + 0.5))
+    for ax in axes.flat[len(compared) :]:
+        ax.remove()
+    for ax, (plane, false) in zip(axes.flat, compared, strict=False):
+        colours = draw_plane(plane, picture, ax)
+        crosses = ax.plot(*false.T, linestyle="", markersize=4, **_FALSE)
+    figure.colorbar(colours, ax=figure.axes, label=literal(picture.value_title), shrink=0.7)
+    if plane.name:
+        figure.suptitle(f"{literal(plane.name)} (the counts are for all units)", fontsize=10)
+    return figure, [*key_of([plane], picture), *crosses]
 
 
-def _draw_compared_sequence(picture: Picture, false: BoolArray, ax: Axes) -> tuple[list[Any], None]:
-    """Give the legend's entries, with that of the false discoveries last."""
-    values, found, false = picture.heights.ravel(), picture.rejected.ravel(), false.ravel()
-    at = np.arange(float(values.size))
-    ax.set_ylabel(picture.value_title)
-    return [
-        draw_points(ax, at, values, ~found, 2, marker="o", color=OTHER, label="no discovery"),
-        draw_points(
-            ax, at, values, found & ~false, 4, marker="^", color=DISCOVERY, label="discovery"
-        ),
-        draw_points(ax, at, values, false, 4, **_FALSE),
-    ], None
+def _compared_sequences(table: "Comparison", picture: Picture) -> tuple[Figure, list[Any]]:
+    """The figure, and the legend's entries with that of the false discoveries last."""
+    count, curve = len(table.rejected), compared_curve(picture)
+    figure, axes = panels(count, 1, (9, 1 + 1.6 * count), sharex=True, sharey=True)
+    at, values = curve.track.at, picture.heights.ravel()[curve.units]
+    is_null = False if table.truth is None else ~table.truth.ravel()[curve.units]
+    for ax, rejected in zip(axes.flat, table.rejected.values(), strict=True):
+        found = rejected.ravel()[curve.units]
+        false = found & is_null
+        handles = [
+            draw_points(ax, at, values, ~found, 2, marker="o", color=OTHER, label="no discovery"),
+            draw_points(
+                ax, at, values, found & ~false, 4, marker="^", color=DISCOVERY, label="discovery"
+            ),
+            draw_points(ax, at, values, false, 4, **_FALSE),
+        ]
+        label_axes(ax, curve.track, "")
+        ax.label_outer()
+    # The name of an effect is too long to stand beside one panel.
+    figure.supylabel(literal(picture.value_title), fontsize="medium")
+    return figure, handles
 
 
 def plot_plan(table: DataFrame) -> Figure:

@@ -48,16 +48,17 @@ class Comparison(Study):
     """
 
     __module__ = "plis_core.studies"
-    _metadata = ["x", "truth", "rejected", "seed"]  # noqa: RUF012
+    _metadata = ["x", "truth", "rejected", "seed", "_layout"]  # noqa: RUF012
     x: FloatArray
     truth: BoolArray | None
     rejected: dict[str, BoolArray]
     seed: int
+    _layout: dict[str, Any] | None = None
 
 
 def as_comparison(compared: dict[str, Any]) -> Comparison:
     table = Comparison(compared["columns"])
     for name in Comparison._metadata:
-        setattr(table, name, compared[name])
+        setattr(table, name, compared[name.lstrip("_")])
     table.attrs["kind"] = compared["kind"]
     return table

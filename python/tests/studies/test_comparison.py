@@ -1,12 +1,13 @@
 """A comparison gives each method's own decisions, and draws them on the data's own axes."""
 
+import nibabel
 import numpy as np
 import pandas as pd
 import pytest
 import xarray
-from numpy.testing import assert_array_equal
+from numpy.testing import assert_allclose, assert_array_equal
 from plis_core import adaptive_plis, conditional_plis, permutation_plis, replicate_tests
-from plis_core.studies import compare
+from plis_core.studies import compare, plot_comparison
 from scipy import stats
 
 pytestmark = [
@@ -63,3 +64,48 @@ def test_each_method_decides_as_it_does_when_called_alone(arrangement):
     assert_array_equal(
         table.rejected["BH"].ravel(), stats.false_discovery_control(tests.p, axis=None) <= 0.05
     )
+
+
+def test_a_curve_is_drawn_at_its_times():
+    tests = replicate_tests(recording().sel(channel="e"))
+    table = compare(tests, 0.05, ["BH", "BY"])
+    figure = plot_comparison(table)
+    assert [ax.get_xlabel() for ax in figure.axes] == ["", "time (ms)"]
+    assert_allclose(figure.axes[0].lines[1].get_xdata(), TIMES[table.rejected["BH"]])
+    assert figure.texts[0].get_text() == "z-value: the mean"
+
+
+def test_shuffled_units_are_drawn_in_their_segments():
+    tests, truth = replicate_tests(made_data(240)[:, SHUFFLED]), SHUFFLED < 80
+    segments = np.array(["chr1", "chr2", "chr3"])[SHUFFLED // 80]
+    table = compare(tests, 0.05, ["BH", "BY"], truth=truth, segments=segments, positions=SHUFFLED)
+    axes = plot_comparison(table).axes
+    assert {label.get_text() for label in axes[1].get_xticklabels()} == set(segments)
+    is_false = table.rejected["BH"] & ~truth
+    assert_allclose(axes[0].lines[2].get_ydata(), tests.z[is_false][SHUFFLED[is_false].argsort()])
+
+
+def test_false_discoveries_are_crossed_at_their_channel_and_time():
+    truth = np.ones((6, 40), bool)
+    truth[1, 25] = False
+    table = compare(replicate_tests(recording()), 0.05, "BH", truth=truth)
+    ax = plot_comparison(table).axes[0]
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("time (ms)", "channel")
+    assert ax.lines[0].get_xydata().tolist() == [[TIMES[25], 1]]
+
+
+def test_a_volume_is_drawn_in_millimetres_at_one_layer_for_all_methods():
+    volumes = np.random.default_rng(1).normal(size=(6, 7, 8, 12))
+    volumes[1:4, 1:4, 5] += 3
+    tests = replicate_tests(nibabel.Nifti1Image(volumes, np.diag([2.0, 3, 4, 1])))
+    methods = {"BH": "BH", "nothing": lambda x, alpha: np.zeros(x.shape, bool)}
+    figure = plot_comparison(compare(tests, 0.05, methods))
+    assert figure.texts[0].get_text().startswith("z = 20 mm")
+    for ax in figure.axes[:2]:
+        assert (ax.get_xlabel(), ax.get_ylabel()) == ("x (mm)", "y (mm)")
+        assert_allclose(np.reshape(ax.collections[0].get_array(), (7, 6)), tests.z[..., 5].T)
+
+
+def test_an_array_of_four_axes_is_drawn_as_a_sequence():
+    table = compare(np.random.default_rng(1).normal(size=(3, 4, 5, 6)), 0.05, "BH")
+    assert plot_comparison(table).axes[0].get_xlabel() == "unit number"
