@@ -41,10 +41,9 @@ plot_discoveries <- function(result) {
 plot_diagnostics <- function(result) {
   profile <- result[["profile"]]
   if (is.null(profile)) profile <- call_core("profile", x = result$x, null = result$options$null)
-  panels <- c(
-    "Bulk and tails\nup: observed quantile; across: null quantile (z-values)",
-    "Autocorrelation of the noise\nup: correlation; across: distance (units)"
-  )
+  panels <- c("Bulk and tails", "Autocorrelation of the noise")
+  across <- c("quantile of the null distribution", "distance (units)")
+  up <- c("observed quantile, as a z-value", "correlation")
   found <- profile$autocorrelation
   axes <- if (ncol(found) == 1) "values near 0" else paste("along axis", seq_len(ncol(found)))
   series <- c("all units", "units whose neighbours look null", axes)
@@ -63,7 +62,7 @@ plot_diagnostics <- function(result) {
     ggplot2::geom_abline(line, on(1, slope = 1), linetype = "dashed") +
     ggplot2::geom_blank(ggplot2::aes(1, .data$y), on(2, y = c(-0.25, 1))) +
     ggplot2::geom_point(ggplot2::aes(.data$x, .data$y, colour = .data$series), na.rm = TRUE) +
-    ggplot2::facet_wrap("panel", scales = "free") +
+    facets_with_axis_titles(across, up, scales = "free") +
     ggplot2::scale_colour_manual(NULL, values = c(other_colour, rep_len(palette_colours[-1], 99))) +
     ggplot2::labs(x = NULL, y = NULL, caption = "Dashed: the null. Grey band: independent noise.") +
     ggplot2::theme(legend.position = "bottom")

@@ -10,10 +10,9 @@ plot_image <- function(result, layer, channel) {
     subtitle <- if (nzchar(planes[[1]]$name)) planes[[1]]$name
     return(draw_planes(image) + ggplot2::labs(title = result_title(result), subtitle = subtitle))
   }
-  # The slices of a volume have different axes, so each panel's title names its own.
+  # The slices of a volume have different axes, so they cannot share labelled ticks or titles.
+  titles <- function(axis) vapply(planes, function(plane) plane[[axis]]$title, "")
   image$planes <- lapply(planes, function(plane) {
-    axes <- sprintf("across: %s; up: %s", plane$columns$title, plane$rows$title)
-    plane$name <- paste(plane$name, axes, sep = "\n")
     plane[c("rows", "columns")] <- lapply(plane[c("rows", "columns")], replace, "ticks", list(NULL))
     plane
   })
@@ -22,6 +21,7 @@ plot_image <- function(result, layer, channel) {
   })
   draw_planes(image) +
     plane_marks(peaks, 3, palette_colours[3]) +
+    facets_with_axis_titles(titles("columns"), titles("rows"), ncol = 3) +
     ggplot2::labs(title = result_title(result), x = NULL, y = NULL)
 }
 
@@ -77,7 +77,6 @@ draw_planes <- function(image) {
     with_ticks(ggplot2::scale_x_continuous, first$columns) +
     with_ticks(vertical, first$rows) +
     coordinates(expand = FALSE) +
-    (if (length(image$planes) > 1) ggplot2::facet_wrap("panel", ncol = 3)) +
     ggplot2::guides(
       fill = ggplot2::guide_colourbar(order = 1),
       alpha = ggplot2::guide_legend(order = 2, override.aes = key),

@@ -8,3 +8,10 @@ in_new_r <- function(code, env = character()) {
   rscript <- file.path(R.home("bin"), "Rscript")
   paste(suppressWarnings(system2(rscript, script, stdout = TRUE, stderr = TRUE)), collapse = "\n")
 }
+
+# The titles that are drawn "across" or "up" beside each panel of a plot.
+panel_titles <- function(plot, direction) {
+  table <- ggplot2::ggplotGrob(plot)
+  titles <- table$grobs[startsWith(table$layout$name, direction)]
+  vapply(titles, function(title) title$children[[1]]$label, "", USE.NAMES = FALSE)
+}

@@ -78,7 +78,9 @@ test_that("a volume with an affine is tabulated and sliced in millimetres", {
   expect_equal(c(region$peak_x_mm, region$peak_y_mm, region$peak_z_mm), c(-4, 15, 12))
   expect_equal(region$volume_mm3, 24 * region$size)
   cells <- plot(found)$data
-  expect_match(levels(cells$panel)[1], "x = -4 mm\nacross: y \\(mm\\); up: z \\(mm\\)")
+  expect_match(levels(cells$panel)[1], "x = -4 mm$")
+  expect_identical(panel_titles(plot(found), "across")[1:3], c("y (mm)", "x (mm)", "x (mm)"))
+  expect_identical(panel_titles(plot(found), "up")[1:3], c("z (mm)", "z (mm)", "y (mm)"))
   expect_equal(cells$value[cells$panel == levels(cells$panel)[1]], c(t(found$x[3, , ])))
   expect_identical(thresholded(found), found$x * found$rejected)
   attr(mask, "affine") <- diag(3)

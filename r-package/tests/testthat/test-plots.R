@@ -55,5 +55,39 @@ test_that("the diagnostics are a table and a plot, for stored results a plot too
   points <- plot(result, type = "diagnostics")$data
   expect_equal(points$y[points$series == "values near 0"][1], 0.6, tolerance = 0.2)
   stored <- readRDS(test_path("stored", "format-1.rds"))$result
-  expect_s3_class(plot(stored, type = "diagnostics"), "ggplot")
+  expect_identical(
+    panel_titles(plot(stored, type = "diagnostics"), "across"),
+    c("quantile of the null distribution", "distance (units)")
+  )
+})
+
+test_that("a comparison of channels by times has each method's decisions on the data's axes", {
+  withr::local_pdf(NULL)
+  withr::local_seed(1)
+  times <- seq(-20, by = 4, length.out = 40)
+  axes <- list(NULL, channel = letters[1:6], "time (ms)" = times)
+  data <- array(rnorm(12 * 6 * 40), c(12, 6, 40), axes)
+  data[, 2, 11:30] <- data[, 2, 11:30] + 2
+  tests <- replicate_tests(data)
+  graph <- cbind(1:5, 2:6)
+  truth <- replace(array(TRUE, c(6, 40)), cbind(2, 20), FALSE)
+  methods <- c("permutation_plis", "BH")
+  compared <- plis_compare(tests, 0.05, methods, graph = graph, truth = truth, seed = 1)
+  alone <- permutation_plis(tests, graph = graph, seed = 1)
+  expect_identical(attr(compared, "rejected")$permutation_plis, alone$rejected)
+  figure <- plot(compared)
+  expect_identical(figure$labels[c("x", "y")], list(x = "time (ms)", y = "channel"))
+  expect_equal(drawn(figure, "GeomPoint")$x, rep(times[20], 2))
+})
+
+test_that("a comparison draws shuffled units at their positions", {
+  withr::local_pdf(NULL)
+  positions <- 10 * withr::with_seed(1, sample(length(chain$x)))
+  compared <- plis_compare(chain$x, 0.05, "BH", positions = positions)
+  figure <- plot(compared)
+  expect_identical(figure$labels[c("x", "y")], list(x = "position", y = "z-value"))
+  found <- figure$data[figure$data$kind == "discovery", ]
+  expect_setequal(found$position, positions[attr(compared, "rejected")$BH])
+  attr(compared, "layout") <- NULL
+  expect_identical(plot(compared)$labels$x, "unit number")
 })
