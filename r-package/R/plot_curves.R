@@ -45,7 +45,8 @@ plot_diagnostics <- function(result) {
   across <- c("quantile of the null distribution", "distance (units)")
   up <- c("observed quantile, as a z-value", "correlation")
   found <- profile$autocorrelation
-  axes <- if (ncol(found) == 1) "values near 0" else paste("along axis", seq_len(ncol(found)))
+  axes <- paste("along axis", seq_len(ncol(found)))
+  if (ncol(found) == 1) axes <- "estimated from small z-values"
   series <- c("all units", "units whose neighbours look null", axes)
   counts <- c(length(profile$all), length(profile$quiet), rep(nrow(found), ncol(found)))
   points <- data.frame(
@@ -57,6 +58,12 @@ plot_diagnostics <- function(result) {
   on <- function(panel, ...) data.frame(panel = factor(panels[panel], panels), ...)
   band <- ggplot2::aes(xmin = -Inf, xmax = Inf, ymin = -.data$band, ymax = .data$band)
   line <- ggplot2::aes(slope = .data$slope, intercept = 0)
+  caption <- c(
+    "Dashed: the null. Grey band: independent noise.",
+    if (!is.null(result[["p_any"]])) {
+      "Permutations allow for correlated units, which can move points off the line."
+    }
+  )
   base_plot(points) +
     ggplot2::geom_rect(band, on(2, band = profile$band), fill = "#E4E4E4") +
     ggplot2::geom_abline(line, on(1, slope = 1), linetype = "dashed") +
@@ -64,7 +71,7 @@ plot_diagnostics <- function(result) {
     ggplot2::geom_point(ggplot2::aes(.data$x, .data$y, colour = .data$series), na.rm = TRUE) +
     facets_with_axis_titles(across, up, scales = "free") +
     ggplot2::scale_colour_manual(NULL, values = c(other_colour, rep_len(palette_colours[-1], 99))) +
-    ggplot2::labs(x = NULL, y = NULL, caption = "Dashed: the null. Grey band: independent noise.") +
+    ggplot2::labs(x = NULL, y = NULL, caption = paste(caption, collapse = "\n")) +
     ggplot2::theme(legend.position = "bottom")
 }
 

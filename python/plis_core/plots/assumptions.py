@@ -27,7 +27,7 @@ def plot_profile(profile: dict[str, Any]) -> Figure:
     found, band = profile["autocorrelation"], profile["band"]
     noise.axhspan(-band, band, color="#E4E4E4", label="independent noise")
     for axis, values in enumerate(found.T):
-        label = f"along axis {axis}" if found.shape[1] > 1 else "values near 0"
+        label = f"along axis {axis}" if found.shape[1] > 1 else "estimated from small z-values"
         style: dict[str, Any] = {"marker": MARKERS[axis % 7], "color": COLOURS[(axis + 1) % 8]}
         noise.plot(np.arange(1, values.size + 1), values, markersize=3.5, label=label, **style)
     lowest = min(np.nan_to_num(found).min(initial=0.0) - 0.05, -0.25)

@@ -53,7 +53,7 @@ test_that("the diagnostics are a table and a plot, for stored results a plot too
   expect_warning(result <- plis(plis_simulate("ar_noise", rho = 0.6, seed = 1)$x, seed = 1))
   expect_identical(result$diagnostics$check[!result$diagnostics$passed], "correlation")
   points <- plot(result, type = "diagnostics")$data
-  expect_equal(points$y[points$series == "values near 0"][1], 0.6, tolerance = 0.2)
+  expect_equal(points$y[points$series == "estimated from small z-values"][1], 0.6, tolerance = 0.2)
   stored <- readRDS(test_path("stored", "format-1.rds"))$result
   expect_identical(
     panel_titles(plot(stored, type = "diagnostics"), "across"),

@@ -63,12 +63,13 @@ def against_bh(n_by_bh: int, smallest_p: float, alpha: float) -> list[str]:
     note = (
         f"The Benjamini-Hochberg procedure alone would report {counted(n_by_bh, 'unit')}. It "
         "assumes normal noise with equal variances, whereas the resampling does not, and too many "
-        "resamples had results as strong."
+        "resamples had a result as strong at some unit."
     )
     if smallest_p <= alpha < 2 * smallest_p:
         note += (
             f" The smallest possible p-value is {smallest_p:.2g}, so the observed data must be "
-            "more extreme than every other permutation, and even a strong signal can be missed."
+            "more extreme than every permutation that gives other tests. Even a strong signal can "
+            "then be missed, and the remedy is one or two more subjects."
         )
     return [note]
 

@@ -21,6 +21,7 @@ from plis_core.results.region_tests import RegionDiscoveries
 from plis_core.results.study_record import model_parts
 from plis_core.support.arrays import FloatArray, IntArray
 from plis_core.support.errors import announce
+from plis_core.support.extras import Figure
 from plis_core.support.text import counted, joined
 
 
@@ -108,6 +109,18 @@ class PermutationResult(RankedDiscoveries, RegionDiscoveries):
         """The reported regions, each a `PermutedRegion`."""
         lists = regions.as_lists(self._region_columns(), self.segment_labels)
         return regions.list_regions(lists, PermutedRegion)
+
+    def plot_diagnostics(self) -> Figure:
+        """Draw the z-values against the null, and the correlation between neighbouring units.
+
+        The figure only describes the data. The checks of this procedure are in `diagnostics`.
+        """
+        figure = super().plot_diagnostics()
+        figure.supxlabel(
+            "Permutations allow for correlated units, which can move points off the line.",
+            fontsize="medium",
+        )
+        return figure
 
     def _headline(self, count: int) -> str:
         # Most units with no test lie outside a mask, and are not missing.
