@@ -61,7 +61,7 @@ def against_bh(n_by_bh: int, smallest_p: float, alpha: float) -> list[str]:
     if n_by_bh == 0:
         return []
     note = (
-        f"The Benjamini-Hochberg procedure alone would report {counted(n_by_bh, 'unit')}. It "
+        f"The BH procedure alone would report {counted(n_by_bh, 'unit')}. It "
         "assumes normal noise with equal variances, whereas the resampling does not, and too many "
         "resamples had a result as strong at some unit."
     )
