@@ -76,8 +76,8 @@ HIGH_STOREY_Z, HIGH_STOREY_MARGIN = 2.0, 1.2
 # The pooled null distribution leaves out the units beyond MAX_POOLED_Z, and the checks of a design
 # with a predictor those beyond MAX_CHECKED_Z. Both keep at least MIN_NULL_SHARE of all units.
 MAX_POOLED_Z, MAX_CHECKED_Z, MIN_NULL_SHARE = 3.5, 2.5, 0.1
-# With a wild bootstrap, a unit leaves the pool only if its robust score is above this too. Four
-# subjects can reach it, but no three can.
+# With a wild bootstrap, a unit leaves the pool only if its robust score is above this too. A score
+# cannot exceed the number of subjects behind it, so the noise of three subjects alone falls short.
 MAX_POOLED_SCORE = 3.5
 # The pooled null distribution rounds the weights to multiples of 1 / WEIGHT_RESOLUTION.
 WEIGHT_RESOLUTION = 1000

@@ -62,8 +62,8 @@ def against_bh(n_by_bh: int, smallest_p: float, alpha: float) -> list[str]:
         return []
     note = (
         f"The BH procedure alone would report {counted(n_by_bh, 'unit')}. It "
-        "assumes normal noise with equal variances, whereas the resampling does not, and too many "
-        "resamples had a result as strong at some unit."
+        "assumes normal noise, usually with equal variances, whereas the resampling does not, and "
+        "too many resamples had a result as strong at some unit."
     )
     if smallest_p <= alpha < 2 * smallest_p:
         note += (

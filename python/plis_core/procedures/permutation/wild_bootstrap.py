@@ -78,8 +78,8 @@ class WildBootstrap(Scheme):
         """The sum of squares that the predictor explains, over its mean under sign flips.
 
         With the contrast C and a unit's residuals e, that is |C'e|^2 / sum_i |C_i|^2 e_i^2. For a
-        t-test it is the score statistic with a heteroscedasticity-consistent variance. It cannot
-        exceed the number of subjects who contribute to the estimate.
+        t-test it is the squared score statistic with a heteroscedasticity-consistent variance. It
+        cannot exceed the number of subjects who contribute to the estimate.
 
         Returns:
             Shape (n_units,).
