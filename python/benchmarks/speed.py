@@ -27,7 +27,7 @@ from plis_core import (
     plis_regions,
     replicate_tests,
 )
-from plis_core.diagnostics.data import Examination
+from plis_core.diagnostics.assumption_checks import Examination
 from plis_core.inputs.options import Options
 from plis_core.inputs.problem import prepare
 from plis_core.studies import simulate

@@ -32,6 +32,7 @@ MOVED: dict[str, tuple[str, ...]] = {
     "plis_core.selection.decisions": ("fdr.conformal", "fdr.bh"),
     "plis_core.structure": ("inputs.structure",),
     "plis_core.studies.checkpoint": ("studies.checkpoints.folder",),
+    "plis_core.studies.study": ("studies.simulation_study",),
 }
 
 

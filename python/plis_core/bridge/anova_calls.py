@@ -7,11 +7,11 @@ from typing import Any
 from plis_core.bridge.calls import call_public, plain_result
 from plis_core.bridge.spelling import in_r_spelling
 from plis_core.procedures.permutation.anova import analysed_terms, type_two_tests
-from plis_core.support import checks
+from plis_core.support import validation
 
 
 def _analysed(tests: dict[str, Any], alpha: float, **options: Any) -> dict[str, Any]:
-    analysis = analysed_terms(tests, checks.level(alpha), **options)
+    analysis = analysed_terms(tests, validation.level(alpha), **options)
     return {
         "results": {term: plain_result(result) for term, result in analysis.items()},
         "table": analysis._columns(),

@@ -16,7 +16,7 @@ from plis_core.bridge.wire import Items, RFunction, space_for_r
 from plis_core.diagnostics.check import Diagnostics
 from plis_core.models.protocol import ModelFit
 from plis_core.results.discoveries import Discoveries
-from plis_core.support import checks
+from plis_core.support import validation
 from plis_core.support.workers import stop_workers
 
 # R keeps these itself, with the input's own names and labels.
@@ -26,7 +26,7 @@ _KEPT_IN_R = ("x", "index", "structure", "segment_labels", "geometry", "order", 
 def call_public(function: Callable[..., Any], /, **arguments: Any) -> Any:
     # R functions can run in this process only, and the number of jobs never changes a result.
     if "n_jobs" in arguments and any(map(_runs_in_r, arguments.values())):
-        checks.job_count(arguments["n_jobs"])
+        validation.job_count(arguments["n_jobs"])
         arguments["n_jobs"] = 1
     with _workers() if arguments.get("n_jobs", 1) != 1 else nullcontext():
         return _plain(function(**arguments))

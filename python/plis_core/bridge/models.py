@@ -9,7 +9,7 @@ import numpy as np
 
 from plis_core.models.masking import Masked
 from plis_core.models.resolve import BUILT_IN
-from plis_core.support import checks
+from plis_core.support import validation
 from plis_core.support.arrays import FloatArray
 from plis_core.support.extras import require
 
@@ -25,13 +25,13 @@ def build_model(name: str, parameters: dict[str, Any] | list[Any]) -> Any:
 
 
 def _hmmlearn_estimator(estimator: str, **parameters: Any) -> Any:
-    checks.choice(estimator, "estimator", ("GaussianHMM", "GMMHMM"))
+    validation.choice(estimator, "estimator", ("GaussianHMM", "GMMHMM"))
     constructor = getattr(require("hmmlearn.hmm", "model_hmmlearn"), estimator)
     accepted = inspect.signature(constructor).parameters
     for name, value in parameters.items():
-        checks.choice(name, "...", accepted)
+        validation.choice(name, "...", accepted)
         if name.startswith("n_") or name == "random_state":
-            parameters[name] = checks.integer(value, name, 0)
+            parameters[name] = validation.integer(value, name, 0)
     return constructor(**parameters)
 
 

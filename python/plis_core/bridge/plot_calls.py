@@ -10,7 +10,7 @@ from plis_core.diagnostics.profile import profile_from_x
 from plis_core.inputs.containers import as_floats
 from plis_core.inputs.structure import unbroken
 from plis_core.plots import bands, layout
-from plis_core.plots.comparison import compared_curve, compared_planes
+from plis_core.plots.comparison_layout import compared_curve, compared_planes
 from plis_core.plots.picture import Picture
 from plis_core.plots.planes import Plane, colour_limits, planes_of
 from plis_core.procedures.adaptive.threshold_plot import threshold_parts

@@ -11,11 +11,18 @@ from plis_core.bridge.wire import space_for_r
 from plis_core.inputs.graph import Links
 from plis_core.studies.checkpoints.folder import Checkpoint
 from plis_core.studies.comparison import Compared, run_comparison
-from plis_core.studies.design import MEASURES, Design, Record, read_design, replicate, tabulate
 from plis_core.studies.peers import Engines
 from plis_core.studies.planning import read_plan, simulated_shares, tabulate_plan
+from plis_core.studies.replications import (
+    MEASURES,
+    Design,
+    Record,
+    read_design,
+    replicate,
+    tabulate,
+)
 from plis_core.studies.scenarios import simulate
-from plis_core.support import checks
+from plis_core.support import validation
 from plis_core.support.errors import announce
 
 
@@ -51,7 +58,7 @@ def _with_errors_for_r(columns: dict[str, list[Any]]) -> dict[str, list[Any]]:
 
 def _design(design: dict[str, Any]) -> Design:
     grid = design["grid"] and [dict(point) for point in design["grid"]]
-    seed, engines = checks.seed_or_new(design["seed"]), Engines(**design["engines"])
+    seed, engines = validation.seed_or_new(design["seed"]), Engines(**design["engines"])
     arguments: dict[str, Any] = design | {"grid": grid, "seed": seed, "engines": engines}
     return read_design(**arguments)
 
@@ -62,7 +69,7 @@ def _loads(records: Any) -> list[Record]:
 
 def _open(design: dict[str, Any], checkpoint: str | None, n_jobs: int | None) -> dict[str, Any]:
     if n_jobs is not None:
-        checks.job_count(n_jobs)
+        validation.job_count(n_jobs)
     checked = _design(design)
     records = Checkpoint(checkpoint).open(checked)
     return {
@@ -85,7 +92,7 @@ def _table(design: dict[str, Any], records: Any) -> dict[str, list[Any]]:
 
 def _open_plan(plan: dict[str, Any], n_jobs: int | None) -> dict[str, Any]:
     if n_jobs is not None:
-        checks.job_count(n_jobs)
+        validation.job_count(n_jobs)
     checked = read_plan(**plan)
     announce(checked.warnings)
     return {"sizes": checked.sizes, "tasks": np.array(checked.tasks)}

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from plis_core.inputs.containers import as_floats, flat_if_vector
-from plis_core.support import checks
+from plis_core.support import validation
 from plis_core.support.arrays import BoolArray, FloatArray, sort_with_order
 
 # An e-value that meets its bound exactly, as at Q = 1/20 = alpha, may round to just below it.
@@ -34,7 +34,7 @@ def ebh(e: ArrayLike, alpha: float) -> BoolArray:
         >>> ebh([3.0, 3.0, 0.0], 0.5).tolist()
         [True, True, False]
     """
-    alpha = checks.level(alpha)
+    alpha = validation.level(alpha)
     values = flat_if_vector(as_floats(e, "e"))
     if (values < 0).any():
         raise ValueError(

@@ -12,7 +12,7 @@ from plis_core.inputs.containers import (
     flat_if_vector,
     index_of,
 )
-from plis_core.support import checks
+from plis_core.support import validation
 from plis_core.support.arrays import FloatArray
 
 
@@ -43,7 +43,7 @@ def plis_threshold(sx: ArrayLike, sy: ArrayLike, alpha: float) -> float:
         >>> plis_threshold([0.1, 0.2, 0.9], [0.8, 0.7, 0.3], 0.5)
         0.2
     """
-    alpha = checks.level(alpha)
+    alpha = validation.level(alpha)
     return _mirror(sx, sy)[0].cut(alpha).threshold
 
 
@@ -67,7 +67,7 @@ def plis_evalues(sx: ArrayLike, sy: ArrayLike, alpha: float) -> FloatArray:
         >>> plis_evalues([0.1, 0.2, 0.9], [0.8, 0.7, 0.3], 0.5).tolist()
         [3.0, 3.0, 0.0]
     """
-    alpha = checks.level(alpha)
+    alpha = validation.level(alpha)
     mirror, shape = _mirror(sx, sy)
     return mirror.evalues(mirror.cut(alpha)).reshape(shape)
 

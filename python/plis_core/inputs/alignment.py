@@ -9,7 +9,7 @@ from plis_core.inputs.containers import size_text
 from plis_core.inputs.record import Axis, Record
 from plis_core.inputs.space import plain_labels
 from plis_core.support.arrays import IntArray
-from plis_core.support.checks import listed, shown
+from plis_core.support.validation import listed, shown
 
 # Affines that differ by less than this, in millimetres or in voxels, differ by rounding.
 _AFFINE_ROUNDING = 1e-3

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from plis_core.support.arrays import FloatArray
-from plis_core.support.checks import shown
+from plis_core.support.validation import shown
 
 MAX_VALUES = 500_000_000
 

@@ -12,7 +12,7 @@ from scipy.special import ndtr, ndtri
 from plis_core.inputs.containers import is_vector, size_text
 from plis_core.inputs.zscale import Map, Scale
 from plis_core.support.arrays import BoolArray, FloatArray
-from plis_core.support.checks import shown
+from plis_core.support.validation import shown
 
 _NAME = "given distribution"
 _REMEDY = (

@@ -8,7 +8,7 @@ import numpy as np
 
 from plis_core.inputs.containers import is_from, is_pandas
 from plis_core.support.arrays import IntArray
-from plis_core.support.checks import shown
+from plis_core.support.validation import shown
 
 Labels = Sequence[Any] | None
 

@@ -10,7 +10,7 @@ from plis_core.inputs.distribution import scale_of_null
 from plis_core.inputs.options import Options
 from plis_core.inputs.positions import to_users
 from plis_core.support.arrays import BoolArray, FloatArray, IntArray
-from plis_core.support.checks import shown
+from plis_core.support.validation import shown
 
 MIN_TRAINING = 10
 # Rounding errors: of 1 - cdf in double precision, and of a sum in single precision.

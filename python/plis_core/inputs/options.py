@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, fields
 from functools import partial
 from typing import Any
 
-from plis_core.support import checks
+from plis_core.support import validation
 
 MAX_DRAWS = 1000
 # The directions in which each alternative allows a signal.
@@ -19,7 +19,7 @@ def _setting(default: object, check: Callable[[Any, str], Any], **metadata: obje
 
 def _choice(*choices: str) -> Any:
     """A setting that takes one of a few words, by default the first."""
-    return _setting(choices[0], partial(checks.choice, choices=choices), choices=choices)
+    return _setting(choices[0], partial(validation.choice, choices=choices), choices=choices)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,7 +36,7 @@ class Options:
     baseline: str = _choice("max_abs", "sum")
     rule: str = _choice("plis", "cbh", "sym")
     score: str = _choice("lis", "mlr")
-    draws: int = _setting(1, partial(checks.integer, low=1, high=MAX_DRAWS))
+    draws: int = _setting(1, partial(validation.integer, low=1, high=MAX_DRAWS))
     noise_ar: Any = None
     graph: Any = None
     positions: Any = None
@@ -46,7 +46,7 @@ class Options:
         for name, check in _CHECKS.items():
             object.__setattr__(self, name, check(getattr(self, name), name))
         if self.max_gap is not None:
-            object.__setattr__(self, "max_gap", checks.number(self.max_gap, "max_gap", 0))
+            object.__setattr__(self, "max_gap", validation.number(self.max_gap, "max_gap", 0))
         in_use = self._in_use()
         for first, reasons in _CONFLICTS.items():
             for second, reason in reasons.items():
@@ -98,6 +98,6 @@ _CONFLICTS = {
 def read_draws(draws: Any) -> int | None:
     """None stands for "auto"."""
     if isinstance(draws, str):
-        checks.choice(draws, "draws", ["auto"])
+        validation.choice(draws, "draws", ["auto"])
         return None
     return int(_CHECKS["draws"](draws, "draws"))

@@ -8,7 +8,7 @@ from scipy.special import logit
 
 from plis_core.models.kernel import GRID
 from plis_core.models.masking import Masked
-from plis_core.support import checks
+from plis_core.support import validation
 from plis_core.support.arrays import FloatArray
 from plis_core.support.extras import require
 from plis_core.support.streams import Purpose, Stream
@@ -20,13 +20,13 @@ _PURPOSE = "Positive-unlabelled learning"
 def check(classifier: Any) -> None:
     """Refuse what is neither a known name nor a classifier that gives scores."""
     if isinstance(classifier, str):
-        checks.choice(classifier, "classifier", NAMES)
+        validation.choice(classifier, "classifier", NAMES)
     elif isinstance(classifier, type) or not (
         hasattr(classifier, "predict_proba") or hasattr(classifier, "decision_function")
     ):
         raise TypeError(
-            f"`classifier` is {checks.shown(classifier)}. Give a scikit-learn classifier that has "
-            f"predict_proba or decision_function, or one of {', '.join(map(checks.shown, NAMES))}."
+            f"`classifier` is {validation.shown(classifier)}. Give a scikit-learn classifier that has "
+            f"predict_proba or decision_function, or one of {', '.join(map(validation.shown, NAMES))}."
         )
 
 

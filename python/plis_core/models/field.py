@@ -9,8 +9,8 @@ import numpy as np
 from plis_core.models.belief import Field
 from plis_core.models.masking import Masked
 from plis_core.models.signal import Evidence, Signal, SignalOdds
-from plis_core.models.surroundings import sharpened
-from plis_core.support import checks
+from plis_core.models.wide_neighbourhoods import sharpened
+from plis_core.support import validation
 
 # W is wider than a null value, and a signal with a free mean or sd would fit that width.
 _MIN_MEAN = {"lis": 2.5, "mlr": 1.0}
@@ -25,7 +25,7 @@ class _FieldModel:
     _strength: ClassVar[dict[str, float]]
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "max_iter", checks.integer(self.max_iter, "max_iter", 1))
+        object.__setattr__(self, "max_iter", validation.integer(self.max_iter, "max_iter", 1))
 
     def fit(self, masked: Masked) -> SignalOdds:
         """Fit a field for each sign that shows signal, and find each unit's cavity odds."""

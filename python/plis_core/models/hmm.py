@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from plis_core.models.block_sample import sample_blocks
-from plis_core.models.chain import Chain
+from plis_core.models.forward_backward import Chain
 from plis_core.models.hmm_fit import ChainFit, Climber, Held, initial_fit, rare_fit
 from plis_core.models.masking import Masked
 from plis_core.models.signal import Evidence, Signal, SignalOdds
-from plis_core.models.surroundings import sharpened
-from plis_core.support import checks
+from plis_core.models.wide_neighbourhoods import sharpened
+from plis_core.support import validation
 
 # W is wider than a null value, and a signal with a free mean or sd would fit that width.
 _MIN_MEAN = {"lis": 2.5, "mlr": 1.0}
@@ -50,8 +50,8 @@ class HMM:
         ranges = {"a00": (0, 1), "a11": (0, 1), "mean": (-1e3, 1e3), "sd": (1e-3, 1e3)}
         for name, (low, high) in ranges.items():
             if (value := getattr(self, name)) is not None:
-                object.__setattr__(self, name, checks.number(value, name, low, high))
-        object.__setattr__(self, "max_iter", checks.integer(self.max_iter, "max_iter", 1))
+                object.__setattr__(self, name, validation.number(value, name, low, high))
+        object.__setattr__(self, "max_iter", validation.integer(self.max_iter, "max_iter", 1))
 
     def fit(self, masked: Masked) -> SignalOdds:
         """Fit the chain, and find each unit's odds with its own value left out."""

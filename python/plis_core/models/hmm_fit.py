@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from plis_core.models.block_sample import Sample
-from plis_core.models.chain import Chain
+from plis_core.models.forward_backward import Chain
 from plis_core.models.signal import Evidence, Signal, pooled
 from plis_core.support.arrays import FloatArray
 

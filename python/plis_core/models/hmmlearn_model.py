@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from scipy.special import logsumexp, softmax
 
-from plis_core.models.chain import Chain
+from plis_core.models.forward_backward import Chain
 from plis_core.models.masking import Masked
 from plis_core.models.signal import FIT_LIMIT
 from plis_core.support.arrays import BoolArray, FloatArray

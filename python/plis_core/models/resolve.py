@@ -8,7 +8,7 @@ from plis_core.models.hmm import HMM
 from plis_core.models.hmmlearn_model import HmmlearnModel, is_hmmlearn
 from plis_core.models.protocol import FittedModel, ModelFit, WorkingModel
 from plis_core.models.two_group import TwoGroup
-from plis_core.support import checks
+from plis_core.support import validation
 
 BUILT_IN: dict[str, Callable[..., WorkingModel]] = {
     "hmm": HMM,
@@ -21,7 +21,7 @@ BUILT_IN: dict[str, Callable[..., WorkingModel]] = {
 def resolve_model(model: object) -> WorkingModel:
     """The working model that a name or an object stands for."""
     if isinstance(model, str):
-        return BUILT_IN[checks.choice(model, "model", BUILT_IN)]()
+        return BUILT_IN[validation.choice(model, "model", BUILT_IN)]()
     if isinstance(model, type):
         raise TypeError(f"`model` is the class {model.__name__}. Call it: {model.__name__}().")
     if is_hmmlearn(model):
@@ -31,7 +31,7 @@ def resolve_model(model: object) -> WorkingModel:
     if isinstance(model, WorkingModel):
         return model
     raise TypeError(
-        f"`model` is {checks.shown(model)}. Give one of {', '.join(map(checks.shown, BUILT_IN))}, "
+        f"`model` is {validation.shown(model)}. Give one of {', '.join(map(validation.shown, BUILT_IN))}, "
         "or a working model."
     )
 

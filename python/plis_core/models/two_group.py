@@ -8,7 +8,7 @@ import numpy as np
 from plis_core.models import classifiers, kernel
 from plis_core.models.kernel import GRID
 from plis_core.models.masking import Masked
-from plis_core.support import checks
+from plis_core.support import validation
 from plis_core.support.arrays import FloatArray, in_chunks
 
 
@@ -28,7 +28,7 @@ class TwoGroup:
 
     def __post_init__(self) -> None:
         if self.bandwidth is not None:
-            width = checks.number(self.bandwidth, "bandwidth", 0.01, 10)
+            width = validation.number(self.bandwidth, "bandwidth", 0.01, 10)
             object.__setattr__(self, "bandwidth", width)
         if self.classifier is not None:
             classifiers.check(self.classifier)

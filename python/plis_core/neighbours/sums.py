@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from plis_core.inputs.correlation import Entries
+from plis_core.inputs.given_correlation import Entries
 from plis_core.inputs.structure import Structure, unbroken
 from plis_core.support.arrays import FloatArray, IntArray
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from plis_core.fdr.mirror import Mirror
 from plis_core.inputs.space import Space, axis_title, is_ordered, labels_along
-from plis_core.support import checks
+from plis_core.support import validation
 from plis_core.support.arrays import BoolArray, FloatArray, IntArray
 
 _MAX_POINTS = 20_000
@@ -69,7 +69,7 @@ def track(
     names, segment = list(map(str, labels or [])), np.cumsum(starts) - 1
     check_has_segments(only, labels)
     if only is not None:
-        chosen = checks.choice(str(only), "segment", dict.fromkeys(names))
+        chosen = validation.choice(str(only), "segment", dict.fromkeys(names))
         at = np.where(np.equal(np.array(names, object), chosen)[segment], at, np.nan)
         return Track(at, np.empty((0, 2)), [], f"{title} in {chosen}")
     if not names or (positions is not None and len(names) == 1):

@@ -7,7 +7,7 @@ import numpy as np
 from plis_core.inputs.space import Space, has_names, kind_of, labels_along
 from plis_core.inputs.zscale import STANDARD_NORMAL
 from plis_core.plots import layout
-from plis_core.support import checks
+from plis_core.support import validation
 from plis_core.support.arrays import BoolArray, FloatArray, IntArray
 
 
@@ -93,8 +93,8 @@ class Picture(NamedTuple):
         label = f"{channel:.6g}" if isinstance(channel, float) else str(channel)
         if label not in names:
             raise ValueError(
-                f"`channel` is {checks.shown(channel)}, which is not among the result's "
-                f"{checks.listed(names)}. Give one of those."
+                f"`channel` is {validation.shown(channel)}, which is not among the result's "
+                f"{validation.listed(names)}. Give one of those."
             )
         return names.index(label)
 

@@ -9,7 +9,7 @@ from plis_core.inputs.space import axis_title, name_along
 from plis_core.plots import layout
 from plis_core.plots.picture import Picture
 from plis_core.plots.rulers import Ruler, measured_ruler, ruler
-from plis_core.support import checks
+from plis_core.support import validation
 from plis_core.support.arrays import BoolArray, FloatArray
 
 _MOST_REGIONS = 3
@@ -69,7 +69,7 @@ def planes_of(
         return [[_cut(picture, None, 0)]]
     if layer is not None:
         last = picture.first + picture.x.shape[2] - 1
-        place = checks.integer(layer, "layer", picture.first, last) - picture.first
+        place = validation.integer(layer, "layer", picture.first, last) - picture.first
         return [[_layer(picture, place)]]
     return _slices(picture) if has_room else [[_layer(picture, picture.fullest_along(2))]]
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from plis_core.models.block_sample import sample_by_excess
-from plis_core.models.chain import Chain
+from plis_core.models.forward_backward import Chain
 from plis_core.reflection.likelihoods import MaskedLikelihoods
 from plis_core.support.arrays import BoolArray, FloatArray
 

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from plis_core.models.protocol import ModelFit
-from plis_core.reflection.context import ChainContext, Features, FieldContext, NoContext
 from plis_core.reflection.likelihoods import MaskedLikelihoods
+from plis_core.reflection.neighbour_features import ChainContext, Features, FieldContext, NoContext
 from plis_core.support.arrays import (
     CHUNK,
     FloatArray,

@@ -11,8 +11,8 @@ from scipy.special import ndtr, ndtri
 
 from plis_core.inputs.options import SIGNS
 from plis_core.inputs.problem import Problem
-from plis_core.reflection.cells import decimal_cells, decimal_widths, grid_step, has_lumps
 from plis_core.reflection.reflections import Tails
+from plis_core.reflection.rounding import decimal_cells, decimal_widths, grid_step, has_lumps
 from plis_core.support.arrays import BoolArray, FloatArray, IntArray, thinned
 from plis_core.support.normal import p_values
 from plis_core.support.streams import Purpose, Stream

@@ -9,15 +9,15 @@ import numpy as np
 from plis_core.inputs.replicates import ReplicateTests
 from plis_core.inputs.space import space_of
 from plis_core.replicates.model.description import description, model_lines, name_of_effect
-from plis_core.replicates.model.doubts import doubts_about_model, repeated_in_adjust
 from plis_core.replicates.model.fitting import fitted
 from plis_core.replicates.model.group_means import GroupMeans
+from plis_core.replicates.model.model_warnings import doubts_about_model, repeated_in_adjust
 from plis_core.replicates.model.specification import Specification, specified
 from plis_core.replicates.model.two_stages import EFFECTS
 from plis_core.replicates.reading.design import StudyDesign, design_of
 from plis_core.replicates.reading.screening import Screen
 from plis_core.replicates.reading.study import Study, read_study
-from plis_core.support import checks
+from plis_core.support import validation
 from plis_core.support.arrays import FloatArray, in_order_of_appearance
 from plis_core.support.errors import announce
 
@@ -98,7 +98,7 @@ def replicate_tests(
         Rows: matched to the sheet by position
     """
     variance, effect = read_choices(variance, effect)
-    null_value = checks.number(null_value, "null_value")
+    null_value = validation.number(null_value, "null_value")
     if null_value and predictor is not None:
         raise ValueError(
             "`null_value` is what a one-sample test compares the mean with, and it conflicts with "
@@ -114,8 +114,8 @@ def replicate_tests(
 def read_choices(variance: object, effect: object) -> tuple[str, str]:
     """Check the arguments `variance` and `effect`."""
     return (
-        checks.choice(variance, "variance", ("auto", "unequal", "moderated")),
-        checks.choice(effect, "effect", EFFECTS),
+        validation.choice(variance, "variance", ("auto", "unequal", "moderated")),
+        validation.choice(effect, "effect", EFFECTS),
     )
 
 

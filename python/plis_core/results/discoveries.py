@@ -7,15 +7,15 @@ from typing import Any, ClassVar, TypedDict
 import numpy as np
 
 from plis_core._version import __version__
+from plis_core.diagnostics.assumption_checks import Examination
 from plis_core.diagnostics.check import Diagnostics, Finding, report
-from plis_core.diagnostics.data import Examination
 from plis_core.diagnostics.profile import profile_from_x
 from plis_core.inputs.labels import only_count
 from plis_core.inputs.positions import run_starts, to_users, to_working
 from plis_core.inputs.structure import Structure, connected
 from plis_core.plots import assumptions, bands, curves, image, sequence
 from plis_core.plots.picture import Picture
-from plis_core.results import brain_objects, exports, methods, places, regions, summary
+from plis_core.results import brain_objects, exports, methods_paragraph, places, regions, summary
 from plis_core.results.formats import FORMAT_VERSION, ListedOptions, upgraded
 from plis_core.results.region_table import size_columns
 from plis_core.results.study_record import peak_columns, study_of
@@ -201,10 +201,12 @@ class Discoveries:
         if self.study is None:
             tested = [f"We tested {self._tested()}, at {self._units_text()}."]
         else:
-            tested = methods.of_the_tests(self.study, self.options, self._units_text())
+            tested = methods_paragraph.of_the_tests(self.study, self.options, self._units_text())
         basis = f"Control of the FDR rests on {self._qualified_basis()}"
-        checks = methods.of_the_checks(self.diagnostics, self.warnings)
-        return methods.paragraph([*tested, self._neighbours(), *self._procedure(), basis, *checks])
+        checks = methods_paragraph.of_the_checks(self.diagnostics, self.warnings)
+        return methods_paragraph.paragraph(
+            [*tested, self._neighbours(), *self._procedure(), basis, *checks]
+        )
 
     def _tested(self) -> str:
         if self.study is not None:
@@ -218,7 +220,9 @@ class Discoveries:
     def _neighbours(self) -> str:
         """The sentence of a methods paragraph on the neighbours."""
         n_segments = len(self.segment_labels or [])
-        return methods.of_the_neighbours(self.structure, self.space, n_segments, self.options)
+        return methods_paragraph.of_the_neighbours(
+            self.structure, self.space, n_segments, self.options
+        )
 
     def _procedure(self) -> list[str]:
         """The sentences of a methods paragraph on the procedure and its settings."""

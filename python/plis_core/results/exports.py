@@ -12,7 +12,7 @@ from plis_core.inputs.geometry import Geometry
 from plis_core.inputs.space import Space, labels_along, name_along
 from plis_core.results.regions import Columns
 from plis_core.results.tables import one_a_unit
-from plis_core.support import checks
+from plis_core.support import validation
 from plis_core.support.arrays import BoolArray, FloatArray
 from plis_core.support.extras import require
 
@@ -67,7 +67,7 @@ def thresholded(x: Any, rejected: Any, kind: str) -> FloatArray:
 
 def chosen_column(arrays: dict[str, Any], column: str, shape: tuple[int, ...]) -> Any:
     """The values of one column of the table of units, in the shape of the units."""
-    values = one_a_unit(arrays[checks.choice(column, "column", arrays)], shape)
+    values = one_a_unit(arrays[validation.choice(column, "column", arrays)], shape)
     if column in ("estimate", "se") and np.isnan(values).all():
         raise ValueError(
             f'`column` is "{column}", which these tests lack, as F-tests do. Give "thresholded" '
@@ -99,7 +99,7 @@ def write_bed(
     path: str | os.PathLike[str], columns: Columns, starts: BoolArray, labels: list[Any] | None
 ) -> None:
     if not isinstance(path, str | os.PathLike):
-        raise TypeError(f"`path` must be a file's name, but it is {checks.shown(path)}.")
+        raise TypeError(f"`path` must be a file's name, but it is {validation.shown(path)}.")
     offset = np.flatnonzero(starts)[columns["segment"]]
     first = columns.get("start_position", columns["start"][:, 0] + 1 - offset)
     last = columns.get("end_position", columns["stop"][:, 0] - offset)

@@ -5,7 +5,7 @@ from plis_core.studies.comparison import compare
 from plis_core.studies.planning import plan_study
 from plis_core.studies.plots import plot_comparison, plot_plan, plot_study
 from plis_core.studies.scenarios import SCENARIOS, Simulation, simulate
-from plis_core.studies.study import run_study
+from plis_core.studies.simulation_study import run_study
 from plis_core.support.public import publish
 
 __all__ = [

@@ -24,7 +24,7 @@ from plis_core.procedures.regions.procedure import plis_regions
 from plis_core.results.discoveries import Discoveries
 from plis_core.studies import peers
 from plis_core.studies.lis import lis
-from plis_core.support import checks
+from plis_core.support import validation
 from plis_core.support.arrays import BoolArray, FloatArray
 from plis_core.support.signatures import keywords_of
 
@@ -180,7 +180,7 @@ def catalogue_name(typed: Any) -> str:
         if _letters(name) == _letters(typed):
             return method
     # This raises the error. It lists "plis" so that a slip for that is not steered to "lis".
-    return checks.choice(typed, "methods", ("plis", *METHODS))
+    return validation.choice(typed, "methods", ("plis", *METHODS))
 
 
 def _letters(name: str) -> str:

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from plis_core.diagnostics.assumption_checks import Examination
 from plis_core.diagnostics.check import report
-from plis_core.diagnostics.data import Examination
 from plis_core.inputs.columns import read_columns
 from plis_core.inputs.containers import (
     as_floats,
@@ -23,7 +23,7 @@ from plis_core.studies.methods import DEFAULT_METHODS, default_methods, read_met
 from plis_core.studies.peers import Engines
 from plis_core.studies.rates import BY_UNIT, rates
 from plis_core.studies.scenarios import read_truth
-from plis_core.support import checks
+from plis_core.support import validation
 from plis_core.support.arrays import BoolArray, FloatArray
 from plis_core.support.errors import announce
 from plis_core.support.extras import require
@@ -126,7 +126,7 @@ def run_comparison(
     options: dict[str, Any],
     engines: Engines,
 ) -> Compared:
-    alpha, seed = checks.level(alpha), checks.seed_or_new(seed)
+    alpha, seed = validation.level(alpha), validation.seed_or_new(seed)
     chosen = read_methods(methods, engines)
     for name in options.keys() - set(DATA_OPTIONS):
         raise ValueError(

@@ -7,7 +7,7 @@ import numpy as np
 from plis_core.inputs.options import SIGNS
 from plis_core.inputs.problem import Problem
 from plis_core.inputs.zscale import learn_map
-from plis_core.models.chain import Chain
+from plis_core.models.forward_backward import Chain
 from plis_core.models.hmm import HMM
 from plis_core.models.hmm_fit import Held
 from plis_core.models.resolve import resolve_model

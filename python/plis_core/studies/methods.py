@@ -14,7 +14,7 @@ from plis_core.inputs.containers import size_text
 from plis_core.results.discoveries import Discoveries
 from plis_core.studies import peers
 from plis_core.studies.catalogue import CATALOGUE, Data, catalogue_name
-from plis_core.support import checks
+from plis_core.support import validation
 from plis_core.support.arrays import BoolArray, IntArray
 from plis_core.support.errors import quietly
 
@@ -50,7 +50,7 @@ def read_methods(methods: Any, engines: peers.Engines) -> list[Method]:
     if isinstance(methods, str) or callable(methods):
         methods = [methods]
     if not isinstance(methods, Iterable):
-        raise TypeError(f"`methods` is {checks.shown(methods)}. Give the names of methods.")
+        raise TypeError(f"`methods` is {validation.shown(methods)}. Give the names of methods.")
     pairs = list(methods.items() if isinstance(methods, Mapping) else ((None, m) for m in methods))
     read = [_read_method(label, spec) for label, spec in pairs]
     for place, ((label, spec), method) in enumerate(zip(pairs, read, strict=True)):

@@ -22,7 +22,7 @@ from plis_core.replicates.model.regression import orthonormal
 from plis_core.replicates.permuting.permutations import MAX_PERMUTATIONS
 from plis_core.studies.future_noise import FutureNoise, future_noise
 from plis_core.studies.rates import mean_and_error
-from plis_core.support import checks
+from plis_core.support import validation
 from plis_core.support.arrays import FloatArray, IntArray, in_blocks
 from plis_core.support.errors import announce, quietly
 from plis_core.support.extras import DataFrame, require
@@ -89,7 +89,7 @@ def plan_study(
     require("pandas", "plan_study")
     from plis_core.studies.table import Study
 
-    n_jobs = None if n_jobs is None else checks.job_count(n_jobs)
+    n_jobs = None if n_jobs is None else validation.job_count(n_jobs)
     options = {
         "alternative": alternative,
         "segments": segments,
@@ -152,10 +152,10 @@ def read_plan(
         effect=stated,
         noise=future_noise(problem.replicates or pilot, problem.structure, units),
         noise_units=units if problem.order is None else problem.order[units],
-        reps=checks.integer(reps, "reps", 1, 10**6),
-        alpha=checks.level(alpha),
-        permutations=checks.integer(permutations, "permutations", 1, MAX_PERMUTATIONS),
-        seed=checks.seed_or_new(seed),
+        reps=validation.integer(reps, "reps", 1, 10**6),
+        alpha=validation.level(alpha),
+        permutations=validation.integer(permutations, "permutations", 1, MAX_PERMUTATIONS),
+        seed=validation.seed_or_new(seed),
         options=options,
         warnings=warnings + _too_few_permutations(permutations, alpha),
     )
@@ -189,7 +189,7 @@ def _too_few_permutations(permutations: int, alpha: float) -> list[str]:
 
 def _read_sizes(sizes: Any, pilot: ReplicateTests) -> list[int]:
     given = as_vector(np.atleast_1d(sizes), "sizes").tolist()
-    chosen = sorted({checks.integer(size, "sizes", 1, _MAX_SIZE) for size in given})
+    chosen = sorted({validation.integer(size, "sizes", 1, _MAX_SIZE) for size in given})
     for size in chosen:
         _design_of_size(pilot, _models_of(pilot, size, 0.5))
     return chosen
@@ -206,7 +206,7 @@ def _read_effect(effect: Any, pilot: ReplicateTests) -> tuple[FloatArray, list[s
     warnings: list[str] = []
     values: FloatArray
     if np.isscalar(effect):
-        values = np.full(pilot.z.shape, checks.number(effect, "effect"))
+        values = np.full(pilot.z.shape, validation.number(effect, "effect"))
     else:
         record = read_map(effect, "effect")
         record = replace(record, values=as_floats(record.values, "effect"))

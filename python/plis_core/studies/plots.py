@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from plis_core.plots.comparison import compared_curve, compared_planes, plain_axes
+from plis_core.plots.comparison_layout import compared_curve, compared_planes, plain_axes
 from plis_core.plots.image import draw_plane, key_of
 from plis_core.plots.picture import Picture
 from plis_core.plots.sequence import draw_points, label_axes
 from plis_core.plots.style import COLOURS, DISCOVERY, MARKERS, OTHER, literal, panels
-from plis_core.support import checks
+from plis_core.support import validation
 from plis_core.support.extras import DataFrame, Figure
 from plis_core.support.text import counted
 
@@ -143,7 +143,9 @@ def plot_study(table: DataFrame, along: str | None = None) -> Figure:
     grid = list(table.columns[1 : list(table.columns).index("fdr")])
     table = table.assign(**{name: _as_axis(table[name]) for name in ("method", *grid)})
     varying = sorted((n for n in grid if table[n].nunique() > 1), key=lambda n: -table[n].nunique())
-    along = next(iter(varying), "method") if along is None else checks.choice(along, "along", grid)
+    along = (
+        next(iter(varying), "method") if along is None else validation.choice(along, "along", grid)
+    )
     others = [name for name in varying if name != along]
     groups: list[Any] = list(table.groupby(others, sort=False)) if others else [((), table)]
     styles = dict(zip(table["method"].unique(), _styles(), strict=False))

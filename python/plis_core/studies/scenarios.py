@@ -12,9 +12,9 @@ from plis_core.inputs.containers import MAX_VALUES, as_floats, check_size, size_
 from plis_core.inputs.replicates import ReplicateTests
 from plis_core.inputs.structure import unbroken
 from plis_core.procedures.published.noise import as_coefficients, autoregress
-from plis_core.studies.resampling import resampled, resampling_parameters
+from plis_core.studies.replicate_scenario import resampled, resampling_parameters
 from plis_core.studies.states import STATES
-from plis_core.support import checks
+from plis_core.support import validation
 from plis_core.support.arrays import BoolArray, FloatArray
 from plis_core.support.streams import Purpose, Stream
 
@@ -94,7 +94,7 @@ def simulate(scenario: Scenario, *, seed: int | None = None, **params: Any) -> S
         >>> data.x.shape, data.null_samples.shape
         ((500,), (1000,))
     """
-    seed = checks.seed_or_new(seed)
+    seed = validation.seed_or_new(seed)
     if callable(scenario):
         return _from_generator(scenario(seed=seed, **params), seed)
     values = scenario_parameters(scenario, params)
@@ -122,7 +122,7 @@ def scenario_parameters(
     """The scenario's defaults, overridden by the checked `params`."""
     if isinstance(scenario, ReplicateTests):
         return resampling_parameters(scenario, dict(params))
-    checks.choice(scenario, "scenario", SCENARIOS)
+    validation.choice(scenario, "scenario", SCENARIOS)
     own = list(inspect.signature(STATES.get(scenario, STATES["hmm"])).parameters.values())[1:]
     values: dict[str, Any] = {parameter.name: parameter.default for parameter in own} | _COMMON
     values |= _AR_NOISE if scenario == "ar_noise" else {}
@@ -142,12 +142,12 @@ def scenario_parameters(
 
 def _checked(name: str, given: str, value: Any) -> Any:
     if name in _WORDS:
-        return checks.choice(value, given, _WORDS[name])
+        return validation.choice(value, given, _WORDS[name])
     if name == "null_samples" and (value is None or isinstance(value, bool | np.bool_)):
         return bool(value) or 0
     if name in _COUNTS:
-        return checks.integer(value, given, *_COUNTS[name])
-    return checks.number(value, given, *_RANGES.get(name, (-math.inf, math.inf)))
+        return validation.integer(value, given, *_COUNTS[name])
+    return validation.number(value, given, *_RANGES.get(name, (-math.inf, math.inf)))
 
 
 def _check_combination(scenario: str, values: dict[str, Any]) -> None:
@@ -158,7 +158,7 @@ def _check_combination(scenario: str, values: dict[str, Any]) -> None:
                 f'`{name}` conflicts with `noise` "{values["noise"]}", which ignores it. Set noise.'
             )
     if values["noise"] == "equicorrelated":
-        checks.number(values["rho"], "rho", 0, 1)
+        validation.number(values["rho"], "rho", 0, 1)
     elif values["noise"] == "ar1":
         as_coefficients([values["rho"], values["phi2"]], "rho")
     if scenario == "discs":

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 from plis_core import HMM, PlisWarning, conformal_qvalues, plis
-from plis_core.diagnostics.data import Examination
+from plis_core.diagnostics.assumption_checks import Examination
 from plis_core.inputs.options import Options
 from plis_core.inputs.problem import prepare
 from plis_core.studies import simulate

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from plis_core.models.chain import Chain
+from plis_core.models.forward_backward import Chain
 
 
 def step_by_step(chain, emission, starts):

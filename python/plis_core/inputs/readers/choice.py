@@ -9,11 +9,11 @@ import numpy as np
 
 from plis_core.inputs.alignment import MisalignedError, alignment
 from plis_core.inputs.containers import as_floats, check_is_array, check_size, is_from
-from plis_core.inputs.readers import images, recordings, tables
+from plis_core.inputs.readers import frames, images, recordings
 from plis_core.inputs.record import Axis, Record
 from plis_core.support.arrays import BoolArray
 
-_READERS = (tables.read_table, images.read_image, recordings.read_recording)
+_READERS = (frames.read_table, images.read_image, recordings.read_recording)
 
 
 class LabelledList(list[Any]):
@@ -39,7 +39,7 @@ def _read(value: Any, name: str, is_study: bool, logical: bool) -> Record:
     for reader in _READERS:
         record = record or reader(value, name, is_study)
     if record is not None:
-        tables.check_not_results(record, name)
+        frames.check_not_results(record, name)
         return record
     check_is_array(value, name)
     if not hasattr(value, "shape") or hasattr(value, "tocoo"):

@@ -12,8 +12,8 @@ from plis_core.inputs.containers import is_from
 from plis_core.inputs.geometry import geometry_of_volume
 from plis_core.inputs.record import Axis, Record
 from plis_core.support.arrays import IntArray
-from plis_core.support.checks import shown
 from plis_core.support.extras import require
+from plis_core.support.validation import shown
 
 _IMAGE_FILE = re.compile(r".*\.(nii|gii|img|hdr|mgh|mgz|mnc)(\.gz|\.bz2)?", re.IGNORECASE)
 # NIfTI's codes for the corners and the triangles of a mesh.

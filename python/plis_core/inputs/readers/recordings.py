@@ -10,7 +10,7 @@ import numpy as np
 from plis_core.inputs.containers import as_floats
 from plis_core.inputs.record import Axis, Record, quantity
 from plis_core.support.arrays import IntArray
-from plis_core.support.checks import listed
+from plis_core.support.validation import listed
 
 # MNE holds values in SI units, and draws them in these.
 _USUAL_UNITS = {"eeg": ("µV", 1e6), "mag": ("fT", 1e15), "grad": ("fT/cm", 1e13)}

@@ -10,7 +10,7 @@ from plis_core.inputs.containers import is_from, is_pandas
 from plis_core.inputs.options import Options
 from plis_core.procedures.adaptive.procedure import run_adaptive
 from plis_core.procedures.adaptive.result import AdaptiveResult
-from plis_core.support import checks
+from plis_core.support import validation
 from plis_core.support.errors import announce
 from plis_core.support.text import counted
 
@@ -58,7 +58,7 @@ def plis_adjust(
         >>> plis_adjust([1e-9, float("nan"), 0.7, 0.2], alpha=0.05).round(2).tolist()
         [0.04, nan, 1.0, 1.0]
     """
-    alpha = None if alpha is None else checks.level(alpha)
+    alpha = None if alpha is None else validation.level(alpha)
     if getattr(p, "size", None) == 0 or (isinstance(p, list | tuple) and not p):
         return _like(p, np.empty(getattr(p, "shape", 0)))
     options = Options(kind="p", segments=segments, model=model, graph=graph, positions=positions)

@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from plis_core.diagnostics.data import Examination
-from plis_core.diagnostics.discoveries import unmeant_discoveries
+from plis_core.diagnostics.assumption_checks import Examination
+from plis_core.diagnostics.unintended import unmeant_discoveries
 from plis_core.inputs.options import Options, read_draws
 from plis_core.inputs.problem import prepare
 from plis_core.procedures.adaptive.choice_of_k import choose_draws
-from plis_core.procedures.adaptive.covariates import independent_covariates, read_covariates
+from plis_core.procedures.adaptive.given_covariates import independent_covariates, read_covariates
 from plis_core.procedures.adaptive.ranker import needs_of, ranker_for
 from plis_core.procedures.adaptive.result import AdaptiveResult, covariate_curves, has_crowded_end
 from plis_core.procedures.adaptive.unmasking import held_back, path_qvalues, unmask_in_rounds
@@ -18,7 +18,7 @@ from plis_core.reflection.likelihoods import MaskedLikelihoods
 from plis_core.reflection.reflections import reflect
 from plis_core.reflection.ties import smoothed
 from plis_core.results.discoveries import shared_fields
-from plis_core.support import checks
+from plis_core.support import validation
 from plis_core.support.arrays import FloatArray, thinned
 from plis_core.support.normal import p_values
 
@@ -85,7 +85,7 @@ def adaptive_plis(
         kind=kind, alternative=alternative, null=null, segments=segments, model=model, graph=graph,
         positions=positions, max_gap=max_gap,
     )  # fmt: skip
-    return run_adaptive(x, "x", checks.level(alpha), options, covariates, draws)
+    return run_adaptive(x, "x", validation.level(alpha), options, covariates, draws)
 
 
 def run_adaptive(

@@ -13,18 +13,18 @@ from plis_core.models.protocol import ModelFit, WorkingModel
 from plis_core.models.resolve import BUILT_IN, layout_of, model_name, reads_order, resolve_model
 from plis_core.models.scoring import fit_and_score
 from plis_core.procedures.adaptive.splines import curve_of
-from plis_core.reflection.context import ChainContext, FieldContext, NoContext
 from plis_core.reflection.likelihoods import MaskedLikelihoods
 from plis_core.reflection.mixture import Mixture
+from plis_core.reflection.neighbour_features import ChainContext, FieldContext, NoContext
 from plis_core.reflection.reflections import reflections
-from plis_core.support import checks
+from plis_core.support import validation
 from plis_core.support.arrays import FloatArray, IntArray
 
 
 def needs_of(model: Any, has_covariates: bool) -> tuple[Layout, bool]:
     """The layout that the model reads, and whether it reads the order of the units."""
     if isinstance(model, str):
-        if checks.choice(model, "model", ["auto", *BUILT_IN]) == "auto":
+        if validation.choice(model, "model", ["auto", *BUILT_IN]) == "auto":
             return Layout.ANY, True
     elif has_covariates:
         raise ValueError(

@@ -11,9 +11,9 @@ from plis_core.inputs.positions import to_users
 from plis_core.models.protocol import ModelFit
 from plis_core.procedures.adaptive.threshold_plot import plot_threshold, threshold_curve
 from plis_core.procedures.adaptive.unmasking import Round, stop_of
-from plis_core.results import methods, summary
+from plis_core.results import methods_paragraph, summary
 from plis_core.results.discoveries import RankedDiscoveries
-from plis_core.support import checks
+from plis_core.support import validation
 from plis_core.support.arrays import BoolArray, FloatArray, IntArray
 from plis_core.support.extras import Axes
 from plis_core.support.text import counted, joined
@@ -53,13 +53,13 @@ class AdaptiveResult(RankedDiscoveries):
 
     def _neighbours(self) -> str:
         is_unused = self.model.name == "two_group"
-        return methods.NO_NEIGHBOURS if is_unused else super()._neighbours()
+        return methods_paragraph.NO_NEIGHBOURS if is_unused else super()._neighbours()
 
     def _procedure(self) -> list[str]:
         used = f", and used these covariates: {joined(list(self.covariates))}"
         return [
             f"We controlled the false discovery rate (FDR) at {self.alpha:g} with "
-            f"{methods.software('adaptive_plis', self.version)}. It extends PLIS (Zhao and Sun, "
+            f"{methods_paragraph.software('adaptive_plis', self.version)}. It extends PLIS (Zhao and Sun, "
             "2025) by masking each value among its reflections, as AdaPT does (Lei and Fithian, "
             f"2018). It used {counted(self.draws, 'reflection')} per value, and needs no "
             f"seed. The working model was {summary.working_model_text(self.model.name)}"
@@ -99,7 +99,7 @@ class AdaptiveResult(RankedDiscoveries):
         if not self.covariates:
             raise ValueError("This result has no covariate to plot. Give `covariates` in the call.")
         name = next(iter(self.covariates)) if covariate is None else covariate
-        curve = self.covariates[checks.choice(name, "covariate", self.covariates)]
+        curve = self.covariates[validation.choice(name, "covariate", self.covariates)]
         return plot_threshold(self.p.ravel(), self.rejected.ravel(), name, curve, ax)
 
 

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from plis_core.procedures.conditional import tuning
-from plis_core.procedures.conditional.tuning import BH_SHARE
+from plis_core.procedures.conditional import constants
+from plis_core.procedures.conditional.constants import BH_SHARE
 from plis_core.support.arrays import FloatArray
 
 
@@ -16,22 +16,24 @@ def least_alpha(gain: float, z: FloatArray, local: float, overall: float | None)
     so the gain counts only beyond that of the drift which such noise allows. One map, which does
     not show the `overall` effect, is allowed a slight drift.
     """
-    effect, drift, widening = local, tuning.MAP_DRIFT, tuning.MAP_WIDENING
+    effect, drift, widening = local, constants.MAP_DRIFT, constants.MAP_WIDENING
     if overall is not None:
-        effect = max(local, overall * min(overall / (tuning.SHARED * local), tuning.MAX_SHARED))
-        shared = max(overall - tuning.SHARED * local, 0.0) / z.size
-        drift, widening = tuning.DRIFT_SDS * shared**0.25, 1.0
+        effect = max(
+            local, overall * min(overall / (constants.SHARED * local), constants.MAX_SHARED)
+        )
+        shared = max(overall - constants.SHARED * local, 0.0) / z.size
+        drift, widening = constants.DRIFT_SDS * shared**0.25, 1.0
     gain -= _gain_of_drift(z[~np.isnan(z)], drift, widening) / local
-    needed = tuning.BASE_GAIN + tuning.ROUGH_GAIN / (tuning.ROUGH_EFFECT + local)
+    needed = constants.BASE_GAIN + constants.ROUGH_GAIN / (constants.ROUGH_EFFECT + local)
     surplus = gain * local / effect - needed
-    return tuning.GAIN_LEVEL * math.exp(-surplus) if surplus >= 0 else math.inf
+    return constants.GAIN_LEVEL * math.exp(-surplus) if surplus >= 0 else math.inf
 
 
 def _gain_of_drift(z: FloatArray, drift: float, widening: float) -> float:
     """That of a normal law which is shifted and wider than the null, within these bounds."""
     if z.size == 0:
         return 0.0
-    values = np.clip(z, -tuning.DRIFT_Z, tuning.DRIFT_Z)
+    values = np.clip(z, -constants.DRIFT_Z, constants.DRIFT_Z)
     mean, squares = float(values.mean()), float(np.mean(values**2))
     centre = min(max(mean, -drift), drift)
     spread = squares - 2 * centre * mean + centre**2

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from plis_core.diagnostics.assumption_checks import NATURAL_ORDER, Examination
 from plis_core.diagnostics.check import Finding
-from plis_core.diagnostics.data import NATURAL_ORDER, Examination
 from plis_core.diagnostics.dependence import neighbours
-from plis_core.diagnostics.islands import Whitening
+from plis_core.diagnostics.local_correlation import Whitening
 from plis_core.neighbours.correlation import unshrunk
 
 _BH_WAS_USED = "BH was used instead. For more power, give the replicates or the correlation matrix."

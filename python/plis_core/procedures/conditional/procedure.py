@@ -6,24 +6,24 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from plis_core.diagnostics.data import Examination
-from plis_core.diagnostics.replicates import few_replicates, unconfirmed_discoveries
+from plis_core.diagnostics.assumption_checks import Examination
+from plis_core.diagnostics.replicate_checks import few_replicates, unconfirmed_discoveries
 from plis_core.fdr.bh import bh_qvalues
-from plis_core.inputs.correlation import Entries, read_correlation
+from plis_core.inputs.given_correlation import Entries, read_correlation
 from plis_core.inputs.options import Options
 from plis_core.inputs.positions import to_users
 from plis_core.inputs.problem import prepare
-from plis_core.procedures.conditional.evidence import neighbour_evidence
+from plis_core.procedures.conditional.constants import BH_SHARE
+from plis_core.procedures.conditional.covariates import neighbour_evidence
 from plis_core.procedures.conditional.fallback import least_alpha, with_fallback
-from plis_core.procedures.conditional.levels import level_qvalues
 from plis_core.procedures.conditional.one_map import for_correlated_map, uneven_correlation
-from plis_core.procedures.conditional.prior_odds import fit_prior_odds
 from plis_core.procedures.conditional.result import ConditionalResult
-from plis_core.procedures.conditional.tuning import BH_SHARE
+from plis_core.procedures.conditional.thresholds import level_qvalues
+from plis_core.procedures.conditional.working_model import fit_prior_odds
 from plis_core.replicates.model.variances import with_equal_variances
 from plis_core.replicates.permuting.leverage import tail_factor
 from plis_core.results.discoveries import shared_fields
-from plis_core.support import checks
+from plis_core.support import validation
 from plis_core.support.normal import p_values
 
 _UNEVEN = "the correlation differs from place to place, and one map cannot show how"
@@ -75,7 +75,7 @@ def conditional_plis(
         >>> bool(result.rejected[data.truth].mean() > 0.4)
         True
     """
-    alpha = checks.level(alpha)
+    alpha = validation.level(alpha)
     options = Options(
         alternative=alternative,
         segments=segments,

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from plis_core.models.protocol import ModelFit
-from plis_core.results import methods, summary
+from plis_core.results import methods_paragraph, summary
 from plis_core.results.discoveries import RankedDiscoveries
 
 
@@ -54,7 +54,7 @@ class ConditionalResult(RankedDiscoveries):
         source = self.options["correlation"].replace("`x` itself", "the z-values themselves")
         return [
             f"We aimed at a false discovery rate (FDR) of {self.alpha:g} with "
-            f"{methods.software('conditional_plis', self.version)}. {how} The correlation of the "
+            f"{methods_paragraph.software('conditional_plis', self.version)}. {how} The correlation of the "
             f"noise was taken from {source}.",
             *self._adjustments(),
         ]

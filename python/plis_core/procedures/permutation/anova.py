@@ -13,7 +13,7 @@ from plis_core.replicates.procedure import fitted_design, read_choices
 from plis_core.replicates.reading.design import design_of
 from plis_core.replicates.reading.study import read_study
 from plis_core.replicates.reading.terms import parts_of
-from plis_core.support import checks
+from plis_core.support import validation
 from plis_core.support.errors import announce, quietly
 from plis_core.support.text import joined
 
@@ -79,7 +79,7 @@ def permutation_anova(
         >>> terms["group"].p_any < 0.01
         True
     """
-    alpha = checks.level(alpha)
+    alpha = validation.level(alpha)
     tests = type_two_tests(
         data, predictor, adjust=adjust, sheet=sheet, subject=subject, compare=compare,
         variance=variance, mask=mask, match=match, value=value, unit=unit, strata=strata,
@@ -132,7 +132,7 @@ def analysed_terms(
     tests: Mapping[str, ReplicateTests], alpha: float, seed: int | None, **options: Any
 ) -> AnovaResult:
     """Run `permutation_plis` on each term's tests, and give each warning once."""
-    seed = checks.seed_or_new(seed)
+    seed = validation.seed_or_new(seed)
     with quietly():
         results = {
             term: permutation_plis(own, alpha, seed=seed, **options) for term, own in tests.items()

@@ -4,9 +4,9 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from plis_core.procedures.permutation.result import PermutationResult
-from plis_core.results import methods, summary
+from plis_core.results import methods_paragraph, summary
 from plis_core.results.study_record import model_parts
-from plis_core.support import checks, text
+from plis_core.support import text, validation
 from plis_core.support.extras import DataFrame, as_frame, require
 
 # The title of the line in each term's printed model that lists `adjust`.
@@ -31,7 +31,7 @@ class AnovaResult(Mapping[str, PermutationResult]):
             if isinstance(term, str) and _factors(name) == _factors(term):
                 return result
         raise KeyError(
-            f"There is no term {checks.shown(term)}. The terms are {checks.listed(self)}."
+            f"There is no term {validation.shown(term)}. The terms are {validation.listed(self)}."
         )
 
     def __iter__(self) -> Iterator[str]:
@@ -116,7 +116,7 @@ class AnovaResult(Mapping[str, PermutationResult]):
         ]
         terms_of: dict[str, list[str]] = {}
         for term, result in self._results.items():
-            checked = methods.of_the_checks(result.diagnostics, result.warnings)
+            checked = methods_paragraph.of_the_checks(result.diagnostics, result.warnings)
             own = [
                 result._null_distribution(),
                 f"Control of the FDR rests on {result._qualified_basis()}",
@@ -126,29 +126,35 @@ class AnovaResult(Mapping[str, PermutationResult]):
         for own_text, terms in terms_of.items():
             which = "every term" if len(terms) == len(self) else text.joined(terms)
             sentences.append(f"For {which}, {own_text[0].lower()}{own_text[1:]}")
-        return methods.paragraph(sentences)
+        return methods_paragraph.paragraph(sentences)
 
     def _design_sentences(self) -> list[str]:
         """What the terms' own models say beyond the formula, each thing once."""
         studies = {term: result.study or {} for term, result in self._results.items()}
         factors = [model_parts(own)["Tested"] for term, own in studies.items() if ":" not in term]
         sentences = (
-            [f"The predictors were {methods.in_prose('; '.join(factors))}."] if factors else []
+            [f"The predictors were {methods_paragraph.in_prose('; '.join(factors))}."]
+            if factors
+            else []
         )
         shared = model_parts(self._first().study or {})
-        sentences.append(max(map(methods.of_the_counts, studies.values())))
+        sentences.append(max(map(methods_paragraph.of_the_counts, studies.values())))
         if COVARIATES in shared:
             sentences.append(f"All tests were adjusted for {shared[COVARIATES]}.")
-        sentences += methods.of_the_model(shared, ["Strata", "Left out"])
-        if within := [term for term, own in studies.items() if methods.is_within_subjects(own)]:
+        sentences += methods_paragraph.of_the_model(shared, ["Strata", "Left out"])
+        if within := [
+            term for term, own in studies.items() if methods_paragraph.is_within_subjects(own)
+        ]:
             which = (
                 "All terms" if len(within) == len(self) else f"Of the terms, {text.joined(within)}"
             )
             sentences.append(f"{which} involved repeated measures, and had tests within subjects.")
-        kinds = {methods.cited_tests(own, self._first().options) for own in studies.values()}
+        kinds = {
+            methods_paragraph.cited_tests(own, self._first().options) for own in studies.values()
+        }
         sentences.append(f"The tests were {text.joined(sorted(kinds))}.")
         has_correction = any(own["epsilon"] is not None for own in studies.values())
-        return sentences + ([methods.SPHERICITY] if has_correction else [])
+        return sentences + ([methods_paragraph.SPHERICITY] if has_correction else [])
 
     def _first(self) -> PermutationResult:
         return next(iter(self._results.values()))

@@ -5,9 +5,9 @@ import math
 
 import numpy as np
 
+from plis_core.diagnostics.assumption_checks import Examination
 from plis_core.diagnostics.check import Finding, worst
-from plis_core.diagnostics.data import Examination
-from plis_core.diagnostics.replicates import welch_symmetry
+from plis_core.diagnostics.replicate_checks import welch_symmetry
 from plis_core.inputs.replicates import ReplicateTests
 from plis_core.procedures.permutation.calibration import likely_nulls
 from plis_core.procedures.permutation.checked_sample import sampled_errors

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from plis_core.diagnostics.data import Examination
+from plis_core.diagnostics.assumption_checks import Examination
 from plis_core.inputs.options import Options
 from plis_core.inputs.problem import Problem, prepare
 from plis_core.inputs.replicates import ReplicateTests
@@ -34,9 +34,9 @@ from plis_core.procedures.permutation.grid import GRID
 from plis_core.procedures.permutation.null_distribution import Plan, null_distribution
 from plis_core.procedures.permutation.quadratic import quadratic_statistics, whitened_components
 from plis_core.procedures.permutation.reduction import ReducedStudy
-from plis_core.procedures.permutation.regions import reported_regions, tested_regions
 from plis_core.procedures.permutation.result import PermutationResult
 from plis_core.procedures.permutation.schemes import resampling_schemes
+from plis_core.procedures.permutation.tested_regions import reported_regions, tested_regions
 from plis_core.procedures.permutation.units import weighted_qvalues
 from plis_core.procedures.permutation.weights import hypothesis_weights, leave_one_out_probabilities
 from plis_core.procedures.permutation.working_model import Covariates, fit_prior_odds
@@ -47,7 +47,7 @@ from plis_core.replicates.permuting.permutations import (
 )
 from plis_core.replicates.permuting.statistic import Statistic
 from plis_core.results.discoveries import shared_fields
-from plis_core.support import checks
+from plis_core.support import validation
 from plis_core.support.arrays import FloatArray, IntArray
 
 
@@ -122,7 +122,11 @@ def permutation_plis(
             "`tests` must be the result of replicate_tests, since the subjects are permuted. Call "
             "that on your data first. For z-values alone, use conditional_plis or adaptive_plis."
         )
-    alpha, seed, n_jobs = checks.level(alpha), checks.seed_or_new(seed), checks.job_count(n_jobs)
+    alpha, seed, n_jobs = (
+        validation.level(alpha),
+        validation.seed_or_new(seed),
+        validation.job_count(n_jobs),
+    )
     options = Options(
         alternative=alternative,
         segments=segments,
@@ -131,7 +135,7 @@ def permutation_plis(
         max_gap=max_gap,
     )
     thresholds = _read_threshold(threshold)
-    wanted = checks.integer(permutations, "permutations", 1, MAX_PERMUTATIONS)
+    wanted = validation.integer(permutations, "permutations", 1, MAX_PERMUTATIONS)
     problem = prepare(tests, options, name="tests", takes_f=True)
     structure, exam = problem.structure, Examination.of(problem)
     tests, signs = problem.replicates or tests, exam.signs
@@ -218,9 +222,9 @@ def permutation_plis(
 
 def _read_threshold(threshold: object) -> tuple[float, ...]:
     if isinstance(threshold, str):
-        checks.choice(threshold, "threshold", ["auto"])
+        validation.choice(threshold, "threshold", ["auto"])
         return THRESHOLDS
-    value = checks.number(threshold, "threshold")
+    value = validation.number(threshold, "threshold")
     if not 0.5 <= value <= 8:
         raise ValueError(
             f"`threshold` is {value:g}, but it must be a z-value from 0.5 to 8, not a p-value. For "

@@ -15,7 +15,7 @@ from plis_core.models.protocol import ModelFit
 from plis_core.procedures.permutation.bounds import lower_bound_on_signals
 from plis_core.procedures.permutation.constants import NOTABLE_SLOPES, THRESHOLDS
 from plis_core.procedures.permutation.explanations import against_bh, explanations
-from plis_core.results import methods, regions, summary
+from plis_core.results import methods_paragraph, regions, summary
 from plis_core.results.discoveries import RankedDiscoveries
 from plis_core.results.region_tests import RegionDiscoveries
 from plis_core.results.study_record import model_parts
@@ -177,7 +177,7 @@ class PermutationResult(RankedDiscoveries, RegionDiscoveries):
         thresholds = joined([f"{value:g}" for value in values])
         return [
             f"We aimed at a false discovery rate (FDR) of {self.alpha:g} over units and, "
-            f"separately, over regions, with {methods.software(function, self.version)}.",
+            f"separately, over regions, with {methods_paragraph.software(function, self.version)}.",
             "Units were tested by a weighted Benjamini-Hochberg procedure (Genovese, Roeder and "
             "Wasserman, 2006), in which a unit's weight grows with the evidence from its "
             "neighbours.",

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from plis_core.diagnostics.assumption_checks import Examination
 from plis_core.diagnostics.check import Finding, worst
-from plis_core.diagnostics.data import Examination
-from plis_core.diagnostics.discoveries import unmeant_discoveries
+from plis_core.diagnostics.unintended import unmeant_discoveries
 from plis_core.fdr.bh import ebh
 from plis_core.fdr.mirror import Mirror
 from plis_core.inputs.containers import as_vector
@@ -27,7 +27,7 @@ from plis_core.procedures.published.steps import (
     convergence,
 )
 from plis_core.results.discoveries import shared_fields
-from plis_core.support import checks
+from plis_core.support import validation
 from plis_core.support.arrays import BoolArray, FloatArray, IntArray
 from plis_core.support.signatures import takes_options_of
 from plis_core.support.workers import spread, with_progress
@@ -70,8 +70,8 @@ def derandomized_plis(
         >>> bool(result.frequency[400:500].mean() > 0.9)
         True
     """
-    alpha, seed = checks.level(alpha), checks.seed_or_new(seed)
-    levels, n_jobs = run_levels(run_alpha, runs, alpha), checks.job_count(n_jobs)
+    alpha, seed = validation.level(alpha), validation.seed_or_new(seed)
+    levels, n_jobs = run_levels(run_alpha, runs, alpha), validation.job_count(n_jobs)
     inspect.signature(derandomized_plis).bind(x, **options)  # Refuses any other option.
     chosen = Options(**options)
     model = resolve_model(chosen.model)
@@ -149,10 +149,10 @@ def _mean_over_runs(found: list[IntArray], values: list[float], observed: BoolAr
 
 def run_levels(run_alpha: ArrayLike | None, runs: int, alpha: float) -> FloatArray:
     """The level of each run."""
-    runs = checks.integer(runs, "runs", 1, 100_000)
+    runs = validation.integer(runs, "runs", 1, 100_000)
     if run_alpha is None:
         return np.full(runs, alpha / 2)
-    levels = np.array([checks.level(a, "run_alpha") for a in as_vector(run_alpha, "run_alpha")])
+    levels = np.array([validation.level(a, "run_alpha") for a in as_vector(run_alpha, "run_alpha")])
     if levels.size not in (1, runs):
         raise ValueError(
             f"`run_alpha` has {levels.size} levels, but `runs` is {runs}. The lengths must match: "

@@ -8,7 +8,7 @@ import numpy as np
 
 from plis_core.inputs.containers import as_vector
 from plis_core.neighbours.correlation import lagged_pairs, noise_correlation
-from plis_core.support import checks
+from plis_core.support import validation
 from plis_core.support.arrays import BoolArray, FloatArray
 
 _MAX_GIVEN_ORDER = 50
@@ -33,7 +33,7 @@ def _read(noise_ar: Any, z: FloatArray, starts: BoolArray) -> FloatArray:
     if isinstance(noise_ar, bool | np.bool_):
         raise TypeError('`noise_ar` is logical. Give "auto" or the coefficients, or leave it out.')
     if isinstance(noise_ar, str):
-        checks.choice(noise_ar, "noise_ar", ["auto"])
+        validation.choice(noise_ar, "noise_ar", ["auto"])
         return estimate_ar(z, starts)
     # An "auto" fit that finds no correlation reports no coefficients, which can be passed back.
     return as_coefficients(noise_ar, "noise_ar") if np.size(noise_ar) else np.empty(0)

@@ -4,8 +4,8 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from plis_core.diagnostics.data import Examination
-from plis_core.diagnostics.discoveries import unmeant_discoveries
+from plis_core.diagnostics.assumption_checks import Examination
+from plis_core.diagnostics.unintended import unmeant_discoveries
 from plis_core.fdr.mirror import Mirror
 from plis_core.inputs.options import Options
 from plis_core.inputs.problem import prepare
@@ -19,7 +19,7 @@ from plis_core.procedures.published.steps import (
     convergence,
 )
 from plis_core.results.discoveries import shared_fields
-from plis_core.support import checks
+from plis_core.support import validation
 
 
 def plis(
@@ -96,7 +96,7 @@ def plis(
         >>> bool(result.rejected[400:460].mean() > 0.9)
         True
     """
-    alpha, seed = checks.level(alpha), checks.seed_or_new(seed)
+    alpha, seed = validation.level(alpha), validation.seed_or_new(seed)
     options = Options(
         kind=kind, alternative=alternative, null=null, null_samples=null_samples,
         calibration=calibration, segments=segments, model=model, baseline=baseline, rule=rule,

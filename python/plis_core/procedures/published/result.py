@@ -9,7 +9,7 @@ from plis_core.fdr.mirror import floor_of
 from plis_core.inputs.null import GIVEN_CALIBRATION
 from plis_core.models.protocol import ModelFit
 from plis_core.plots import curves
-from plis_core.results import methods, summary
+from plis_core.results import methods_paragraph, summary
 from plis_core.results.discoveries import Discoveries, RankedDiscoveries
 from plis_core.support.arrays import FloatArray, IntArray
 from plis_core.support.extras import Axes
@@ -64,7 +64,11 @@ class PlisResult(RankedDiscoveries):
         return bool(self.options["null"] == GIVEN_CALIBRATION)
 
     def _neighbours(self) -> str:
-        return methods.NO_NEIGHBOURS if self.model.name == "two_group" else super()._neighbours()
+        return (
+            methods_paragraph.NO_NEIGHBOURS
+            if self.model.name == "two_group"
+            else super()._neighbours()
+        )
 
     def _procedure(self) -> list[str]:
         calibration = (
@@ -116,7 +120,7 @@ class DerandomizedResult(Discoveries):
 
     def _neighbours(self) -> str:
         is_unused = self.models[0].name == "two_group"
-        return methods.NO_NEIGHBOURS if is_unused else super()._neighbours()
+        return methods_paragraph.NO_NEIGHBOURS if is_unused else super()._neighbours()
 
     def _procedure(self) -> list[str]:
         return [
@@ -144,7 +148,7 @@ def _method_sentence(result: Discoveries, function: str, name: str, model: Model
     settings = f", with {joined(changed)}" if changed else ""
     return (
         f"We controlled the false discovery rate (FDR) at {result.alpha:g} by {name} (Zhao and "
-        f"Sun, 2025), using {methods.software(function, result.version)}{settings}. The working "
+        f"Sun, 2025), using {methods_paragraph.software(function, result.version)}{settings}. The working "
         f"model was {summary.working_model_text(model.name)}."
     )
 

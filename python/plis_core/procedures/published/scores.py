@@ -4,13 +4,13 @@ from typing import Any, NamedTuple
 
 from numpy.typing import ArrayLike
 
+from plis_core.diagnostics.assumption_checks import Examination
 from plis_core.diagnostics.check import report
-from plis_core.diagnostics.data import Examination
 from plis_core.inputs.options import Options
 from plis_core.inputs.problem import prepare
 from plis_core.models.resolve import layout_of, resolve_model
 from plis_core.procedures.published.steps import assumptions, calibrate_and_score, convergence
-from plis_core.support import checks
+from plis_core.support import validation
 from plis_core.support.arrays import FloatArray
 from plis_core.support.errors import announce
 
@@ -64,7 +64,7 @@ def plis_scores(
     )  # fmt: skip
     working_model = resolve_model(model)
     # With y given, the scores must not vary between calls that name no seed.
-    seed = checks.seed_or_new(0 if seed is None and y is not None else seed)
+    seed = validation.seed_or_new(0 if seed is None and y is not None else seed)
     problem = prepare(x, options, layout_of(working_model), calibration_name="y")
     _, sx, sy, fit = calibrate_and_score(problem, working_model, None, seed)
     findings = assumptions(Examination.of(problem), working_model, None) if y is None else []

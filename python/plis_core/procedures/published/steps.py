@@ -2,8 +2,8 @@
 
 from typing import Any
 
+from plis_core.diagnostics.assumption_checks import Examination
 from plis_core.diagnostics.check import Finding
-from plis_core.diagnostics.data import Examination
 from plis_core.diagnostics.dependence import LONG_LAGS, AssumedNoise
 from plis_core.inputs.options import SETTINGS
 from plis_core.inputs.problem import Problem

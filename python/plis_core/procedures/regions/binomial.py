@@ -9,9 +9,9 @@ from scipy.special import bdtrc
 from plis_core.fdr.bh import bh_qvalues, step_up
 from plis_core.inputs.structure import Clusters, Structure, connected
 from plis_core.reflection.chain import MaskedChain
-from plis_core.reflection.context import FieldContext
 from plis_core.reflection.likelihoods import MaskedLikelihoods
 from plis_core.reflection.mixture import Mixture
+from plis_core.reflection.neighbour_features import FieldContext
 from plis_core.reflection.reflections import Tails, reflect
 from plis_core.support.arrays import BoolArray, FloatArray, IntArray
 

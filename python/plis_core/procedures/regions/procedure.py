@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from plis_core.diagnostics.data import Examination
-from plis_core.diagnostics.discoveries import unmeant_discoveries
+from plis_core.diagnostics.assumption_checks import Examination
+from plis_core.diagnostics.unintended import unmeant_discoveries
 from plis_core.inputs.options import Options
 from plis_core.inputs.problem import prepare
 from plis_core.procedures.regions.binomial import propose_and_test
@@ -20,7 +20,7 @@ from plis_core.reflection.ties import smoothed
 from plis_core.replicates.model.variances import design_effect_of_replicates, with_equal_variances
 from plis_core.replicates.permuting.permutations import MAX_PERMUTATIONS, permutations_of
 from plis_core.results.discoveries import shared_fields
-from plis_core.support import checks
+from plis_core.support import validation
 
 _TO_REPLICATES = "Give permutation_plis the replicates, through replicate_tests."
 
@@ -78,12 +78,16 @@ def plis_regions(
         >>> len(plis_regions(data.x).regions)
         3
     """
-    alpha, seed, n_jobs = checks.level(alpha), checks.seed_or_new(seed), checks.job_count(n_jobs)
+    alpha, seed, n_jobs = (
+        validation.level(alpha),
+        validation.seed_or_new(seed),
+        validation.job_count(n_jobs),
+    )
     options = Options(
         kind=kind, alternative=alternative, null=null, segments=segments, graph=graph,
         positions=positions, max_gap=max_gap,
     )  # fmt: skip
-    wanted = checks.integer(permutations, "permutations", 1, MAX_PERMUTATIONS)
+    wanted = validation.integer(permutations, "permutations", 1, MAX_PERMUTATIONS)
     x, variance_ratio = with_equal_variances(x)
     problem = prepare(x, options)
     structure, replicates, exam = problem.structure, problem.replicates, Examination.of(problem)

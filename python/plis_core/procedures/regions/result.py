@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from plis_core.results import methods, summary
+from plis_core.results import methods_paragraph, summary
 from plis_core.results.region_tests import RegionDiscoveries
 from plis_core.support.text import counted
 
@@ -66,7 +66,7 @@ class RegionsResult(RegionDiscoveries):
             )
         return [
             f"We controlled the false discovery rate (FDR) over regions at {self.alpha:g} with "
-            f"{methods.software('plis_regions', self.version)}. {how}",
+            f"{methods_paragraph.software('plis_regions', self.version)}. {how}",
             *summary.weighting_notes(self.variance_ratio),
             "The units inside a region have no error rate of their own.",
         ]

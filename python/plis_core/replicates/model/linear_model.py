@@ -15,7 +15,7 @@ from plis_core.replicates.reading.terms import (
     term_matrix_for_a_mean,
 )
 from plis_core.support.arrays import BoolArray, FloatArray
-from plis_core.support.checks import listed, shown
+from plis_core.support.validation import listed, shown
 
 _FEWEST_DF = 2
 

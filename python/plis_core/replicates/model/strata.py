@@ -5,7 +5,7 @@ import numpy as np
 from plis_core.inputs.columns import Column
 from plis_core.replicates.reading.terms import Term
 from plis_core.support.arrays import IntArray
-from plis_core.support.checks import shown
+from plis_core.support.validation import shown
 
 
 def strata_of_subjects(strata: Column, rows_of_subjects: list[IntArray]) -> Column:

@@ -24,7 +24,7 @@ from plis_core.replicates.reading.terms import (
     term_matrix,
 )
 from plis_core.support.arrays import BoolArray, FloatArray, IntArray, in_order_of_appearance
-from plis_core.support.checks import listed
+from plis_core.support.validation import listed
 
 EFFECTS = ("auto", "within", "between")
 # A difference below this share of a column's range is rounding error.

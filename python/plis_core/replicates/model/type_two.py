@@ -1,7 +1,7 @@
 """Type II tests: each term of a model, adjusted for all the terms that do not contain it."""
 
 from plis_core.replicates.model.two_stages import within_parts
-from plis_core.replicates.reading.comparison import other_contrasts
+from plis_core.replicates.reading.compared_levels import other_contrasts
 from plis_core.replicates.reading.design import StudyDesign
 from plis_core.replicates.reading.terms import Term, parts_of
 

@@ -6,15 +6,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from plis_core.inputs.columns import Column
-from plis_core.replicates.reading.comparison import compared, other_contrasts
+from plis_core.replicates.reading.compared_levels import compared, other_contrasts
 from plis_core.replicates.reading.entries import Entries
 from plis_core.replicates.reading.levels import as_categories
 from plis_core.replicates.reading.limits import check_size_of_model
 from plis_core.replicates.reading.study import Study
 from plis_core.replicates.reading.terms import Term, at_rows
 from plis_core.support.arrays import BoolArray
-from plis_core.support.checks import shown
 from plis_core.support.text import counted
+from plis_core.support.validation import shown
 
 _SUBJECT_NAME = r"(subject|subj|participant|patient|donor|animal|individual|person)[\W_]?(id)?"
 _FIXED_TRAIT_NAME = r"sex|gender|dob|(date.?of.?)?birth.?(date|year)?"

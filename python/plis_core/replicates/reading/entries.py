@@ -11,7 +11,7 @@ from plis_core.inputs.columns import Column
 from plis_core.replicates.reading.cleaning import as_number, is_number
 from plis_core.replicates.reading.levels import levels_text, present_levels
 from plis_core.support.arrays import BoolArray, IntArray
-from plis_core.support.checks import listed, shown
+from plis_core.support.validation import listed, shown
 
 _MISSING_WORDS = {"", "na", "n/a", "n.a.", "nan", "null", "#n/a", "<na>", ".", "?"}
 _SPREADSHEET_ERROR = re.compile(r"#(value|ref|div/0|num|null|name)[!?]")

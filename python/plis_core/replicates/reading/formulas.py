@@ -21,8 +21,8 @@ from plis_core.replicates.reading.limits import (
 )
 from plis_core.replicates.reading.sheet import Sheet
 from plis_core.replicates.reading.terms import Term
-from plis_core.support.checks import shown
 from plis_core.support.extras import as_frame, require
+from plis_core.support.validation import shown
 
 
 class Terms(list[tuple[str, ...]]):

@@ -9,13 +9,13 @@ import numpy as np
 from plis_core.inputs.columns import Column
 from plis_core.inputs.containers import check_size, is_pandas, loaded
 from plis_core.inputs.labels import natural_order
-from plis_core.inputs.readers.tables import as_index
+from plis_core.inputs.readers.frames import as_index
 from plis_core.inputs.record import Axis, Record, quantity
 from plis_core.replicates.reading.cleaning import as_number, is_number
 from plis_core.replicates.reading.levels import by_row, present_levels
 from plis_core.replicates.reading.sheet import Sheet
 from plis_core.support.arrays import FloatArray, IntArray, combinations_of, in_order_of_appearance
-from plis_core.support.checks import listed, shown
+from plis_core.support.validation import listed, shown
 
 # A wide table with more cells than this for each value is no table of replicates by units.
 _SPARSEST = 10

@@ -14,7 +14,7 @@ from plis_core.replicates.reading.cleaning import as_number, is_number
 from plis_core.replicates.reading.row_keys import Key, contained, keys_of
 from plis_core.replicates.reading.sheet import Sheet
 from plis_core.support.arrays import IntArray
-from plis_core.support.checks import listed, shown
+from plis_core.support.validation import listed, shown
 
 _ID_NAME = re.compile(
     r"(.*[\W_])?(ids?|subj(ect)?|sub|participant|patient|donor|animal|individual|person|sample)"

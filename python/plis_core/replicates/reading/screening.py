@@ -8,7 +8,7 @@ import numpy as np
 from plis_core.inputs.labels import Labels
 from plis_core.inputs.record import Record
 from plis_core.support.arrays import BoolArray, FloatArray, IntArray, thinned
-from plis_core.support.checks import shown
+from plis_core.support.validation import shown
 
 _NINES = [sign * (10.0**digits - 1) for digits in range(2, 10) for sign in (1, -1)]
 _FILLS = np.array([0, -9, *_NINES, -99.9, -999.9, -9999.9, 999.9, 32767, -32767, -32768, 65535])

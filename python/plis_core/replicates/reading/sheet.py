@@ -13,7 +13,7 @@ from plis_core.inputs.labels import Labels, is_default_index, label_text
 from plis_core.replicates.reading.cleaning import cleaned, stripped
 from plis_core.replicates.reading.levels import as_categories, with_levels
 from plis_core.support.arrays import BoolArray
-from plis_core.support.checks import listed, shown
+from plis_core.support.validation import listed, shown
 
 # Double precision holds every whole number up to this one.
 _LARGEST_EXACT = 2.0**53

@@ -14,7 +14,7 @@ from plis_core.inputs.masks import aligned_mask, read_mask
 from plis_core.inputs.readers.choice import listed_replicates, read_map, read_replicates, stacked
 from plis_core.inputs.record import Record
 from plis_core.support.arrays import VALUES_IN_BLOCK, BoolArray, FloatArray, in_blocks
-from plis_core.support.checks import shown
+from plis_core.support.validation import shown
 
 _VALUES_FROM_DISK = 1 << 21
 

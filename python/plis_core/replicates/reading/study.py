@@ -6,7 +6,7 @@ import numpy as np
 
 from plis_core.inputs.columns import Column, named_columns, read_column, read_columns
 from plis_core.inputs.containers import check_same_order, index_of, is_pandas
-from plis_core.inputs.readers.tables import chosen_assay
+from plis_core.inputs.readers.frames import chosen_assay
 from plis_core.replicates.reading.cleaning import cleaned
 from plis_core.replicates.reading.formulas import Terms, named_terms
 from plis_core.replicates.reading.limits import MAX_COLUMNS

@@ -20,7 +20,7 @@ import numpy as np
 from plis_core.inputs.containers import is_pandas
 from plis_core.studies.checkpoints.format_1 import instructions
 from plis_core.studies.checkpoints.ownership import is_own, may_be_own
-from plis_core.studies.design import Design
+from plis_core.studies.replications import Design
 
 STEP = " > "
 CODE = "its code"

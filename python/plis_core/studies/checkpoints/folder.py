@@ -17,8 +17,8 @@ from typing import Any
 from plis_core.studies import methods
 from plis_core.studies.checkpoints import format_1
 from plis_core.studies.checkpoints.fingerprint import CODE, STEP, Fingerprint
-from plis_core.studies.design import Design, Record
-from plis_core.support import checks
+from plis_core.studies.replications import Design, Record
+from plis_core.support import validation
 from plis_core.support.errors import announce
 
 FORMAT_VERSION = 2
@@ -31,7 +31,7 @@ class Checkpoint:
     def __init__(self, folder: str | os.PathLike[str] | None) -> None:
         if folder is not None and not isinstance(folder, str | os.PathLike):
             raise TypeError(
-                f"`checkpoint` must be a folder's path, but it is {checks.shown(folder)}."
+                f"`checkpoint` must be a folder's path, but it is {validation.shown(folder)}."
             )
         if isinstance(folder, str) and not folder.strip():
             raise ValueError("`checkpoint` is empty. Give a folder's path, or leave it out.")

@@ -13,8 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from plis_core.studies.design import ROW, Design
 from plis_core.studies.methods import without_addresses
+from plis_core.studies.replications import ROW, Design
 
 _MAX_DEPTH = 8
 

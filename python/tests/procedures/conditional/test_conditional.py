@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from plis_core import PlisWarning, conditional_plis, plis, replicate_tests
-from plis_core.procedures.conditional.levels import level_qvalues
-from plis_core.procedures.conditional.prior_odds import PriorOdds
+from plis_core.procedures.conditional.thresholds import level_qvalues
+from plis_core.procedures.conditional.working_model import PriorOdds
 from plis_core.studies import run_study, simulate
 from scipy import sparse, stats
 

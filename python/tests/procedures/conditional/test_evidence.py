@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from plis_core import Structure, replicate_tests
-from plis_core.inputs.correlation import read_correlation
+from plis_core.inputs.given_correlation import read_correlation
 from plis_core.inputs.labels import Units
 from plis_core.inputs.structure import unbroken
 from plis_core.neighbours.sums import neighbourhoods
-from plis_core.procedures.conditional.evidence import neighbour_evidence
+from plis_core.procedures.conditional.covariates import neighbour_evidence
 from plis_core.studies import simulate
 from scipy import sparse, stats
 

@@ -8,8 +8,8 @@ from plis_core.inputs.containers import index_of, is_from, is_pandas
 from plis_core.inputs.geometry import geometry_of_xarray
 from plis_core.inputs.labels import is_default_index
 from plis_core.inputs.record import Axis, Record, quantity
-from plis_core.support.checks import listed, shown
 from plis_core.support.extras import require
+from plis_core.support.validation import listed, shown
 
 _P_COLUMN = re.compile(r"(adj\.?)?p[._ ]?(val(ue)?|adj)|fdr", re.IGNORECASE)
 _OTHER_RESULT_COLUMN = re.compile(

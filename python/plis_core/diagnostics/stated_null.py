@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from plis_core.diagnostics.bulk import Bulk, Ratio
+from plis_core.diagnostics.central_values import Bulk, Ratio
 from plis_core.diagnostics.check import VOID, Finding
 from plis_core.inputs.null import Null
 

@@ -5,11 +5,11 @@ from typing import Any
 
 from plis_core.inputs.replicates import ReplicateTests
 from plis_core.studies.checkpoints.folder import Checkpoint
-from plis_core.studies.design import read_design, replicate, tabulate
 from plis_core.studies.methods import DEFAULT_METHODS
 from plis_core.studies.peers import Engines
+from plis_core.studies.replications import read_design, replicate, tabulate
 from plis_core.studies.scenarios import Scenario
-from plis_core.support import checks
+from plis_core.support import validation
 from plis_core.support.errors import announce
 from plis_core.support.extras import DataFrame, require
 from plis_core.support.workers import spread, with_progress
@@ -60,9 +60,9 @@ def run_study(
     require("pandas", "run_study")
     from plis_core.studies.table import Study
 
-    n_jobs = None if n_jobs is None else checks.job_count(n_jobs)
+    n_jobs = None if n_jobs is None else validation.job_count(n_jobs)
     store = Checkpoint(checkpoint)
-    seed = checks.seed_or_new(store.stored_seed() if seed is None else seed)
+    seed = validation.seed_or_new(store.stored_seed() if seed is None else seed)
     if methods is DEFAULT_METHODS:
         methods = store.default_methods(isinstance(scenario, ReplicateTests))
     design = read_design(scenario, grid, methods, reps, alpha, seed, Engines())

@@ -4,9 +4,9 @@ import numpy as np
 from scipy.special import ndtr
 
 from plis_core.fdr.bh import step_up
-from plis_core.procedures.conditional import tuning
-from plis_core.procedures.conditional.prior_odds import PriorOdds
-from plis_core.procedures.conditional.tuning import BINS
+from plis_core.procedures.conditional import constants
+from plis_core.procedures.conditional.constants import BINS
+from plis_core.procedures.conditional.working_model import PriorOdds
 from plis_core.support.arrays import FloatArray
 
 
@@ -21,7 +21,10 @@ def level_qvalues(
     """
     shift, offsets = model.shift, model.offsets(signs)
     # Weak signals would pass for quiet units, so for them the bound is lower.
-    bounds = tuning.QUIET_FROM, float(np.clip(model.mean - tuning.QUIET_GAP, *tuning.QUIET_TO))
+    bounds = (
+        constants.QUIET_FROM,
+        float(np.clip(model.mean - constants.QUIET_GAP, *constants.QUIET_TO)),
+    )
     observed, score = ~np.isnan(z), np.full(z.size, -np.inf)
     low, width = shift.min(), np.ptp(shift) / (BINS - 1) + 1e-12
     bins = np.rint((shift - low) / width).astype(np.intp)
@@ -32,14 +35,14 @@ def level_qvalues(
     largest[by_size] = np.diff(np.minimum(np.cumsum(every[by_size]), design_effect), prepend=0)
     top = highest.max()
     cuts = np.r_[
-        np.linspace(np.min(list(by_side.values())), top + 6, tuning.CUTS), top + np.arange(7, 37)
+        np.linspace(np.min(list(by_side.values())), top + 6, constants.CUTS), top + np.arange(7, 37)
     ]
     estimate, cap = np.zeros((2, cuts.size))
     for side, own in by_side.items():
         signed = side * z
-        score = np.where(signed > tuning.LEAST_Z, signed + side * shift + offsets[side], score)
+        score = np.where(signed > constants.LEAST_Z, signed + side * shift + offsets[side], score)
         quiet = np.bincount(bins, (signed > bounds[0]) & (signed < bounds[1]), BINS)
-        levels = ndtr(-np.maximum(cuts[:, None] - own, tuning.LEAST_Z))
+        levels = ndtr(-np.maximum(cuts[:, None] - own, constants.LEAST_Z))
         estimate += np.einsum("cb,b->c", levels, quiet + largest) / np.diff(ndtr(bounds))
         cap += np.einsum("cb,b->c", levels, every)
     false = _with_margin(np.minimum(estimate, cap), design_effect, memory)
@@ -48,6 +51,6 @@ def level_qvalues(
 
 
 def _with_margin(false: FloatArray, design_effect: float, memory: float) -> FloatArray:
-    factor = tuning.MARGIN - tuning.ROUGH_RELIEF / design_effect
-    factor += min(tuning.MEMORY_SHARE * memory, tuning.MEMORY_CAP)
-    return factor * (false + np.minimum(tuning.FEW_SHARE * false, tuning.FEW_CAP))
+    factor = constants.MARGIN - constants.ROUGH_RELIEF / design_effect
+    factor += min(constants.MEMORY_SHARE * memory, constants.MEMORY_CAP)
+    return factor * (false + np.minimum(constants.FEW_SHARE * false, constants.FEW_CAP))

@@ -11,9 +11,9 @@ from plis_core.inputs.labels import label_text
 from plis_core.replicates.reading.cleaning import stripped
 from plis_core.replicates.reading.levels import as_categories, present_levels, recoded
 from plis_core.replicates.reading.terms import Term
-from plis_core.support import checks
+from plis_core.support import validation
 from plis_core.support.arrays import BoolArray, FloatArray
-from plis_core.support.checks import listed, shown
+from plis_core.support.validation import listed, shown
 
 
 class Comparison(NamedTuple):
@@ -57,7 +57,7 @@ def _levels_and_weights(compare: Any) -> tuple[list[str], FloatArray | None]:
             )
         return levels[::-1], None
     levels = [stripped(label_text(level)) for level, _ in compare.items()]
-    weights = np.array([checks.number(weight, "compare") for _, weight in compare.items()])
+    weights = np.array([validation.number(weight, "compare") for _, weight in compare.items()])
     if not weights.any() or abs(weights.sum()) > 1e-6 * np.abs(weights).sum():
         raise ValueError(
             f"`compare` has weights that add up to {shown(weights.sum())}. Those of a contrast add "

@@ -8,7 +8,7 @@ from plis_core.inputs import containers
 from plis_core.inputs.graph import Links, aligned_entries, sparse_links
 from plis_core.inputs.labels import Units, frame_labels
 from plis_core.inputs.structure import Structure
-from plis_core.support import checks
+from plis_core.support import validation
 from plis_core.support.arrays import BoolArray, FloatArray, IntArray
 
 MAX_ENTRIES = 50_000_000
@@ -33,7 +33,7 @@ def read_correlation(
 ) -> Entries | Autocorrelations | None:
     """None stands for "auto"."""
     if isinstance(correlation, str):
-        checks.choice(correlation, "correlation", ["auto"])
+        validation.choice(correlation, "correlation", ["auto"])
         return None
     size, axes = observed.size, len(structure.shape)
     if hasattr(correlation, "tocoo"):

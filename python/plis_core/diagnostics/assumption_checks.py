@@ -5,16 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from plis_core.diagnostics import dependence, replicates
-from plis_core.diagnostics.bulk import Bulk
+from plis_core.diagnostics import dependence, replicate_checks
+from plis_core.diagnostics.central_values import Bulk
 from plis_core.diagnostics.check import Finding
 from plis_core.diagnostics.dependence import AssumedNoise
 from plis_core.diagnostics.fill import fill_values, piles
-from plis_core.diagnostics.islands import Whitening, islands
-from plis_core.diagnostics.null_law import given_calibration, null_law
+from plis_core.diagnostics.local_correlation import Whitening, islands
+from plis_core.diagnostics.neighbour_checks import neighbours, segment_labels
 from plis_core.diagnostics.order import outcome_order
 from plis_core.diagnostics.profile import profile_of
-from plis_core.diagnostics.space import neighbours, segment_labels
+from plis_core.diagnostics.stated_null import given_calibration, null_law
 from plis_core.inputs.options import SIGNS
 from plis_core.inputs.problem import Problem
 from plis_core.inputs.replicates import ReplicateTests
@@ -161,7 +161,7 @@ class Examination:
         own = (
             []
             if tests is None
-            else replicates.valid_t_tests(tests) + replicates.few_replicates(tests, 1)
+            else replicate_checks.valid_t_tests(tests) + replicate_checks.few_replicates(tests, 1)
         )
         return [*self.entry, *(order if reads_order else []), *own, *law, *noise_checks]
 
@@ -171,7 +171,7 @@ class Examination:
         if tests is None or ar is not None:
             return self.independence(ar, remedy)
         effect = design_effect_of_replicates(tests)
-        found = replicates.residual_correlation(tests, structure, effect)
+        found = replicate_checks.residual_correlation(tests, structure, effect)
         # Strong signals from few replicates are alike in z, and would pass for islands.
         is_settled = found[-1].failed or effect < 1.2 + 4 / tests.full_df
         return found if is_settled else found + self.evenness(None)
@@ -188,20 +188,20 @@ class Examination:
     def spread(self, tests: ReplicateTests, design_effect: float) -> Finding:
         """Whether the z-values of t-tests are too wide even near 0."""
         structure = self.problem.structure
-        correlations = replicates.edge_correlations(tests, structure)
+        correlations = replicate_checks.edge_correlations(tests, structure)
         local = min(dependence.effect_of_edges(correlations, structure), design_effect)
-        return replicates.distinct_replicates(tests, local)
+        return replicate_checks.distinct_replicates(tests, local)
 
     def for_replicates(self, tests: ReplicateTests, design_effect: float) -> list[Finding]:
         """All the checks of a procedure that takes the noise from the replicates' t-tests."""
         if not self.can_go_on:
             return self.entry
         own = (
-            replicates.welch_symmetry(tests)
+            replicate_checks.welch_symmetry(tests)
             if tests.variance == "unequal"
-            else replicates.symmetry(tests, design_effect),
+            else replicate_checks.symmetry(tests, design_effect),
             self.spread(tests, design_effect),
-            *replicates.unit_variances(tests),
+            *replicate_checks.unit_variances(tests),
         )
         return [*self.for_permutations(design_effect), *own]
 

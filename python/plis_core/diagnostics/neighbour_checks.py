@@ -12,7 +12,7 @@ from plis_core.inputs.segments import MOST_STRAYS, stray_share
 from plis_core.inputs.space import Space, has_names, is_sorted_as_text, kind_of, labels_along
 from plis_core.inputs.structure import Structure
 from plis_core.support.arrays import BoolArray, FloatArray
-from plis_core.support.checks import listed
+from plis_core.support.validation import listed
 
 # A graph is suspect if it leaves this share of the tested units without a neighbour.
 _MOST_ISOLATED = 0.4

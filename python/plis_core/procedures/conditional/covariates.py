@@ -10,12 +10,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from plis_core.inputs.correlation import Autocorrelations, Entries
+from plis_core.inputs.given_correlation import Autocorrelations, Entries
 from plis_core.inputs.replicates import ReplicateTests
 from plis_core.inputs.structure import Structure
 from plis_core.neighbours.correlation import central_autocorrelations, lines
 from plis_core.neighbours.sums import Boxes, Hops, neighbourhoods
-from plis_core.procedures.conditional import tuning
+from plis_core.procedures.conditional import constants
 from plis_core.replicates.model.variances import design_effect_of_replicates
 from plis_core.support.arrays import FloatArray, thinned
 from plis_core.support.normal import squared_z
@@ -43,7 +43,7 @@ def neighbour_evidence(
     replicates: ReplicateTests | None,
     given: Entries | Autocorrelations | None,
 ) -> NeighbourEvidence:
-    values = np.clip(np.where(np.isnan(z), 0.0, z), -tuning.MAX_Z, tuning.MAX_Z)
+    values = np.clip(np.where(np.isnan(z), 0.0, z), -constants.MAX_Z, constants.MAX_Z)
     if isinstance(given, Entries):
         return _from_matrix(values, structure, given)
     if given is None and replicates is not None:
@@ -52,7 +52,7 @@ def neighbour_evidence(
 
 
 def _bounded(values: NDArray[Any]) -> NDArray[Any]:
-    return np.asarray(np.clip(values, -tuning.MAX_EVIDENCE, tuning.MAX_EVIDENCE, out=values))
+    return np.asarray(np.clip(values, -constants.MAX_EVIDENCE, constants.MAX_EVIDENCE, out=values))
 
 
 def _from_replicates(tests: ReplicateTests, structure: Structure) -> NeighbourEvidence:
@@ -91,7 +91,7 @@ def _from_matrix(values: FloatArray, structure: Structure, entries: Entries) -> 
     ):
         spread = np.maximum(variance - slope**2, 1e-3 * np.abs(variance) + 1e-6)
         row[:] = (total - slope * values) / np.sqrt(spread)
-    strong = np.abs(entries.values) > tuning.SLIGHT_IN_MATRIX
+    strong = np.abs(entries.values) > constants.SLIGHT_IN_MATRIX
     squares = np.bincount(entries.pairs[0, strong], entries.values[strong] ** 2, values.size)
     effect = np.maximum(squares, 1.0)
     return NeighbourEvidence(_bounded(rows), effect, "the given matrix", float(effect.mean()))
@@ -102,8 +102,8 @@ def _from_map(
 ) -> NeighbourEvidence:
     """The echo is built ring by ring: the ring's mean correlation, times the units in it."""
     around = neighbourhoods(structure)
-    quiet = np.flatnonzero(np.abs(z) < tuning.QUIET_Z)
-    quiet = quiet[thinned(quiet.size, tuning.QUIET_SAMPLE)]
+    quiet = np.flatnonzero(np.abs(z) < constants.QUIET_Z)
+    quiet = quiet[thinned(quiet.size, constants.QUIET_SAMPLE)]
     centred = values[quiet] - (values[quiet].mean() if quiet.size else 0.0)
     rows = np.empty((len(around.reaches), z.size), dtype=np.float32)
     present, values = (~np.isnan(z)).astype(np.float32), values.astype(np.float32)
@@ -122,7 +122,7 @@ def _from_map(
         spread = np.median(np.abs(row[quiet] - np.median(row[quiet]))) if quiet.size >= 10 else 0
         # In very smooth noise so little is left that an error in the slope would make up most.
         doubt = (
-            tuning.SLOPE_ERROR * np.mean(slope[quiet] - 1) / math.sqrt(max(count.max() - 1, 1))
+            constants.SLOPE_ERROR * np.mean(slope[quiet] - 1) / math.sqrt(max(count.max() - 1, 1))
             if quiet.size
             else 0
         )
@@ -132,7 +132,7 @@ def _from_map(
     if given is None:
         effect, source = _effect_of_rings(found), "`x` itself"
         if len(structure.shape) > 1 and structure.graph_edges is None:
-            effect = max(effect, tuning.TRUST_IN_AXES * _effect_of_axes(z, structure))
+            effect = max(effect, constants.TRUST_IN_AXES * _effect_of_axes(z, structure))
     else:
         effect = math.prod(2 * float(np.sum(lags**2)) - 1 for lags in given.by_axis)
         source = "the given autocorrelations"
@@ -157,7 +157,7 @@ def _ring_mean(given: Autocorrelations, shape: tuple[int, ...], reach: int) -> f
 def _effect_of_axes(z: FloatArray, structure: Structure) -> float:
     """Of an image. A ring's mean would hide a correlation that is strong along one axis only."""
     by_axis = (
-        np.nan_to_num(central_autocorrelations(*line, tuning.AXIS_LAGS))
+        np.nan_to_num(central_autocorrelations(*line, constants.AXIS_LAGS))
         for line in lines(z, structure)
     )
     return math.prod(_effect_of_rings([(lag, 2) for lag in lags]) for lags in by_axis)
@@ -167,7 +167,7 @@ def _effect_of_rings(rings: list[tuple[float, float]]) -> float:
     """From each ring's mean correlation and size, out to the first that is slight."""
     effect = 1.0
     for correlation, size in rings:
-        if size and abs(correlation) < tuning.SLIGHT_IN_RING:
+        if size and abs(correlation) < constants.SLIGHT_IN_RING:
             break
         effect += size * min(correlation**2, 1.0)
     return effect

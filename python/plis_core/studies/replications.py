@@ -15,7 +15,7 @@ from plis_core.studies.methods import Method, read_methods, run_method
 from plis_core.studies.peers import Engines
 from plis_core.studies.rates import mean_and_error, rates
 from plis_core.studies.scenarios import Scenario, scenario_parameters, simulate
-from plis_core.support import checks
+from plis_core.support import validation
 from plis_core.support.streams import MAX_SEED, Purpose, Stream
 
 Record = dict[str, Any]
@@ -63,7 +63,7 @@ def read_design(
     if not callable(scenario):
         for point in points:
             scenario_parameters(scenario, point)
-    reps, alpha = checks.integer(reps, "reps", 1, 10**7), checks.level(alpha)
+    reps, alpha = validation.integer(reps, "reps", 1, 10**7), validation.level(alpha)
     return Design(scenario, points, read_methods(methods, engines), reps, alpha, seed, engines)
 
 

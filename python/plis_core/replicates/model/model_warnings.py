@@ -8,7 +8,7 @@ from plis_core.replicates.model.two_stages import TwoStages
 from plis_core.replicates.reading.design import StudyDesign
 from plis_core.replicates.reading.terms import Term, cells_of, factors_of, name_of, names_in
 from plis_core.support.arrays import thinned
-from plis_core.support.checks import listed, shown
+from plis_core.support.validation import listed, shown
 
 # Conditions are unbalanced if the most frequent has this many times the rows of the rarest.
 _UNBALANCED = 1.5

@@ -6,8 +6,8 @@ import numpy as np
 
 from plis_core.models.protocol import ModelFit
 from plis_core.neighbours.prior_odds import mixture_gain, mixture_terms
-from plis_core.procedures.conditional import tuning
-from plis_core.procedures.conditional.evidence import NeighbourEvidence
+from plis_core.procedures.conditional import constants
+from plis_core.procedures.conditional.covariates import NeighbourEvidence
 from plis_core.support.arrays import FloatArray, in_chunks, weighted_sample
 
 
@@ -38,13 +38,13 @@ def fit_prior_odds(z: FloatArray, evidence: NeighbourEvidence) -> PriorOdds:
 
     count = len(evidence.rows)
     weights = np.where(np.isnan(z), 0.0, 1 / evidence.design_effect)
-    values = np.clip(np.where(np.isnan(z), 0.0, z), -tuning.MAX_Z, tuning.MAX_Z)
+    values = np.clip(np.where(np.isnan(z), 0.0, z), -constants.MAX_Z, constants.MAX_Z)
     interest = (1 + (values * values) ** 2 / 3 + np.square(evidence.rows[:3].mean(0) ** 2)) * (
         weights > 0
     )
-    units, repeats = weighted_sample(interest, tuning.FIT_SAMPLE)
+    units, repeats = weighted_sample(interest, constants.FIT_SAMPLE)
     sample = values[units], evidence.rows[:, units].astype(np.float64), weights[units] * repeats
-    priors = [tuning.LOG_ODDS] * 2 + [tuning.SIGNAL_MEAN] + [tuning.SLOPES] * count
+    priors = [constants.LOG_ODDS] * 2 + [constants.SIGNAL_MEAN] + [constants.SLOPES] * count
     centres, precisions, bounds = zip(*priors, strict=True)
     start, precision = np.array(centres) / np.r_[1, 1, 1, [count] * count], np.array(precisions)
 

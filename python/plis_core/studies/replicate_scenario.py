@@ -8,7 +8,7 @@ import numpy as np
 from plis_core.inputs.replicates import ReplicateTests
 from plis_core.replicates.model.fitting import retested
 from plis_core.replicates.permuting.permutations import order_of
-from plis_core.support import checks
+from plis_core.support import validation
 from plis_core.support.arrays import FloatArray
 from plis_core.support.streams import Purpose, Stream
 
@@ -23,16 +23,16 @@ def resampling_parameters(tests: ReplicateTests, given: dict[str, Any]) -> dict[
             f"{', '.join(values)}."
         )
     values |= given
-    clusters = checks.integer(values["clusters"], "clusters", 1, tests.z.size)
+    clusters = validation.integer(values["clusters"], "clusters", 1, tests.z.size)
     usual = max(round((0.1 * tests.z.size / clusters) ** (1 / len(shape))), 1)
     largest = shape[0] // clusters if len(shape) == 1 else max(shape)
     return {
-        "z": checks.number(values["z"], "z", -30, 30),
+        "z": validation.number(values["z"], "z", -30, 30),
         "clusters": clusters,
-        "size": checks.integer(
+        "size": validation.integer(
             usual if values["size"] is None else values["size"], "size", 1, largest
         ),
-        "signs": checks.choice(values["signs"], "signs", ("same", "random")),
+        "signs": validation.choice(values["signs"], "signs", ("same", "random")),
     }
 
 
