@@ -9,7 +9,7 @@ table of terms. For z- or p-values with independent noise use `adaptive_plis`, `
 import importlib
 from types import ModuleType
 
-from plis_core import _old_paths
+from plis_core._compat import old_paths as _old_paths
 from plis_core._version import __version__
 from plis_core.diagnostics.check import Check, Diagnostics
 from plis_core.fdr.bh import ebh

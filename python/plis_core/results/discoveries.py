@@ -6,6 +6,7 @@ from typing import Any, ClassVar, TypedDict
 
 import numpy as np
 
+from plis_core._compat.result_formats import FORMAT_VERSION, ListedOptions, upgraded
 from plis_core._version import __version__
 from plis_core.diagnostics.assumption_checks import Examination
 from plis_core.diagnostics.check import Diagnostics, Finding, report
@@ -16,7 +17,6 @@ from plis_core.inputs.structure import Structure, connected
 from plis_core.plots import assumptions, bands, curves, image, sequence
 from plis_core.plots.picture import Picture
 from plis_core.results import brain_objects, exports, methods_paragraph, places, regions, summary
-from plis_core.results.formats import FORMAT_VERSION, ListedOptions, upgraded
 from plis_core.results.region_table import size_columns
 from plis_core.results.study_record import peak_columns, study_of
 from plis_core.results.tables import unit_table

@@ -17,8 +17,8 @@ from typing import Any
 
 import numpy as np
 
+from plis_core._compat.checkpoint_format_1 import instructions
 from plis_core.inputs.containers import is_pandas
-from plis_core.studies.checkpoints.format_1 import instructions
 from plis_core.studies.checkpoints.ownership import is_own, may_be_own
 from plis_core.studies.replications import Design
 

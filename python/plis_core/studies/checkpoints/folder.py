@@ -14,8 +14,8 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+from plis_core._compat import checkpoint_format_1
 from plis_core.studies import methods
-from plis_core.studies.checkpoints import format_1
 from plis_core.studies.checkpoints.fingerprint import CODE, STEP, Fingerprint
 from plis_core.studies.replications import Design, Record
 from plis_core.support import validation
@@ -58,7 +58,7 @@ class Checkpoint:
             self._claim(self._folder, design.seed, current)
         stored = self._stored_design() or {}
         if stored["format_version"] == 1:
-            differing = format_1.differences(stored["design"], design)
+            differing = checkpoint_format_1.differences(stored["design"], design)
             unsure = current.unseen | current.newly_seen
         else:
             differing, unsure = self._compare(self._folder, stored, current)

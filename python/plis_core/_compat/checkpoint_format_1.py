@@ -7,32 +7,32 @@ import hashlib
 import inspect
 import json
 import numbers
+import re
 from collections.abc import Iterator, Mapping
 from types import CodeType, FunctionType
 from typing import Any
 
 import numpy as np
 
-from plis_core.studies.methods import without_addresses
-from plis_core.studies.replications import ROW, Design
-
 _MAX_DEPTH = 8
+# The key under which a point of the grid holds the number of its row.
+_ROW = ".row"
 
 
-def differences(stored: dict[str, Any], design: Design) -> list[str]:
+def differences(stored: dict[str, Any], design: Any) -> list[str]:
     def text(part: Any) -> str:
-        return without_addresses(json.dumps(part, sort_keys=True))
+        return re.sub(r" at 0x[0-9a-fA-F]+", "", json.dumps(part, sort_keys=True))
 
     return [
         name for name, now in _fingerprint(design).items() if text(stored.get(name)) != text(now)
     ]
 
 
-def _fingerprint(design: Design) -> dict[str, Any]:
+def _fingerprint(design: Any) -> dict[str, Any]:
     methods = [[method.label, method.base, method.options] for method in design.methods]
     return {
         "scenario": _described(design.scenario),
-        "grid": _described([{k: v for k, v in p.items() if k != ROW} for p in design.points]),
+        "grid": _described([{k: v for k, v in p.items() if k != _ROW} for p in design.points]),
         "methods": _described(methods),
         "reps": design.reps,
         "alpha": design.alpha,
