@@ -85,31 +85,3 @@ def graph_by_lattice(shape: tuple[int, ...], axis: int, edges: IntArray) -> Stru
     """Such as channels by times."""
     structure = replace(unbroken(shape), graph_axis=axis, axis_edges=edges)
     return replace(structure, graph_edges=structure.edges())
-
-
-def connected(
-    kinds: NDArray[np.int8], skipped: BoolArray, structure: Structure, starts: BoolArray
-) -> IntArray:
-    """Number the sets of neighbours of one kind (1 or -1) from 1, in order of their first units.
-
-    Units of kind 0 get 0. Along a sequence a set runs across `skipped` units, but not `starts`.
-    """
-    units, labels = np.flatnonzero(kinds), np.zeros(kinds.size, dtype=np.intp)
-    if units.size == 0:
-        return labels
-    if structure.is_chain:
-        among_present = units - np.flatnonzero(skipped).searchsorted(units)
-        segment = np.flatnonzero(starts).searchsorted(units, "right")
-        breaks = (
-            (np.diff(among_present) > 1) | (np.diff(segment) > 0) | (np.diff(kinds[units]) != 0)
-        )
-        labels[units] = np.concatenate([[0], np.cumsum(breaks)]) + 1
-        return labels
-    from scipy.sparse import coo_matrix
-    from scipy.sparse.csgraph import connected_components
-
-    edges = np.hstack(edges_within_runs(structure, starts))
-    first, second = units.searchsorted(edges[:, kinds[edges[0]] * kinds[edges[1]] > 0])
-    links = coo_matrix((np.ones(first.size), (first, second)), shape=(units.size, units.size))
-    labels[units] = connected_components(links, directed=False)[1] + 1
-    return labels

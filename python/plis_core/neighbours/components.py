@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from plis_core.inputs.structure import Structure, edges_within_runs
 from plis_core.support.arrays import BoolArray, IntArray
@@ -123,3 +124,31 @@ def renumbered(labels: IntArray) -> tuple[IntArray, IntArray]:
     former, numbers = former[np.argsort(firsts)], np.zeros(labels.max() + 1, np.intp)
     numbers[former] = np.arange(1, former.size + 1)
     return numbers[labels], former
+
+
+def connected(
+    kinds: NDArray[np.int8], skipped: BoolArray, structure: Structure, starts: BoolArray
+) -> IntArray:
+    """Number the sets of neighbours of one kind (1 or -1) from 1, in order of their first units.
+
+    Units of kind 0 get 0. Along a sequence a set runs across `skipped` units, but not `starts`.
+    """
+    units, labels = np.flatnonzero(kinds), np.zeros(kinds.size, dtype=np.intp)
+    if units.size == 0:
+        return labels
+    if structure.is_chain:
+        among_present = units - np.flatnonzero(skipped).searchsorted(units)
+        segment = np.flatnonzero(starts).searchsorted(units, "right")
+        breaks = (
+            (np.diff(among_present) > 1) | (np.diff(segment) > 0) | (np.diff(kinds[units]) != 0)
+        )
+        labels[units] = np.concatenate([[0], np.cumsum(breaks)]) + 1
+        return labels
+    from scipy.sparse import coo_matrix
+    from scipy.sparse.csgraph import connected_components
+
+    edges = np.hstack(edges_within_runs(structure, starts))
+    first, second = units.searchsorted(edges[:, kinds[edges[0]] * kinds[edges[1]] > 0])
+    links = coo_matrix((np.ones(first.size), (first, second)), shape=(units.size, units.size))
+    labels[units] = connected_components(links, directed=False)[1] + 1
+    return labels

@@ -13,7 +13,8 @@ from plis_core.diagnostics.check import Diagnostics, Finding, report
 from plis_core.diagnostics.profile import profile_from_x
 from plis_core.inputs.labels import only_count
 from plis_core.inputs.positions import run_starts, to_users, to_working
-from plis_core.inputs.structure import Structure, connected
+from plis_core.inputs.structure import Structure
+from plis_core.neighbours.components import connected
 from plis_core.plots import assumptions, bands, curves, image, sequence
 from plis_core.plots.picture import Picture
 from plis_core.results import brain_objects, exports, methods_paragraph, places, regions, summary

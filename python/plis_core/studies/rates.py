@@ -6,7 +6,7 @@ import statistics
 import numpy as np
 
 from plis_core.inputs.positions import to_users, to_working
-from plis_core.inputs.structure import connected
+from plis_core.neighbours.components import connected
 from plis_core.studies.catalogue import Data
 from plis_core.studies.methods import Outcome
 from plis_core.support.arrays import BoolArray, IntArray

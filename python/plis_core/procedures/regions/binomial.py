@@ -7,7 +7,8 @@ from numpy.typing import NDArray
 from scipy.special import bdtrc
 
 from plis_core.fdr.bh import bh_qvalues, step_up
-from plis_core.inputs.structure import Clusters, Structure, connected
+from plis_core.inputs.structure import Clusters, Structure
+from plis_core.neighbours.components import connected
 from plis_core.reflection.chain import MaskedChain
 from plis_core.reflection.likelihoods import MaskedLikelihoods
 from plis_core.reflection.mixture import Mixture
