@@ -20,7 +20,10 @@ from plis_core.inputs.problem import Problem
 from plis_core.inputs.replicates import ReplicateTests
 from plis_core.inputs.structure import unbroken
 from plis_core.inputs.zscale import STANDARD_NORMAL, learn_map
-from plis_core.replicates.model.variances import design_effect_of_replicates
+from plis_core.neighbours.design_effect import (
+    global_design_effect_of_replicates,
+    local_design_effect_from_edges,
+)
 from plis_core.support.arrays import FloatArray, thinned
 
 _FEWEST = 10
@@ -101,7 +104,7 @@ class Examination:
         null, structure = self.problem.null, self.problem.structure
         if correlation > 0 and not structure.is_chain:
             # From the edges alone, so that an image and the same units as a graph agree.
-            effect = dependence.effect_of_edges(
+            effect = local_design_effect_from_edges(
                 dependence.edge_correlations(self.z, structure), structure
             )
             correlation = (effect - 1) / effect
@@ -170,7 +173,7 @@ class Examination:
         tests, structure = self.problem.replicates, self.problem.structure
         if tests is None or ar is not None:
             return self.independence(ar, remedy)
-        effect = design_effect_of_replicates(tests)
+        effect = global_design_effect_of_replicates(tests)
         found = replicate_checks.residual_correlation(tests, structure, effect)
         # Strong signals from few replicates are alike in z, and would pass for islands.
         is_settled = found[-1].failed or effect < 1.2 + 4 / tests.full_df
@@ -189,7 +192,7 @@ class Examination:
         """Whether the z-values of t-tests are too wide even near 0."""
         structure = self.problem.structure
         correlations = replicate_checks.edge_correlations(tests, structure)
-        local = min(dependence.effect_of_edges(correlations, structure), design_effect)
+        local = min(local_design_effect_from_edges(correlations, structure), design_effect)
         return replicate_checks.distinct_replicates(tests, local)
 
     def for_replicates(self, tests: ReplicateTests, design_effect: float) -> list[Finding]:

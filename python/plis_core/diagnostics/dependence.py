@@ -166,13 +166,3 @@ def edge_correlations(z: FloatArray, structure: Structure) -> FloatArray:
     """That of the noise in one map, pooled over the edges in all directions."""
     pairs = complete_pairs(z, *sampled_edges(structure, MAX_PAIRS))
     return unshrunk(np.array([central_correlation(*pairs)[0]]))
-
-
-def effect_of_edges(correlations: FloatArray, structure: Structure) -> float:
-    """A rough design effect: that of an autoregression, once for each edge that a unit has."""
-    edges, squares = structure.graph_edges, np.minimum(correlations**2, 0.9998)
-    axes = sum(1 - 1 / length for length in structure.shape)
-    links = axes if edges is None else edges.shape[1] / structure.starts.size
-    return math.exp(
-        min(links * np.log((1 + squares) / (1 - squares)).sum() / max(squares.size, 1), 50)
-    )

@@ -25,8 +25,9 @@ def check(classifier: Any) -> None:
         hasattr(classifier, "predict_proba") or hasattr(classifier, "decision_function")
     ):
         raise TypeError(
-            f"`classifier` is {validation.shown(classifier)}. Give a scikit-learn classifier that has "
-            f"predict_proba or decision_function, or one of {', '.join(map(validation.shown, NAMES))}."
+            f"`classifier` is {validation.shown(classifier)}. Give a scikit-learn classifier "
+            "that has predict_proba or decision_function, or one of "
+            f"{', '.join(map(validation.shown, NAMES))}."
         )
 
 

@@ -31,7 +31,8 @@ def resolve_model(model: object) -> WorkingModel:
     if isinstance(model, WorkingModel):
         return model
     raise TypeError(
-        f"`model` is {validation.shown(model)}. Give one of {', '.join(map(validation.shown, BUILT_IN))}, "
+        f"`model` is {validation.shown(model)}. Give one of "
+        f"{', '.join(map(validation.shown, BUILT_IN))}, "
         "or a working model."
     )
 

@@ -59,7 +59,8 @@ class AdaptiveResult(RankedDiscoveries):
         used = f", and used these covariates: {joined(list(self.covariates))}"
         return [
             f"We controlled the false discovery rate (FDR) at {self.alpha:g} with "
-            f"{methods_paragraph.software('adaptive_plis', self.version)}. It extends PLIS (Zhao and Sun, "
+            f"{methods_paragraph.software('adaptive_plis', self.version)}. "
+            "It extends PLIS (Zhao and Sun, "
             "2025) by masking each value among its reflections, as AdaPT does (Lei and Fithian, "
             f"2018). It used {counted(self.draws, 'reflection')} per value, and needs no "
             f"seed. The working model was {summary.working_model_text(self.model.name)}"

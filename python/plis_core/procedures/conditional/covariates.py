@@ -14,9 +14,9 @@ from plis_core.inputs.given_correlation import Autocorrelations, Entries
 from plis_core.inputs.replicates import ReplicateTests
 from plis_core.inputs.structure import Structure
 from plis_core.neighbours.correlation import central_autocorrelations, lines
+from plis_core.neighbours.design_effect import global_design_effect_of_replicates
 from plis_core.neighbours.sums import Boxes, Hops, neighbourhoods
 from plis_core.procedures.conditional import constants
-from plis_core.replicates.model.variances import design_effect_of_replicates
 from plis_core.support.arrays import FloatArray, thinned
 from plis_core.support.normal import squared_z
 
@@ -77,7 +77,7 @@ def _from_replicates(tests: ReplicateTests, structure: Structure) -> NeighbourEv
         rest = tested - own - shared[reach] * own
         explained = rest**2 / (spread * np.maximum(1 - own**2, 1e-6))
         squares[reach] = np.sign(rest) * np.sqrt(squared_z(explained, tests.full_df - 1))
-    overall = max(design_effect_of_replicates(tests), local)
+    overall = max(global_design_effect_of_replicates(tests), local)
     return NeighbourEvidence(
         _bounded(squares), np.broadcast_to(local, size), "the replicates", overall
     )

@@ -54,7 +54,8 @@ class ConditionalResult(RankedDiscoveries):
         source = self.options["correlation"].replace("`x` itself", "the z-values themselves")
         return [
             f"We aimed at a false discovery rate (FDR) of {self.alpha:g} with "
-            f"{methods_paragraph.software('conditional_plis', self.version)}. {how} The correlation of the "
+            f"{methods_paragraph.software('conditional_plis', self.version)}. {how} "
+            "The correlation of the "
             f"noise was taken from {source}.",
             *self._adjustments(),
         ]

@@ -6,10 +6,10 @@ Each is the mean over units j of the sum over units k of the squared correlation
 import numpy as np
 
 from plis_core.inputs.structure import Structure
+from plis_core.neighbours.design_effect import global_design_effect_from_gram
 from plis_core.neighbours.surroundings import wider_and_wider
 from plis_core.procedures.permutation.constants import PROBES
 from plis_core.procedures.permutation.reduction import ReducedStudy
-from plis_core.replicates.model.variances import design_effect_from_gram
 from plis_core.support.arrays import IntArray, in_blocks, midpoints
 
 
@@ -18,7 +18,7 @@ def global_design_effect(study: ReducedStudy) -> float:
     gram = np.zeros((len(study.rows), len(study.rows)))
     for errors in map(study.errors, in_blocks(study.rows)):
         gram += errors @ errors.T
-    return design_effect_from_gram(gram, study.rows.shape[1], study.error_df)
+    return global_design_effect_from_gram(gram, study.rows.shape[1], study.error_df)
 
 
 def local_design_effect(study: ReducedStudy, structure: Structure, units: IntArray) -> float:

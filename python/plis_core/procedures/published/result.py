@@ -148,7 +148,8 @@ def _method_sentence(result: Discoveries, function: str, name: str, model: Model
     settings = f", with {joined(changed)}" if changed else ""
     return (
         f"We controlled the false discovery rate (FDR) at {result.alpha:g} by {name} (Zhao and "
-        f"Sun, 2025), using {methods_paragraph.software(function, result.version)}{settings}. The working "
+        f"Sun, 2025), using {methods_paragraph.software(function, result.version)}{settings}. "
+        "The working "
         f"model was {summary.working_model_text(model.name)}."
     )
 

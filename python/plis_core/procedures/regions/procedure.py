@@ -9,6 +9,7 @@ from plis_core.diagnostics.assumption_checks import Examination
 from plis_core.diagnostics.unintended import unmeant_discoveries
 from plis_core.inputs.options import Options
 from plis_core.inputs.problem import prepare
+from plis_core.neighbours.design_effect import global_design_effect_of_replicates
 from plis_core.procedures.regions.binomial import propose_and_test
 from plis_core.procedures.regions.clusters import Clustering
 from plis_core.procedures.regions.masses import (
@@ -17,7 +18,7 @@ from plis_core.procedures.regions.masses import (
 )
 from plis_core.procedures.regions.result import RegionsResult
 from plis_core.reflection.ties import smoothed
-from plis_core.replicates.model.variances import design_effect_of_replicates, with_equal_variances
+from plis_core.replicates.model.variances import with_equal_variances
 from plis_core.replicates.permuting.permutations import MAX_PERMUTATIONS, permutations_of
 from plis_core.results.discoveries import shared_fields
 from plis_core.support import validation
@@ -102,7 +103,7 @@ def plis_regions(
         permuted = permutations_of(replicates, wanted, len(exam.signs) == 2, seed)
         clustering = Clustering.of(replicates, exam.signs, structure, starts)
         clusters, tests = cluster_and_test(clustering, permuted, n_jobs, progress)
-        findings = exam.for_replicates(replicates, design_effect_of_replicates(replicates))
+        findings = exam.for_replicates(replicates, global_design_effect_of_replicates(replicates))
         findings.append(enough_permutations(permuted, alpha))
 
     passes, sign = tests.q <= alpha, np.zeros(tests.q.size + 1, np.intp)

@@ -7,8 +7,9 @@ import numpy as np
 from scipy.special import digamma, polygamma
 
 from plis_core.inputs.replicates import ReplicateTests
+from plis_core.neighbours.design_effect import global_design_effect_in_group
 from plis_core.replicates.model.fitting import retested
-from plis_core.support.arrays import FloatArray, IntArray, in_blocks, thinned
+from plis_core.support.arrays import FloatArray, IntArray, thinned
 
 _SAMPLE = 4000
 # Past this the tails of a t-test are about twice too light where discoveries are decided.
@@ -69,7 +70,7 @@ def group_variances(
     ratio = math.exp(first - second - _log_offset(design[groups]) + _log_offset(design[~groups]))
     error = math.sqrt(sum(polygamma(1, df[usable].mean() / 2) for _, df in both) / usable.sum())
     larger = groups if groups.mean() > 0.5 else ~groups
-    error *= math.sqrt(_design_effect_within(errors[larger][:, usable], design[larger]))
+    error *= math.sqrt(global_design_effect_in_group(errors[larger][:, usable], design[larger]))
 
     def inflation(ratio: float) -> float:
         variance = np.where(groups, ratio, 1.0)
@@ -77,19 +78,6 @@ def group_variances(
 
     by_chance = max(inflation(math.exp(side * standard_errors * error)) for side in (-1, 1))
     return Variances(ratio, inflation(ratio), by_chance)
-
-
-def _design_effect_within(errors: FloatArray, design_rows: FloatArray) -> float:
-    """How many units count as one, from a single group: unequal groups would look correlated."""
-    basis, lengths, _ = np.linalg.svd(design_rows, full_matrices=False)
-    basis = basis[:, lengths > 1e-6]
-    df, count = len(basis) - basis.shape[1], errors.shape[1]
-    if df < 2:
-        return 1.0
-    own = errors - basis @ (basis.T @ errors)
-    own /= np.sqrt(np.sum(own**2, axis=0) + 1e-12)
-    gram = own @ own.T if len(own) < count else own.T @ own
-    return design_effect_from_gram(gram, count, df)
 
 
 def _log_offset(design_rows: FloatArray) -> float:
@@ -123,20 +111,3 @@ def _steps_differ(tests: ReplicateTests) -> bool:
     """Smooth noise has few independent values, but many independent steps."""
     _, inflation, by_chance = group_variances(tests, of_steps=True)
     return inflation > max(HARMFUL, by_chance)
-
-
-def design_effect_of_replicates(tests: ReplicateTests) -> float:
-    """A unit's summed squared correlations with all units, through the replicates' Gram matrix."""
-    basis, df = tests._basis(), tests.full_df
-    gram, count = np.zeros((len(basis), len(basis))), int(np.sum(~np.isnan(tests.z)))
-    for block in map(np.nan_to_num, in_blocks(tests.residuals)):
-        errors = block - basis @ (basis.T @ block)
-        errors /= np.sqrt(np.einsum("am,am->m", errors, errors) + 1e-12)
-        gram += errors @ errors.T
-    return design_effect_from_gram(gram, count, df)
-
-
-def design_effect_from_gram(gram: FloatArray, n_units: int, df: int) -> float:
-    """The global design effect, from the Gram matrix of errors whose columns have length 1."""
-    # Without correlation a squared sample correlation still has the mean 1 / df.
-    return max((float(np.sum(gram**2)) * df / max(n_units, 1) - n_units) / (df - 1), 1.0)
