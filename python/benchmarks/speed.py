@@ -27,7 +27,7 @@ from plis_core import (
     plis_regions,
     replicate_tests,
 )
-from plis_core.diagnostics.assumption_checks import Examination
+from plis_core.diagnostics.assumption_checks import AssumptionChecks
 from plis_core.inputs.options import Options
 from plis_core.inputs.problem import prepare
 from plis_core.studies import simulate
@@ -139,8 +139,8 @@ def procedures_table(data: dict[str, Any], rounds: int) -> None:
     paper, problem = timed(plis, data["10^6"], seed=1), prepare(data["10^6"], Options())
 
     def checks() -> None:
-        exam = Examination.of(problem)
-        exam.for_independent_noise(), exam.profile()
+        checks = AssumptionChecks.of(problem)
+        checks.for_independent_noise(), checks.profile()
 
     row("the checks, m = 10^6", timed(checks), "`plis`", paper, rounds)
     for procedure in (adaptive_plis, conditional_plis, plis_regions):

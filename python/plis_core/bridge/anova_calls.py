@@ -11,7 +11,7 @@ from plis_core.support import validation
 
 
 def _analysed(tests: dict[str, Any], alpha: float, **options: Any) -> dict[str, Any]:
-    analysis = analysed_terms(tests, validation.level(alpha), **options)
+    analysis = analysed_terms(tests, validation.error_rate(alpha), **options)
     return {
         "results": {term: plain_result(result) for term, result in analysis.items()},
         "table": analysis._columns(),

@@ -23,7 +23,7 @@ from plis_core.studies.replications import (
 )
 from plis_core.studies.scenarios import simulate
 from plis_core.support import validation
-from plis_core.support.errors import announce
+from plis_core.support.errors import issue_warnings
 
 
 def _simulate(scenario: Any, seed: int, parameters: Any) -> dict[str, Any]:
@@ -35,7 +35,7 @@ def _simulate(scenario: Any, seed: int, parameters: Any) -> dict[str, Any]:
 
 def _compare(engines: dict[str, Any], options: Any, **arguments: Any) -> dict[str, Any]:
     compared = run_comparison(**arguments, options=dict(options), engines=Engines(**engines))
-    announce(compared.warnings)
+    issue_warnings(compared.warnings)
     columns = _with_errors_for_r(compared.columns)
     return vars(compared) | {"columns": columns, "layout": _layout_for_r(compared)}
 
@@ -86,7 +86,7 @@ def _run(design: dict[str, Any], tasks: Any) -> list[str]:
 def _table(design: dict[str, Any], records: Any) -> dict[str, list[Any]]:
     """Without the grid's columns, which R has as the user gave them."""
     columns, failures = tabulate(_design(design), _loads(records))
-    announce(failures)
+    issue_warnings(failures)
     return _with_errors_for_r({name: columns[name] for name in ("method", *MEASURES)})
 
 
@@ -94,7 +94,7 @@ def _open_plan(plan: dict[str, Any], n_jobs: int | None) -> dict[str, Any]:
     if n_jobs is not None:
         validation.job_count(n_jobs)
     checked = read_plan(**plan)
-    announce(checked.warnings)
+    issue_warnings(checked.warnings)
     return {"sizes": checked.sizes, "tasks": np.array(checked.tasks)}
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from plis_core.diagnostics import dependence, replicate_checks
 from plis_core.diagnostics.central_values import Bulk
-from plis_core.diagnostics.check import Finding
+from plis_core.diagnostics.check import CheckResult
 from plis_core.diagnostics.dependence import AssumedNoise
 from plis_core.diagnostics.fill import fill_values, piles
 from plis_core.diagnostics.local_correlation import Whitening, islands
@@ -24,7 +24,7 @@ from plis_core.neighbours.design_effect import (
     global_design_effect_of_replicates,
     local_design_effect_from_edges,
 )
-from plis_core.support.arrays import FloatArray, thinned
+from plis_core.support.arrays import FloatArray, evenly_spaced
 
 _FEWEST = 10
 NATURAL_ORDER = "Restore the natural order."
@@ -32,7 +32,7 @@ RESTORE_ORDER = 'Restore the natural order, or use model="two_group" if there is
 
 
 @dataclass(frozen=True, eq=False)
-class Examination:
+class AssumptionChecks:
     """The checks that a procedure chooses from. Fill values count as missing in all of them.
 
     Attributes:
@@ -44,10 +44,10 @@ class Examination:
     problem: Problem
     z: FloatArray
     reference: FloatArray | None
-    entry: list[Finding]
+    entry: list[CheckResult]
 
     @classmethod
-    def of(cls, problem: Problem) -> "Examination":
+    def of(cls, problem: Problem) -> "AssumptionChecks":
         null, z, reference, entry = problem.null, problem.z, None, []
         is_p, raw = null.scale.is_for_p_values, null.samples
         if null.calibration is not None:
@@ -75,7 +75,7 @@ class Examination:
                 "Every value of `x` lies between 0 and 1, so they look like p-values, but they "
                 "were tested as z-values."
             )
-            entry.append(Finding("kind", 1, 0, cause, 'If they are p-values, set kind="p".'))
+            entry.append(CheckResult("kind", 1, 0, cause, 'If they are p-values, set kind="p".'))
         return cls(problem, z, reference, entry)
 
     @property
@@ -92,13 +92,13 @@ class Examination:
         enough = np.count_nonzero(~np.isnan(self.z)) >= _FEWEST
         return bool(enough) and self.entry[-1].name != "kind"
 
-    def order(self, remedy: str = RESTORE_ORDER) -> list[Finding]:
+    def order(self, remedy: str = RESTORE_ORDER) -> list[CheckResult]:
         structure, is_signed = self.problem.structure, not self.problem.null.scale.starts_at_zero
         if not (structure.is_chain and self.can_go_on):
             return []
         return [outcome_order(self.z, structure.starts, is_signed, self.name, remedy)]
 
-    def law(self, correlation: float, *, expects_clusters: bool) -> list[Finding]:
+    def law(self, correlation: float, *, expects_clusters: bool) -> list[CheckResult]:
         if not self.can_go_on:
             return []
         null, structure = self.problem.null, self.problem.structure
@@ -114,7 +114,7 @@ class Examination:
             found.append(given_calibration(Bulk(null.scale.to_z(null.calibration[0]), None, 0.5)))
         return found
 
-    def independence(self, ar: AssumedNoise | None = None, remedy: str = "") -> list[Finding]:
+    def independence(self, ar: AssumedNoise | None = None, remedy: str = "") -> list[CheckResult]:
         """The checks up to the first that fails, since that one would fail the later ones."""
         if not self.can_go_on:
             return []
@@ -136,7 +136,7 @@ class Examination:
         fits: list[Whitening] | None,
         remedy: str = "",
         directions: list[dependence.NeighbourValues] | None = None,
-    ) -> list[Finding]:
+    ) -> list[CheckResult]:
         """Whether the correlation, if there is any, is the same from place to place."""
         structure, remedy = self.problem.structure, remedy or dependence.FROM_REPLICATES
         directions = directions or dependence.neighbours(self.z, structure)
@@ -155,7 +155,7 @@ class Examination:
 
     def for_independent_noise(
         self, ar: AssumedNoise | None = None, *, reads_order: bool = True, remedy: str = ""
-    ) -> list[Finding]:
+    ) -> list[CheckResult]:
         """All the checks of a procedure whose proof needs independent noise."""
         order, tests = self.order(), self.problem.replicates
         noise_checks = [] if any(f.failed for f in order) else self._noise(ar, remedy)
@@ -168,7 +168,7 @@ class Examination:
         )
         return [*self.entry, *(order if reads_order else []), *own, *law, *noise_checks]
 
-    def _noise(self, ar: AssumedNoise | None, remedy: str) -> list[Finding]:
+    def _noise(self, ar: AssumedNoise | None, remedy: str) -> list[CheckResult]:
         """Replicates show the noise apart from the signals, so they are asked first."""
         tests, structure = self.problem.replicates, self.problem.structure
         if tests is None or ar is not None:
@@ -179,7 +179,7 @@ class Examination:
         is_settled = found[-1].failed or effect < 1.2 + 4 / tests.full_df
         return found if is_settled else found + self.evenness(None)
 
-    def for_permutations(self, design_effect: float) -> list[Finding]:
+    def for_permutations(self, design_effect: float) -> list[CheckResult]:
         """The checks of how the data were entered and ordered, which resampling cannot mend."""
         # Smooth noise looks like a trend, so only a plain sorting is named.
         order = [
@@ -188,14 +188,14 @@ class Examination:
         ]
         return [*self.entry, *order]
 
-    def spread(self, tests: ReplicateTests, design_effect: float) -> Finding:
+    def spread(self, tests: ReplicateTests, design_effect: float) -> CheckResult:
         """Whether the z-values of t-tests are too wide even near 0."""
         structure = self.problem.structure
         correlations = replicate_checks.edge_correlations(tests, structure)
         local = min(local_design_effect_from_edges(correlations, structure), design_effect)
         return replicate_checks.distinct_replicates(tests, local)
 
-    def for_replicates(self, tests: ReplicateTests, design_effect: float) -> list[Finding]:
+    def for_replicates(self, tests: ReplicateTests, design_effect: float) -> list[CheckResult]:
         """All the checks of a procedure that takes the noise from the replicates' t-tests."""
         if not self.can_go_on:
             return self.entry
@@ -209,7 +209,7 @@ class Examination:
         return [*self.for_permutations(design_effect), *own]
 
 
-def correlation_in(findings: list[Finding]) -> float:
+def correlation_in(findings: list[CheckResult]) -> float:
     """The correlation of neighbours, as far as failed checks show it."""
     failed = [finding for finding in findings if finding.failed]
     return max((f.estimate if f.name == "correlation" else 0.5 for f in failed), default=0.0)
@@ -222,6 +222,6 @@ def _look_like_p_values(z: FloatArray) -> bool:
 
 def _is_coarse(z: FloatArray) -> bool:
     """With so few distinct values, equal neighbours are no sign of correlation."""
-    sample = z[thinned(z.size, 2000)]
+    sample = z[evenly_spaced(z.size, 2000)]
     counts = np.unique(sample[~np.isnan(sample)], return_counts=True)[1]
     return bool(counts.max(initial=0) > 0.2 * counts.sum())

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from plis_core.support.arrays import FloatArray, thinned
+from plis_core.support.arrays import FloatArray, evenly_spaced
 
 _MAX_VALUES = 50_000
 _ALL = (-math.inf, math.inf)
@@ -97,10 +97,10 @@ class Bulk:
 
         The `correlation` of neighbouring noise makes the counts vary more.
         """
-        units = thinned(z.size, _MAX_VALUES)
+        units = evenly_spaced(z.size, _MAX_VALUES)
         units = units[~np.isnan(z[units])]
         if reference is not None:
-            reference = np.sort(reference[thinned(reference.size, _MAX_VALUES)])
+            reference = np.sort(reference[evenly_spaced(reference.size, _MAX_VALUES)])
         else:
             reference = _rounded_like(z[units])
         correlation = min(max(correlation, 0.0), 0.9)

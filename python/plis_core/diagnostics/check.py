@@ -6,7 +6,7 @@ from typing import NamedTuple
 from plis_core.support.extras import DataFrame, as_frame
 from plis_core.support.text import aligned, html_table
 
-VOID = "so the FDR guarantee does not hold and the FDR can be far above alpha."
+GUARANTEE_FAILS = "so the FDR guarantee does not hold and the FDR can be far above alpha."
 
 
 class Check(NamedTuple):
@@ -48,7 +48,7 @@ class Diagnostics(list[Check]):
         return html_table(self._columns())
 
 
-class Finding(NamedTuple):
+class CheckResult(NamedTuple):
     """A measurement, with what it would mean if it were past its threshold."""
 
     name: str
@@ -62,7 +62,7 @@ class Finding(NamedTuple):
         return bool(abs(self.estimate) > self.threshold)
 
 
-def report(findings: list[Finding]) -> tuple[Diagnostics, list[str]]:
+def report(findings: list[CheckResult]) -> tuple[Diagnostics, list[str]]:
     """The rows, and a warning for each that failed."""
     rows = Diagnostics(
         Check(f.name, float(f.estimate), float(f.threshold), not f.failed, f.remedy)
@@ -71,6 +71,6 @@ def report(findings: list[Finding]) -> tuple[Diagnostics, list[str]]:
     return rows, [f"{f.cause} {f.remedy}" for f in findings if f.failed]
 
 
-def worst(findings: Iterable[Finding]) -> Finding:
+def worst(findings: Iterable[CheckResult]) -> CheckResult:
     """The one that is farthest past its threshold, or nearest to it."""
     return max(findings, key=lambda finding: abs(finding.estimate) / (finding.threshold + 1e-9))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from plis_core.diagnostics.check import VOID, Finding, worst
+from plis_core.diagnostics.check import GUARANTEE_FAILS, CheckResult, worst
 from plis_core.inputs.null import Null
 from plis_core.inputs.structure import Structure
 from plis_core.neighbours.correlation import (
@@ -15,13 +15,13 @@ from plis_core.neighbours.correlation import (
     central_autocorrelations,
     central_correlation,
     complete_pairs,
+    corrected_for_truncation,
     lagged_pairs,
-    lines,
     noise_correlation,
     sampled_edges,
-    unshrunk,
+    sampled_lines,
 )
-from plis_core.support.arrays import FloatArray, thinned
+from plis_core.support.arrays import FloatArray, evenly_spaced
 
 # Below this correlation the FDR stays within about a tenth of its level.
 _HARMFUL = 0.2
@@ -60,7 +60,7 @@ def neighbours(z: FloatArray, structure: Structure) -> list[NeighbourValues]:
     """A sample of them, in each direction."""
     if not structure.is_chain:
         return [
-            NeighbourValues(*complete_pairs(z, *edges[:, thinned(edges.shape[1], MAX_PAIRS)]))
+            NeighbourValues(*complete_pairs(z, *edges[:, evenly_spaced(edges.shape[1], MAX_PAIRS)]))
             for edges in structure.edges_by_direction()
         ]
     adjacent = NeighbourValues(*lagged_pairs(z, structure.starts, 1))
@@ -74,10 +74,10 @@ def neighbours(z: FloatArray, structure: Structure) -> list[NeighbourValues]:
 
 def neighbour_correlation(
     directions: list[NeighbourValues], source: str, remedy: str, ar: AssumedNoise | None = None
-) -> Finding:
+) -> CheckResult:
     """The correlation of neighbouring noise, less what `ar` accounts for."""
     assumed = 0.0 if ar is None else float(ar.autocorrelations[0])
-    found = [Finding("correlation", 0.0, 1.0, "", remedy)]
+    found = [CheckResult("correlation", 0.0, 1.0, "", remedy)]
     for pairs in directions:
         quick, count = pairs.central
         # Across gaps of unknown length, the assumed correlation says nothing.
@@ -95,7 +95,11 @@ def neighbour_correlation(
                 "but the `noise_ar` coefficients imply another value,"
             )
         limit = max(_HARMFUL, 3.2 / math.sqrt(count))
-        found.append(Finding("correlation", estimate - assumed, limit, f"{cause} {VOID}", advice))
+        found.append(
+            CheckResult(
+                "correlation", estimate - assumed, limit, f"{cause} {GUARANTEE_FAILS}", advice
+            )
+        )
     return worst(found[::-1])
 
 
@@ -112,12 +116,12 @@ def remedy_for_correlation(null: Null, structure: Structure) -> str:
     return "Use conditional_plis, which allows for it, or test the data before any smoothing."
 
 
-def sizes_alike(directions: list[NeighbourValues], name: str, remedy: str) -> Finding:
+def sizes_alike(directions: list[NeighbourValues], name: str, remedy: str) -> CheckResult:
     """The correlation of neighbours' sizes near zero, beyond what that of their values explains."""
     cause = (
         f"Neighbouring values of `{name}` are alike in size, whatever their signs, even where they "
         "are small. Either the noise is correlated and its signs are arbitrary, as for markers in "
-        f"linkage, or the units are in the order of their results, {VOID}"
+        f"linkage, or the units are in the order of their results, {GUARANTEE_FAILS}"
     )
     found = []
     for pairs in directions:
@@ -126,11 +130,11 @@ def sizes_alike(directions: list[NeighbourValues], name: str, remedy: str) -> Fi
         if 0 < count < 0.93 * pairs.first.size:
             unexplained = max(in_size - pairs.central[0] ** 2, 0.0)
             limit = max(_HARMFUL_IN_SIZE, 4.5 / math.sqrt(count))
-            found.append(Finding("sizes", unexplained, limit, cause, remedy))
-    return worst([*found, Finding("sizes", 0.0, 1.0, cause, remedy)])
+            found.append(CheckResult("sizes", unexplained, limit, cause, remedy))
+    return worst([*found, CheckResult("sizes", 0.0, 1.0, cause, remedy)])
 
 
-def noise_model(z: FloatArray, structure: Structure, null: Null, ar: AssumedNoise) -> Finding:
+def noise_model(z: FloatArray, structure: Structure, null: Null, ar: AssumedNoise) -> CheckResult:
     """Whether `noise_ar` can stand in for the noise, beyond the correlation at lag 1."""
     if null.scale.starts_at_zero:
         cause = (
@@ -138,9 +142,9 @@ def noise_model(z: FloatArray, structure: Structure, null: Null, ar: AssumedNois
             "chi-square values and the like, the FDR can still be twice alpha."
         )
         remedy = 'Give signed z-values instead; for one-sided p-values, with alternative="greater".'
-        return Finding("noise model", float(ar.coefficients.size > 0), 0.0, cause, remedy)
+        return CheckResult("noise model", float(ar.coefficients.size > 0), 0.0, cause, remedy)
     implied = ar.autocorrelations
-    values, starts = lines(z, structure)[0]
+    values, starts = sampled_lines(z, structure)[0]
     found = np.nan_to_num(central_autocorrelations(values, starts, LONG_LAGS))
     error = math.sqrt((1 + 2 * float(np.sum(implied**2))) / np.count_nonzero(~np.isnan(values)))
     causes = {
@@ -156,7 +160,9 @@ def noise_model(z: FloatArray, structure: Structure, null: Null, ar: AssumedNois
     remedy = "Use conditional_plis, from the replicates if you have them."
     return worst(
         [
-            Finding("noise model", *numbers, f"The noise in `x` {cause}, {VOID}", remedy)
+            CheckResult(
+                "noise model", *numbers, f"The noise in `x` {cause}, {GUARANTEE_FAILS}", remedy
+            )
             for cause, numbers in causes.items()
         ]
     )
@@ -165,4 +171,4 @@ def noise_model(z: FloatArray, structure: Structure, null: Null, ar: AssumedNois
 def edge_correlations(z: FloatArray, structure: Structure) -> FloatArray:
     """That of the noise in one map, pooled over the edges in all directions."""
     pairs = complete_pairs(z, *sampled_edges(structure, MAX_PAIRS))
-    return unshrunk(np.array([central_correlation(*pairs)[0]]))
+    return corrected_for_truncation(np.array([central_correlation(*pairs)[0]]))

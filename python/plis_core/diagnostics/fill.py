@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from plis_core.diagnostics.check import Finding
-from plis_core.support.arrays import BoolArray, FloatArray, thinned
+from plis_core.diagnostics.check import CheckResult
+from plis_core.support.arrays import BoolArray, FloatArray, evenly_spaced
 
 _MAX_VALUES = 50_000
 _FAR = 8.0
@@ -15,7 +15,7 @@ _HUGE = np.array([1e20, 1e30, 1e35, 1e36, 9.97e36, 1e37, 1e38, 3.4e38])
 
 def fill_values(
     x: FloatArray, z: FloatArray, name: str, *, is_p: bool, has_piles: bool = False
-) -> tuple[Finding, BoolArray | None]:
+) -> tuple[CheckResult, BoolArray | None]:
     """The finding, and which units hold the suspect values.
 
     With `has_piles` the null law itself repeats a value, so only far values are suspect.
@@ -30,7 +30,9 @@ def fill_values(
         f"`{name}` holds the value {named} in {count:,} of its places, which looks like a fill "
         "value for missing data. It was taken as a measurement, which can make false discoveries."
     )
-    return Finding("fill values", count, 0, cause, "Use NaN (NA in R) for what is missing."), filled
+    return CheckResult(
+        "fill values", count, 0, cause, "Use NaN (NA in R) for what is missing."
+    ), filled
 
 
 def _far_values(x: FloatArray, z: FloatArray) -> list[float]:
@@ -52,7 +54,7 @@ def _far_values(x: FloatArray, z: FloatArray) -> list[float]:
 
 def piles(x: FloatArray) -> list[float]:
     """Values that repeat far more than those beside them. Rounding repeats all alike."""
-    sample = x[thinned(x.size, _MAX_VALUES)]
+    sample = x[evenly_spaced(x.size, _MAX_VALUES)]
     values, counts = np.unique(sample[np.isfinite(sample)], return_counts=True)
     if values.size < 12:
         return []

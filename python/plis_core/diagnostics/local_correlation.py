@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import chdtri
 
-from plis_core.diagnostics.check import VOID, Finding
+from plis_core.diagnostics.check import GUARANTEE_FAILS, CheckResult
 from plis_core.inputs.structure import Structure
-from plis_core.neighbours.correlation import lines
+from plis_core.neighbours.correlation import sampled_lines
 from plis_core.support.arrays import BoolArray, FloatArray
 
 _WINDOW = 10
@@ -39,13 +39,15 @@ def islands(
     name: str,
     remedy: str,
     whitening: list[Whitening],
-) -> Finding:
+) -> CheckResult:
     """Among the windows that lie away from 0, the share whose values vary far too little.
 
     A signal shifts a window and leaves its variance alone. Each axis has its `whitening`.
     """
     smooth, shifted, expected = 0, 0, 0.0
-    for (values, starts), (ar, is_rough) in zip(lines(z, structure), whitening, strict=True):
+    for (values, starts), (ar, is_rough) in zip(
+        sampled_lines(z, structure), whitening, strict=True
+    ):
         values = np.clip(values, -50, 50)
         whitened = values
         if ar.size:
@@ -70,9 +72,9 @@ def islands(
     limit = max(3 * expected, expected + 3.5 * math.sqrt(_CLUMP * expected) + 6)
     cause = (
         f"The noise in `{name}` has islands of correlation: stretches whose values are far more "
-        f"alike than elsewhere. They look like clusters of signals, {VOID}"
+        f"alike than elsewhere. They look like clusters of signals, {GUARANTEE_FAILS}"
     )
-    return Finding("islands", smooth / max(shifted, 1), limit / max(shifted, 1), cause, remedy)
+    return CheckResult("islands", smooth / max(shifted, 1), limit / max(shifted, 1), cause, remedy)
 
 
 def _window_sums(values: FloatArray | BoolArray, width: int = _WINDOW, skip: int = 0) -> FloatArray:

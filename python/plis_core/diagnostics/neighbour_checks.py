@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from plis_core.diagnostics.check import Finding
+from plis_core.diagnostics.check import CheckResult
 from plis_core.inputs import connectivity
 from plis_core.inputs.labels import label_text
 from plis_core.inputs.segments import MOST_STRAYS, stray_share
@@ -18,7 +18,7 @@ from plis_core.support.validation import listed
 _MOST_ISOLATED = 0.4
 
 
-def segment_labels(starts: BoolArray, labels: list[Any]) -> Finding:
+def segment_labels(starts: BoolArray, labels: list[Any]) -> CheckResult:
     """One chromosome under two labels; or else rows of different ones that are interleaved."""
     spellings: dict[str, dict[str, Any]] = {}
     for label in labels[:5000]:
@@ -30,17 +30,17 @@ def segment_labels(starts: BoolArray, labels: list[Any]) -> Finding:
             f"({listed(twice[0].values())}). They were taken as different ones, which cuts regions "
             "in two."
         )
-        return Finding("segments", 1, 0, cause, "Give each chromosome one label.")
+        return CheckResult("segments", 1, 0, cause, "Give each chromosome one label.")
     cause = (
         f"The rows of different `segments` are interleaved: {len(set(map(repr, labels))):,} labels "
         f"come in {len(labels):,} pieces. Each piece counts as a segment, so in this order units "
         "are cut off from their neighbours, power is lost, and correlated noise goes unseen."
     )
     remedy = "Sort the data by segment, and within each by position; or give `positions`."
-    return Finding("segments", stray_share(starts, labels), MOST_STRAYS, cause, remedy)
+    return CheckResult("segments", stray_share(starts, labels), MOST_STRAYS, cause, remedy)
 
 
-def neighbours(z: FloatArray, structure: Structure, space: Space | None) -> list[Finding]:
+def neighbours(z: FloatArray, structure: Structure, space: Space | None) -> list[CheckResult]:
     """The first reason to think that the units' neighbours are not the true ones, if any."""
     doubt = (
         _isolated_units(z, structure)
@@ -49,7 +49,7 @@ def neighbours(z: FloatArray, structure: Structure, space: Space | None) -> list
         or _numbers_sorted_as_text(structure, space)
         or _symmetric_map(z, structure)
     )
-    return [] if doubt is None else [Finding("neighbours", 1, 0, *doubt)]
+    return [] if doubt is None else [CheckResult("neighbours", 1, 0, *doubt)]
 
 
 def _isolated_units(z: FloatArray, structure: Structure) -> tuple[str, str] | None:

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from plis_core.diagnostics.check import VOID, Finding, worst
+from plis_core.diagnostics.check import GUARANTEE_FAILS, CheckResult, worst
 from plis_core.neighbours.correlation import MAX_PAIRS, lagged_pairs
-from plis_core.support.arrays import BoolArray, FloatArray, IntArray, thinned
+from plis_core.support.arrays import BoolArray, FloatArray, IntArray, evenly_spaced
 
 _BLOCKS = 10
 _STEP = 0.3
@@ -14,7 +14,7 @@ _STEP = 0.3
 
 def outcome_order(
     z: FloatArray, starts: BoolArray, is_signed: bool, name: str, remedy: str
-) -> Finding:
+) -> CheckResult:
     """The strongest of three signs of sorting, each as a multiple of what would pass."""
     if not (present := ~np.isnan(z)).all():
         starts = np.diff(np.cumsum(starts)[present], prepend=0) > 0
@@ -25,9 +25,9 @@ def outcome_order(
     signs += [_sharp_border(*sizes), _trend(z, starts, first, second, is_signed)]
     cause = (
         f"`{name}` seems to be sorted by its own values, or by another outcome such as a fold "
-        f"change or a list of hits. That order makes noise look like a cluster, {VOID}"
+        f"change or a list of hits. That order makes noise look like a cluster, {GUARANTEE_FAILS}"
     )
-    return worst([Finding("order", sign, 1.0, cause, remedy) for sign in signs])
+    return worst([CheckResult("order", sign, 1.0, cause, remedy) for sign in signs])
 
 
 def _monotony(first: FloatArray, second: FloatArray) -> float:
@@ -58,7 +58,7 @@ def _trend(
     """The level or the size moves one way through the segments, and takes up the null's spread."""
     if first.size < 100:
         return 0.0
-    units, bounds = thinned(z.size, MAX_PAIRS), np.append(np.flatnonzero(starts), z.size)
+    units, bounds = evenly_spaced(z.size, MAX_PAIRS), np.append(np.flatnonzero(starts), z.size)
     segment = bounds.searchsorted(units, "right") - 1
     block = (units - bounds[segment]) * _BLOCKS // np.diff(bounds)[segment]
     values, counts = np.clip(z[units], -4, 4), np.bincount(block, minlength=_BLOCKS)

@@ -11,10 +11,10 @@ from plis_core.neighbours.correlation import (
     central_autocorrelations,
     central_correlation,
     complete_pairs,
-    lines,
-    unshrunk,
+    corrected_for_truncation,
+    sampled_lines,
 )
-from plis_core.support.arrays import FloatArray, thinned
+from plis_core.support.arrays import FloatArray, evenly_spaced
 
 LAGS = 16
 _MAX_VALUES = 50_000
@@ -25,16 +25,16 @@ def profile_of(z: FloatArray, reference: FloatArray | None, structure: Structure
 
     `quiet` holds the quantiles of the units whose neighbours in x are within 1.5 of 0.
     """
-    units = thinned(z.size, _MAX_VALUES)
+    units = evenly_spaced(z.size, _MAX_VALUES)
     units = units[~np.isnan(z[units])]
     is_quiet = ~(np.abs(z[units - 1]) > 1.5) & ~(np.abs(z[(units + 1) % z.size]) > 1.5)
     reach = -ndtri(0.5 / max(int(is_quiet.sum()), 2))
     levels = ndtr(np.linspace(-reach, reach, 61))
-    found = [central_autocorrelations(*line, LAGS) for line in lines(z, structure)]
+    found = [central_autocorrelations(*line, LAGS) for line in sampled_lines(z, structure)]
     if structure.graph_edges is not None:
-        edges = structure.graph_edges[:, thinned(structure.graph_edges.shape[1], _MAX_VALUES)]
+        edges = structure.graph_edges[:, evenly_spaced(structure.graph_edges.shape[1], _MAX_VALUES)]
         quick = central_correlation(*complete_pairs(z, *edges))[0]
-        found = [np.r_[unshrunk(np.array([quick])), np.full(LAGS - 1, np.nan)]]
+        found = [np.r_[corrected_for_truncation(np.array([quick])), np.full(LAGS - 1, np.nan)]]
     return {
         "null": ndtri(levels) if reference is None else _quantiles(reference, levels),
         "all": _quantiles(z[units], levels),
@@ -58,5 +58,5 @@ def profile_from_x(x: FloatArray, null: str, structure: Structure) -> dict[str, 
 def _quantiles(values: FloatArray, levels: FloatArray) -> FloatArray:
     if values.size == 0:
         return np.full(levels.size, np.nan)
-    ordered = np.sort(values[thinned(values.size, _MAX_VALUES)])
+    ordered = np.sort(values[evenly_spaced(values.size, _MAX_VALUES)])
     return ordered[(levels * ordered.size).astype(np.intp)]

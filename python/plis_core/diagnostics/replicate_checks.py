@@ -5,15 +5,20 @@ import math
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from plis_core.diagnostics.check import VOID, Finding
+from plis_core.diagnostics.check import GUARANTEE_FAILS, CheckResult
 from plis_core.inputs.replicates import ReplicateTests
 from plis_core.inputs.structure import Structure
 from plis_core.neighbours.correlation import sampled_edges
-from plis_core.replicates.model.variances import HARMFUL, errors_in, group_variances, sampled_errors
+from plis_core.replicates.model.variances import (
+    HARMFUL_INFLATION,
+    errors_in,
+    group_variances,
+    sampled_errors,
+)
 from plis_core.replicates.permuting.leverage import tail_factor
 from plis_core.replicates.permuting.permutations import permutations_of
 from plis_core.replicates.permuting.statistic import Statistic
-from plis_core.support.arrays import FloatArray, IntArray, thinned
+from plis_core.support.arrays import FloatArray, IntArray, evenly_spaced
 from plis_core.support.streams import Purpose, Stream
 
 _FEW = 20
@@ -29,27 +34,29 @@ _HARMFUL_RISK = 1.25
 _HARMFUL_TAILS = 1.05
 
 
-def valid_t_tests(tests: ReplicateTests) -> list[Finding]:
+def valid_t_tests(tests: ReplicateTests) -> list[CheckResult]:
     """For a procedure that takes the z-values as they are."""
     if tests.groups is None or tests.variance == "unequal":
         return []
     ratio, inflation, by_chance = group_variances(tests)
     cause = (
         f"The variance of the replicates changes {max(ratio, 1 / ratio):.2g}-fold with the "
-        f"predictor, which makes the t-tests too liberal, {VOID}"
+        f"predictor, which makes the t-tests too liberal, {GUARANTEE_FAILS}"
     )
     remedy = "Use permutation_plis or conditional_plis, which allow for it."
-    variances = Finding("variances", inflation, max(HARMFUL, by_chance), cause, remedy)
+    variances = CheckResult(
+        "variances", inflation, max(HARMFUL_INFLATION, by_chance), cause, remedy
+    )
     cause = (
         "The replicates have outliers, and `predictor` gives a few replicates much of the weight. "
-        f"That makes the t-tests too liberal, {VOID}"
+        f"That makes the t-tests too liberal, {GUARANTEE_FAILS}"
     )
     remedy = "Use permutation_plis or conditional_plis, which allow for it, or give ranks."
-    leverage = Finding("leverage", tail_factor(tests), _HARMFUL_TAILS, cause, remedy)
+    leverage = CheckResult("leverage", tail_factor(tests), _HARMFUL_TAILS, cause, remedy)
     return [variances, *([] if variances.failed else unit_variances(tests)), leverage]
 
 
-def unit_variances(tests: ReplicateTests) -> list[Finding]:
+def unit_variances(tests: ReplicateTests) -> list[CheckResult]:
     """Whether some units vary more in the replicates that weigh most. Equal weights do no harm.
 
     Each unit's robust variance says how often it would pass if it were null. The mean of that is
@@ -76,7 +83,7 @@ def unit_variances(tests: ReplicateTests) -> list[Finding]:
         'Give replicate_tests variance="unequal", or transform the data to even out their variance.'
     )
     limit = max(_HARMFUL_RISK, math.exp(3 * np.std(permuted)))
-    return [Finding("unit variances", math.exp(observed - usual), limit, cause, remedy)]
+    return [CheckResult("unit variances", math.exp(observed - usual), limit, cause, remedy)]
 
 
 def _log_risks(weights: FloatArray, errors: FloatArray, free: FloatArray) -> FloatArray:
@@ -88,7 +95,7 @@ def _log_risks(weights: FloatArray, errors: FloatArray, free: FloatArray) -> Flo
     return np.asarray(np.log(risks / np.median(risks[1:])))
 
 
-def symmetry(tests: ReplicateTests, design_effect: float) -> Finding:
+def symmetry(tests: ReplicateTests, design_effect: float) -> CheckResult:
     """The skewness that the replicates' own passes on to the statistic. Equal groups cancel it."""
     errors, count = sampled_errors(tests), len(tests.contrast)
     passed_on = float(np.sum(tests.contrast**3))
@@ -100,10 +107,10 @@ def symmetry(tests: ReplicateTests, design_effect: float) -> Finding:
         "far above alpha."
     )
     remedy = "Transform the data (a logarithm or a logit often helps), or use groups of equal size."
-    return Finding("skew", skewness * passed_on, limit, cause, remedy)
+    return CheckResult("skew", skewness * passed_on, limit, cause, remedy)
 
 
-def welch_symmetry(tests: ReplicateTests, design_effect: float = 1.0) -> Finding:
+def welch_symmetry(tests: ReplicateTests, design_effect: float = 1.0) -> CheckResult:
     """The same for Welch's test, whose noisier group passes on more, and for skew of either sign.
 
     The most skewed units do the harm, so this is a mean of fourth powers, less that of chance.
@@ -135,16 +142,16 @@ def welch_symmetry(tests: ReplicateTests, design_effect: float = 1.0) -> Finding
         "too liberal, also when it is permuted, and the FDR can be above alpha."
     )
     remedy = "Transform the data, or use their ranks at each unit."
-    return Finding("skew", float(excess**0.25 * passed_on), 0.15, cause, remedy)
+    return CheckResult("skew", float(excess**0.25 * passed_on), 0.15, cause, remedy)
 
 
-def distinct_replicates(tests: ReplicateTests, design_effect: float) -> Finding:
+def distinct_replicates(tests: ReplicateTests, design_effect: float) -> CheckResult:
     """Replicates that share noise, as those of one subject or batch do, and share the predictor.
 
     The model's residuals cannot show noise that lies along the predictor itself. But it makes the
     z-values too wide everywhere, also near 0 where signals are few.
     """
-    z = tests.z.ravel()[thinned(tests.z.size, 50_000)]
+    z = tests.z.ravel()[evenly_spaced(tests.z.size, 50_000)]
     z = np.abs(z[~np.isnan(z)])
     width = float(np.quantile(z, 0.25)) / 0.3186 if z.size else 1.0
     independent = max(min(tests.z.size / design_effect, z.size), 1)
@@ -154,31 +161,36 @@ def distinct_replicates(tests: ReplicateTests, design_effect: float) -> Finding:
         "FDR can be far above alpha."
     )
     remedy = "Mark repeated rows with `subject`, and put batches into `adjust`."
-    return Finding("spread", width, 1.45 * math.exp(3.5 / math.sqrt(independent)), cause, remedy)
+    return CheckResult(
+        "spread", width, 1.45 * math.exp(3.5 / math.sqrt(independent)), cause, remedy
+    )
 
 
 def residual_correlation(
     tests: ReplicateTests, structure: Structure, design_effect: float
-) -> list[Finding]:
+) -> list[CheckResult]:
     """That between neighbours, and then that between any units."""
     remedy = "Use permutation_plis or conditional_plis, which take it from the replicates."
     found, limit = 0.0, 1.0
     for edges in structure.edges_by_direction():
         first, second = (
-            errors_in(tests, ends) for ends in edges[:, thinned(edges.shape[1], _PAIRS)]
+            errors_in(tests, ends) for ends in edges[:, evenly_spaced(edges.shape[1], _PAIRS)]
         )
         if pairs := np.count_nonzero(first.any(axis=0) & second.any(axis=0)):
             shared = np.sum(first**2 * (second != 0)) * np.sum(second**2 * (first != 0))
             found = max(found, float(np.sum(first * second)) / math.sqrt(shared + 1e-12), key=abs)
             limit = max(0.15, 3.5 / math.sqrt(pairs * tests.full_df))
-    cause = f"The replicates' noise is correlated between neighbours (about {found:.2f}), {VOID}"
-    near = Finding("correlation", found, limit, cause, remedy)
-    cause = f"The replicates' noise is shared: {design_effect:.3g} units vary as one, {VOID}"
+    cause = "The replicates' noise is correlated between neighbours "
+    f"(about {found:.2f}), {GUARANTEE_FAILS}"
+    near = CheckResult("correlation", found, limit, cause, remedy)
+    cause = (
+        f"The replicates' noise is shared: {design_effect:.3g} units vary as one, {GUARANTEE_FAILS}"
+    )
     limit = 1.5 + 8 / tests.full_df + 0.001 * tests.z.size
     return (
         [near]
         if near.failed
-        else [near, Finding("shared noise", design_effect, limit, cause, remedy)]
+        else [near, CheckResult("shared noise", design_effect, limit, cause, remedy)]
     )
 
 
@@ -188,7 +200,7 @@ def edge_correlations(tests: ReplicateTests, structure: Structure) -> FloatArray
     return np.asarray(np.sum(first * second, axis=0)[first.any(axis=0) & second.any(axis=0)])
 
 
-def few_replicates(tests: ReplicateTests, widening: float) -> list[Finding]:
+def few_replicates(tests: ReplicateTests, widening: float) -> list[CheckResult]:
     """How often a permutation passes Bonferroni's test at 0.05.
 
     With few samples, data that pile up at their bounds give a huge t when the piles meet groups.
@@ -206,10 +218,12 @@ def few_replicates(tests: ReplicateTests, widening: float) -> list[Finding]:
     remedy = (
         "Use permutation_plis, which allows for it, or transform the data (a logit often helps)."
     )
-    return [Finding("few replicates", passed / count, 0.05 + 0.9 / math.sqrt(count), cause, remedy)]
+    return [
+        CheckResult("few replicates", passed / count, 0.05 + 0.9 / math.sqrt(count), cause, remedy)
+    ]
 
 
-def unconfirmed_discoveries(tests: ReplicateTests, n_discoveries: int) -> list[Finding]:
+def unconfirmed_discoveries(tests: ReplicateTests, n_discoveries: int) -> list[CheckResult]:
     """Whether a very small study has a few discoveries that other labels would rival.
 
     So few samples cannot show whether the noise is normal, and permutations cannot reach the
@@ -234,7 +248,7 @@ def unconfirmed_discoveries(tests: ReplicateTests, n_discoveries: int) -> list[F
         "Confirm the discoveries in new samples. With four samples per group, or six for a "
         "one-sample test, use permutation_plis, which does not assume normal noise."
     )
-    return [Finding("few discoveries", ratio, _RIVAL_RATIO, cause, remedy)]
+    return [CheckResult("few discoveries", ratio, _RIVAL_RATIO, cause, remedy)]
 
 
 def _exceedances_of_other_labels(tests: ReplicateTests, threshold: float) -> IntArray:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from plis_core.diagnostics.central_values import Bulk, Ratio
-from plis_core.diagnostics.check import VOID, Finding
+from plis_core.diagnostics.check import GUARANTEE_FAILS, CheckResult
 from plis_core.inputs.null import Null
 
 _MISSTATED = (
@@ -20,7 +20,7 @@ _SHAPE_REMEDY = (
 
 def null_law(
     bulk: Bulk, null: Null, signs: tuple[int, ...], expects_clusters: bool, name: str
-) -> list[Finding]:
+) -> list[CheckResult]:
     """Lone large values can be told from signals only where signals are expected to cluster."""
     if null.scale.is_for_p_values and null.is_known:
         return [_uniformity(bulk, name)]
@@ -35,24 +35,28 @@ def null_law(
     cause = (
         f"`x` is skewed: its {heavier} tail is heavier than the null's, and its other tail is "
         "lighter, which signals cannot cause. "
-        + (f"The null is misstated, {VOID}" if skew.side in signs else "That costs power.")
+        + (
+            f"The null is misstated, {GUARANTEE_FAILS}"
+            if skew.side in signs
+            else "That costs power."
+        )
     )
     found.append(_finding("skew", skew, cause, _SHAPE_REMEDY))
     if expects_clusters:
         cause = (
             "`x` has heavy tails: on both sides, far more lone values lie beyond 3 than the null "
-            f"allows. Unless they are scattered signals, the null is misstated, {VOID}"
+            f"allows. Unless they are scattered signals, the null is misstated, {GUARANTEE_FAILS}"
         )
         remedy = f"If `x` holds t statistics or has outliers, {_STATE_IT}"
         found.append(_finding("tails", bulk.tails, cause, remedy))
     return found
 
 
-def _finding(name: str, ratio: Ratio, cause: str, remedy: str) -> Finding:
-    return Finding(name, math.exp(ratio.log), math.exp(min(ratio.limit, 50)), cause, remedy)
+def _finding(name: str, ratio: Ratio, cause: str, remedy: str) -> CheckResult:
+    return CheckResult(name, math.exp(ratio.log), math.exp(min(ratio.limit, 50)), cause, remedy)
 
 
-def _bulk_finding(name: str, ratio: Ratio, null: Null, signs: tuple[int, ...]) -> Finding:
+def _bulk_finding(name: str, ratio: Ratio, null: Null, signs: tuple[int, ...]) -> CheckResult:
     if null.is_known:
         source = f"the stated null ({null.name})"
         remedy = f"Standardise `x` by its median and MAD, {_STATE_IT}"
@@ -66,7 +70,7 @@ def _bulk_finding(name: str, ratio: Ratio, null: Null, signs: tuple[int, ...]) -
     return _finding(name, ratio, f"The bulk of `x` is {ratio.fault} {source}. {effect}", remedy)
 
 
-def _uniformity(bulk: Bulk, name: str) -> Finding:
+def _uniformity(bulk: Bulk, name: str) -> CheckResult:
     """Discrete and conservative p-values are not uniform either, and they do no harm."""
     centre, spread = bulk.centre, bulk.spread
     ratio = max(centre, bulk.skew, key=lambda ratio: ratio.margin)
@@ -85,7 +89,7 @@ def _uniformity(bulk: Bulk, name: str) -> Finding:
     return _finding("uniformity", ratio, cause, remedy)
 
 
-def given_calibration(bulk: Bulk) -> Finding:
+def given_calibration(bulk: Bulk) -> CheckResult:
     ratio = max(bulk.centre, bulk.spread, key=lambda ratio: ratio.margin)
     cause = (
         f"The bulk of `calibration` is {ratio.fault} the null that the working model assumes, "

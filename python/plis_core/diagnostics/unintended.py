@@ -2,12 +2,14 @@
 
 import numpy as np
 
-from plis_core.diagnostics.check import Finding
+from plis_core.diagnostics.check import CheckResult
 from plis_core.inputs.problem import Problem
 from plis_core.support.arrays import BoolArray, FloatArray
 
 
-def unmeant_discoveries(problem: Problem, z: FloatArray, rejected: BoolArray) -> list[Finding]:
+def unintended_discoveries(
+    problem: Problem, z: FloatArray, rejected: BoolArray
+) -> list[CheckResult]:
     null, alternative = problem.null, problem.alternative
     if alternative == "two-sided":
         return [_near_zero(z[rejected])] if null.scale.starts_at_zero else []
@@ -17,7 +19,7 @@ def unmeant_discoveries(problem: Problem, z: FloatArray, rejected: BoolArray) ->
     return found
 
 
-def _on_untested_side(found: FloatArray, sign: int) -> Finding:
+def _on_untested_side(found: FloatArray, sign: int) -> CheckResult:
     """A model that is taken literally can favour the tail that is not being tested."""
     count = int(np.count_nonzero(sign * found < -3))
     cause = (
@@ -25,10 +27,10 @@ def _on_untested_side(found: FloatArray, sign: int) -> Finding:
         "because the working model favours that tail."
     )
     remedy = "Use a model whose odds rise towards the tested side, such as the default."
-    return Finding("side", count, 0, cause, remedy)
+    return CheckResult("side", count, 0, cause, remedy)
 
 
-def _near_zero(found: FloatArray) -> Finding:
+def _near_zero(found: FloatArray) -> CheckResult:
     count = int(np.count_nonzero(found < 0))
     cause = (
         f"Discoveries are values near 0 ({count} of them), because both tails of `null` were "
@@ -38,10 +40,10 @@ def _near_zero(found: FloatArray) -> Finding:
         'For a statistic such as chi-square or F set alternative="greater", and for p-values set '
         'kind="p".'
     )
-    return Finding("side", count, 0, cause, remedy)
+    return CheckResult("side", count, 0, cause, remedy)
 
 
-def _rounded_to_zero(p: FloatArray, rejected: BoolArray, name: str) -> Finding:
+def _rounded_to_zero(p: FloatArray, rejected: BoolArray, name: str) -> CheckResult:
     """On a grid that is coarse for so many tests, null p-values are rounded to 0 too."""
     count, step = int(np.count_nonzero(p[rejected] == 0)), 0.0
     if count:
@@ -57,4 +59,4 @@ def _rounded_to_zero(p: FloatArray, rejected: BoolArray, name: str) -> Finding:
         "Give the p-values in full, or round them up; for permutation p-values use "
         "(1 + k) / (1 + n)."
     )
-    return Finding("rounding", count, 0, cause, remedy)
+    return CheckResult("rounding", count, 0, cause, remedy)

@@ -34,7 +34,7 @@ def ebh(e: ArrayLike, alpha: float) -> BoolArray:
         >>> ebh([3.0, 3.0, 0.0], 0.5).tolist()
         [True, True, False]
     """
-    alpha = validation.level(alpha)
+    alpha = validation.error_rate(alpha)
     values = flat_if_vector(as_floats(e, "e"))
     if (values < 0).any():
         raise ValueError(

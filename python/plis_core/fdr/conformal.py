@@ -43,7 +43,7 @@ def plis_threshold(sx: ArrayLike, sy: ArrayLike, alpha: float) -> float:
         >>> plis_threshold([0.1, 0.2, 0.9], [0.8, 0.7, 0.3], 0.5)
         0.2
     """
-    alpha = validation.level(alpha)
+    alpha = validation.error_rate(alpha)
     return _mirror(sx, sy)[0].cut(alpha).threshold
 
 
@@ -67,7 +67,7 @@ def plis_evalues(sx: ArrayLike, sy: ArrayLike, alpha: float) -> FloatArray:
         >>> plis_evalues([0.1, 0.2, 0.9], [0.8, 0.7, 0.3], 0.5).tolist()
         [3.0, 3.0, 0.0]
     """
-    alpha = validation.level(alpha)
+    alpha = validation.error_rate(alpha)
     mirror, shape = _mirror(sx, sy)
     return mirror.evalues(mirror.cut(alpha)).reshape(shape)
 

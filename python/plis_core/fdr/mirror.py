@@ -9,7 +9,7 @@ from plis_core.support.arrays import BoolArray, FloatArray, IntArray, sort_with_
 from plis_core.support.normal import p_values
 
 
-def floor_of(alpha: float, draws: int) -> int:
+def minimum_discoveries(alpha: float, draws: int) -> int:
     """The fewest discoveries that a run can make, other than none."""
     return math.ceil(1 / (alpha * draws) * (1 - 1e-12))
 
@@ -73,7 +73,7 @@ class Mirror:
         They look real when so long a lead is rare by chance, or when BH would reject the strongest.
         """
         lead = self.lead
-        if not 0 < lead < floor_of(alpha, self.draws):
+        if not 0 < lead < minimum_discoveries(alpha, self.draws):
             return 0
         smallest_p = p_values(z[self.ranked_units[:lead]], (1, -1)).min()
         by_chance = math.pow(self.draws + 1, -lead)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from scipy.special import stdtrit
 
 from plis_core.inputs.containers import size_text
-from plis_core.support.arrays import BoolArray, FloatArray, IntArray, Singles
+from plis_core.support.arrays import BoolArray, Float32Array, FloatArray, IntArray
 from plis_core.support.extras import DataFrame, as_frame
 from plis_core.support.normal import p_values
 from plis_core.support.text import counted, wrapped
@@ -63,7 +63,7 @@ class ReplicateTests:
     z: FloatArray
     df: FloatArray
     estimate: FloatArray
-    residuals: Singles
+    residuals: Float32Array
     contrast: FloatArray
     nuisance: FloatArray
     groups: BoolArray | None
@@ -160,7 +160,7 @@ class ReplicateTests:
         columns = self.contrast.reshape(len(self.contrast), -1)
         return np.asarray(np.kron(columns, np.eye(self.components)), dtype=np.float64)
 
-    def _columns(self, units: IntArray) -> Singles:
+    def _columns(self, units: IntArray) -> Float32Array:
         """The residuals of these units, which are NaN outside the mask."""
         if self.mask is None:
             return self.residuals[:, units]
@@ -168,7 +168,7 @@ class ReplicateTests:
         found = self.residuals[:, inside.searchsorted(units).clip(max=inside.size - 1)]
         return np.where(self.mask.ravel()[units], found, np.float32(np.nan))
 
-    def _rows(self, rows: slice) -> Singles:
+    def _rows(self, rows: slice) -> Float32Array:
         """These rows of the residuals for all units, with 0 for what is missing."""
         found = np.nan_to_num(self.residuals[rows])
         if self.mask is None:
@@ -177,7 +177,7 @@ class ReplicateTests:
         whole[:, self.mask.ravel()] = found
         return whole
 
-    def _permutable(self) -> tuple[IntArray, IntArray, Singles]:
+    def _permutable(self) -> tuple[IntArray, IntArray, Float32Array]:
         """The units that have a test under some permutation, their columns, and those to read."""
         inside = np.arange(self.z.size) if self.mask is None else np.flatnonzero(self.mask)
         has_test, residuals = ~np.isnan(self.z.ravel()[inside]), self.residuals

@@ -9,7 +9,7 @@ import numpy as np
 
 from plis_core.models.block_sample import sample_blocks
 from plis_core.models.forward_backward import Chain
-from plis_core.models.hmm_fit import ChainFit, Climber, Held, initial_fit, rare_fit
+from plis_core.models.hmm_fit import ChainFit, Climber, FixedParameters, initial_fit, rare_fit
 from plis_core.models.masking import Masked
 from plis_core.models.signal import Evidence, Signal, SignalOdds
 from plis_core.models.wide_neighbourhoods import sharpened
@@ -60,7 +60,7 @@ class HMM:
                 f"`model` has mean {self.mean:g}, which conflicts with testing for "
                 f'"{masked.alternative}" values. Change the sign of the mean, or `alternative`.'
             )
-        held = Held(self.a00, self.a11, self.mean, self.sd)
+        held = FixedParameters(self.a00, self.a11, self.mean, self.sd)
         is_fixed = None not in (self.a00, self.a11, self.mean, self.sd)
         # With many draws W is mostly noise, and only the candidates' likelihood finds the signal.
         reads_candidates = masked.score == "mlr" or (masked.draws > 1 and not is_fixed)
@@ -73,12 +73,12 @@ class HMM:
         ratios = [evidence.ratio(s, row) for s, row in zip(fit.signals, emission[1:], strict=True)]
         states = Chain(fit.transition).leave_one_out(emission, masked.structure.starts)
         odds = [np.divide(state, states[0], out=state) for state in states[1:]]
-        if masked.score == "mlr" and held == Held():
+        if masked.score == "mlr" and held == FixedParameters():
             odds = [sharpened(*pair, masked) for pair in zip(odds, ratios, strict=True)]
         fitted = SignalOdds(fit.signals, odds, _parameters(fit), fit.converged, fit.iterations)
         return fitted.with_strays(masked) if self.mean is None else fitted
 
-    def _fit_chain(self, masked: Masked, evidence: Evidence, held: Held) -> ChainFit:
+    def _fit_chain(self, masked: Masked, evidence: Evidence, held: FixedParameters) -> ChainFit:
         sample = sample_blocks(masked)
         # Directions are chosen on the candidates. On W, whose null law has shoulders, a state
         # that fits a shoulder would win on every long sequence.

@@ -14,7 +14,7 @@ _PRIOR_MOVES = 2.0
 
 
 @dataclass(frozen=True)
-class Held:
+class FixedParameters:
     """The parameters that the user fixed."""
 
     a00: float | None = None
@@ -59,12 +59,12 @@ def typical_transition(kinds: int) -> FloatArray:
     return np.array([[0.98, 0.01, 0.01], [0.34, 0.65, 0.01], [0.34, 0.01, 0.65]])
 
 
-def initial_fit(signals: list[Signal], held: Held) -> ChainFit:
+def initial_fit(signals: list[Signal], held: FixedParameters) -> ChainFit:
     transition = held.transition(typical_transition(len(signals)))
     return ChainFit(transition, [held.signal(signal) for signal in signals])
 
 
-def rare_fit(sign: int, size: int, held: Held) -> ChainFit:
+def rare_fit(sign: int, size: int, held: FixedParameters) -> ChainFit:
     """A start with a handful of strong clusters among all the units."""
     onset = min(10 / size, 0.01)
     transition = held.transition(np.array([[1 - onset, onset], [0.25, 0.75]]))
@@ -77,7 +77,7 @@ class Climber:
 
     evidence: Evidence
     sample: Sample
-    held: Held
+    held: FixedParameters
     min_mean: float
 
     def climb(self, fit: ChainFit, tolerance: float, max_iter: int) -> ChainFit:

@@ -50,7 +50,7 @@ class Masked:
         return SIGNS[self.alternative]
 
 
-def mask(
+def mask_values(
     x: FloatArray,
     y: FloatArray,
     structure: Structure,
@@ -78,7 +78,7 @@ def mask(
     )
 
 
-def unmask(scores: FloatArray, masked: Masked, values: FloatArray) -> FloatArray:
+def unmask_scores(scores: FloatArray, masked: Masked, values: FloatArray) -> FloatArray:
     """The scores of `values`, whose rows hold one candidate of each unit; NaN where it is missing.
 
     Equal candidates get the score of the first of them, so a tie stays a tie.

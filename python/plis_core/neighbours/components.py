@@ -126,7 +126,7 @@ def renumbered(labels: IntArray) -> tuple[IntArray, IntArray]:
     return numbers[labels], former
 
 
-def connected(
+def connected_sets(
     kinds: NDArray[np.int8], skipped: BoolArray, structure: Structure, starts: BoolArray
 ) -> IntArray:
     """Number the sets of neighbours of one kind (1 or -1) from 1, in order of their first units.

@@ -9,7 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from plis_core.inputs.structure import Structure
-from plis_core.support.arrays import BoolArray, FloatArray, IntArray, thinned
+from plis_core.support.arrays import BoolArray, FloatArray, IntArray, evenly_spaced
 
 MAX_PAIRS = 20_000
 _CENTRE = 1.5
@@ -23,11 +23,11 @@ def stretches(size: int, limit: int = 32_768, length: int = 512) -> tuple[IntArr
     """At most `limit` positions in evenly spread runs, and where each run begins."""
     if size <= limit:
         return np.arange(size), np.arange(size) == 0
-    firsts = thinned(size - length, limit // length)
+    firsts = evenly_spaced(size - length, limit // length)
     return (firsts[:, None] + np.arange(length)).ravel(), np.arange(limit) % length == 0
 
 
-def lines(z: FloatArray, structure: Structure) -> list[tuple[FloatArray, BoolArray]]:
+def sampled_lines(z: FloatArray, structure: Structure) -> list[tuple[FloatArray, BoolArray]]:
     """A sample of the sequence, or of a lattice's lines along each axis, and where lines begin."""
     if structure.graph_edges is not None:
         return []
@@ -43,7 +43,7 @@ def lines(z: FloatArray, structure: Structure) -> list[tuple[FloatArray, BoolArr
 
 def lagged_pairs(z: FloatArray, starts: BoolArray, lag: int) -> tuple[FloatArray, FloatArray]:
     """The values of pairs of units that lie `lag` apart in one segment."""
-    first = thinned(max(z.size - lag, 0), MAX_PAIRS)
+    first = evenly_spaced(max(z.size - lag, 0), MAX_PAIRS)
     for step in range(1, lag + 1):
         first = first[~starts[first + step]]
     return complete_pairs(z, first, first + lag)
@@ -85,10 +85,10 @@ def central_autocorrelations(z: FloatArray, starts: BoolArray, lags: int) -> Flo
     weights *= ahead(values)
     spread = np.sqrt(first * np.einsum("ln,ln->l", weights, weights))
     spread[(both.sum(axis=1) < 10) | (spread <= 1e-9)] = np.nan
-    return unshrunk(np.einsum("ln,n->l", weights, values) / spread)
+    return corrected_for_truncation(np.einsum("ln,n->l", weights, values) / spread)
 
 
-def unshrunk(central: FloatArray) -> FloatArray:
+def corrected_for_truncation(central: FloatArray) -> FloatArray:
     """The correlations that show as these among the pairs near zero."""
     return np.asarray(np.interp(central, *_shrinkage()))
 
@@ -170,5 +170,5 @@ def sampled_edges(structure: Structure, limit: int) -> IntArray:
     """The same ones whether the structure is given as a lattice or as a graph."""
     edges, size = structure.edges(), structure.starts.size
     is_taken = np.zeros(size, dtype=bool)
-    is_taken[thinned(size, max(limit * size // max(edges.shape[1], 1), 1))] = True
+    is_taken[evenly_spaced(size, max(limit * size // max(edges.shape[1], 1), 1))] = True
     return edges[:, is_taken[edges[0]]]

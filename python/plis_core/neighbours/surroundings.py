@@ -9,16 +9,16 @@ from numpy.typing import NDArray
 
 from plis_core.inputs.structure import Structure, unbroken
 from plis_core.neighbours.sums import Boxes, box_sums, links_of
-from plis_core.support.arrays import IntArray, Singles
+from plis_core.support.arrays import Float32Array, IntArray
 
 _VALUES_AT_ONCE = 1 << 18
 # A walk of four times the steps goes twice as far.
 _WALKS = (1, 4, 16, 64)
 
 
-def wider_and_wider(
-    structure: Structure, units: IntArray, rows: Singles, skip_to_widest: bool = False
-) -> Iterator[Singles]:
+def neighbourhood_sums(
+    structure: Structure, units: IntArray, rows: Float32Array, skip_to_widest: bool = False
+) -> Iterator[Float32Array]:
     """Each row summed over ever wider surroundings. Its columns are those of the `units`.
 
     On a graph the weights are those of a random walk, which needs no list of distant neighbours.
@@ -76,7 +76,7 @@ def _walk_step(links: Any) -> Any:
     return links
 
 
-def _walks(links: Any, rows: Singles, lengths: tuple[int, ...]) -> Iterator[Singles]:
+def _walks(links: Any, rows: Float32Array, lengths: tuple[int, ...]) -> Iterator[Float32Array]:
     links, spread = _walk_step(links), np.ascontiguousarray(rows.T)
     for steps in range(1, lengths[-1] + 1):
         spread = links @ spread

@@ -16,8 +16,8 @@ from plis_core.support.arrays import (
     CHUNK,
     FloatArray,
     IntArray,
+    evenly_spaced,
     in_chunks,
-    thinned,
     weighted_sample,
 )
 
@@ -61,7 +61,7 @@ class Mixture:
         self._features: Features = np.empty(0, np.float32)
         self._steps, self._converged = 0, True
         self.watched = np.flatnonzero(likelihoods.observed)[
-            thinned(int(likelihoods.observed.sum()), 1500)
+            evenly_spaced(int(likelihoods.observed.sum()), 1500)
         ]
         self._priors: list[FloatArray] = []
 

@@ -13,7 +13,7 @@ from plis_core.inputs.options import SIGNS
 from plis_core.inputs.problem import Problem
 from plis_core.reflection.reflections import Tails
 from plis_core.reflection.rounding import decimal_cells, decimal_widths, grid_step, has_lumps
-from plis_core.support.arrays import BoolArray, FloatArray, IntArray, thinned
+from plis_core.support.arrays import BoolArray, FloatArray, IntArray, evenly_spaced
 from plis_core.support.normal import p_values
 from plis_core.support.streams import Purpose, Stream
 
@@ -27,7 +27,7 @@ Cells = tuple[FloatArray, FloatArray]
 
 
 @dataclass(frozen=True, eq=False)
-class Smoothed:
+class RandomisedValues:
     """`kind` says what the values were: "continuous", "rounded" or "discrete"."""
 
     _tails: Tails
@@ -56,7 +56,7 @@ class Smoothed:
         return 3 if self._is_discrete is not None and self._is_discrete.all() and is_piled else 1
 
 
-def smoothed(problem: Problem, covariates: list[FloatArray]) -> Smoothed:
+def randomised_values(problem: Problem, covariates: list[FloatArray]) -> RandomisedValues:
     x, z, signs = problem.x, problem.z, SIGNS[problem.alternative]
     is_p = problem.options.kind == "p"
     kind, cells = _coarseness(problem)
@@ -71,7 +71,7 @@ def smoothed(problem: Problem, covariates: list[FloatArray]) -> Smoothed:
         sign = np.where(z < 0, np.int8(-1), np.int8(1))
         zeros = np.flatnonzero(z == 0)
         sign[zeros] = np.sign(Stream(0, Purpose.TIES, 1).normal(zeros.size))
-    return Smoothed(Tails(p, sign, len(signs) == 2), kind, is_discrete)
+    return RandomisedValues(Tails(p, sign, len(signs) == 2), kind, is_discrete)
 
 
 def _p_of(problem: Problem, units: IntArray | slice) -> FloatArray:
@@ -87,7 +87,7 @@ def _where_discrete(problem: Problem, covariates: list[FloatArray]) -> BoolArray
     is_tied = (counts[place] > 1) & (_p_of(problem, slice(None)) > _STRONG)
     is_discrete = np.ones(x.size, dtype=bool)
     for values in covariates:
-        edges = np.sort(values)[thinned(x.size, min(max(x.size // 300, 1), 20))]
+        edges = np.sort(values)[evenly_spaced(x.size, min(max(x.size // 300, 1), 20))]
         group = edges.searchsorted(values, "right")
         is_discrete &= (np.bincount(group, is_tied) >= _TIED * np.bincount(group))[group]
     return is_discrete
@@ -108,7 +108,7 @@ def _within_cells(low: FloatArray, high: FloatArray) -> FloatArray:
 def _coarseness(problem: Problem) -> tuple[str, Cells | None]:
     """The kind of values, and the bounds of their cells if they were rounded."""
     x, is_p = problem.x, problem.options.kind == "p"
-    units = thinned(x.size, _SAMPLE)
+    units = evenly_spaced(x.size, _SAMPLE)
     units = units[np.isfinite(x[units])]
     values, first, counts = np.unique(x[units], return_index=True, return_counts=True)
     underflows = is_p and values.size > 0 and values[0] < 1e-12

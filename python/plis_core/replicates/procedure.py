@@ -19,7 +19,7 @@ from plis_core.replicates.reading.screening import Screen
 from plis_core.replicates.reading.study import Study, read_study
 from plis_core.support import validation
 from plis_core.support.arrays import FloatArray, in_order_of_appearance
-from plis_core.support.errors import announce
+from plis_core.support.errors import issue_warnings
 
 
 def replicate_tests(
@@ -107,7 +107,7 @@ def replicate_tests(
     given = {"predictor": predictor, "adjust": adjust, "subject": subject, "strata": strata}
     study = read_study(data, given, sheet, match, mask, assay, value, unit)
     tests = fitted_design(study, design_of(study, compare), effect, variance, null_value)
-    announce(tests.warnings)
+    issue_warnings(tests.warnings)
     return tests
 
 

@@ -8,13 +8,13 @@ import numpy as np
 
 from plis_core._compat.result_formats import FORMAT_VERSION, ListedOptions, upgraded
 from plis_core._version import __version__
-from plis_core.diagnostics.assumption_checks import Examination
-from plis_core.diagnostics.check import Diagnostics, Finding, report
+from plis_core.diagnostics.assumption_checks import AssumptionChecks
+from plis_core.diagnostics.check import CheckResult, Diagnostics, report
 from plis_core.diagnostics.profile import profile_from_x
 from plis_core.inputs.labels import only_count
 from plis_core.inputs.positions import run_starts, to_users, to_working
 from plis_core.inputs.structure import Structure
-from plis_core.neighbours.components import connected
+from plis_core.neighbours.components import connected_sets
 from plis_core.plots import assumptions, bands, curves, image, sequence
 from plis_core.plots.picture import Picture
 from plis_core.results import brain_objects, exports, methods_paragraph, places, regions, summary
@@ -23,7 +23,7 @@ from plis_core.results.study_record import peak_columns, study_of
 from plis_core.results.tables import unit_table
 from plis_core.support import text
 from plis_core.support.arrays import BoolArray, FloatArray, IntArray
-from plis_core.support.errors import announce
+from plis_core.support.errors import issue_warnings
 from plis_core.support.extras import Axes, DataFrame, Figure, as_frame
 
 _REGIONS_SHOWN = 10
@@ -117,7 +117,7 @@ class Discoveries:
         """For each unit, the number of its region counted from 1, or 0 if it is no discovery."""
         starts = run_starts(self.structure, self.positions, self.order, self.options.get("max_gap"))
         rejected, x = (to_working(values.ravel(), self.order) for values in (self.rejected, self.x))
-        found = connected(rejected.astype(np.int8), np.isnan(x), self.structure, starts)
+        found = connected_sets(rejected.astype(np.int8), np.isnan(x), self.structure, starts)
         return to_users(found, self.order).reshape(self.x.shape)
 
     def _region_columns(self) -> dict[str, Any]:
@@ -466,11 +466,11 @@ class SharedFields(TypedDict):
 
 
 def shared_fields(
-    exam: Examination, findings: list[Finding], rejected: BoolArray, alpha: float
+    checks: AssumptionChecks, findings: list[CheckResult], rejected: BoolArray, alpha: float
 ) -> SharedFields:
     """Warn of the failed checks, and give the fields that every procedure fills alike."""
-    problem, (diagnostics, warnings) = exam.problem, report(findings)
-    announce(warnings)
+    problem, (diagnostics, warnings) = checks.problem, report(findings)
+    issue_warnings(warnings)
     tests, effects = problem.replicates, None
     if tests is not None:
         effects = {
@@ -488,7 +488,7 @@ def shared_fields(
         geometry=problem.geometry,
         diagnostics=diagnostics,
         warnings=warnings,
-        profile=exam.profile(),
+        profile=checks.profile(),
         space=problem.space,
         order=problem.order,
         effects=effects,

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from plis_core.diagnostics.assumption_checks import Examination
+from plis_core.diagnostics.assumption_checks import AssumptionChecks
 from plis_core.diagnostics.check import report
 from plis_core.inputs.columns import read_columns
 from plis_core.inputs.containers import (
@@ -25,7 +25,7 @@ from plis_core.studies.rates import BY_UNIT, rates
 from plis_core.studies.scenarios import read_truth
 from plis_core.support import validation
 from plis_core.support.arrays import BoolArray, FloatArray
-from plis_core.support.errors import announce
+from plis_core.support.errors import issue_warnings
 from plis_core.support.extras import require
 
 if TYPE_CHECKING:
@@ -98,7 +98,7 @@ def compare(
     if methods is DEFAULT_METHODS:
         methods = default_methods(isinstance(x, ReplicateTests))
     compared = run_comparison(x, alpha, methods, truth, seed, covariate, options, Engines())
-    announce(compared.warnings)
+    issue_warnings(compared.warnings)
     return as_comparison(vars(compared))
 
 
@@ -126,7 +126,7 @@ def run_comparison(
     options: dict[str, Any],
     engines: Engines,
 ) -> Compared:
-    alpha, seed = validation.level(alpha), validation.seed_or_new(seed)
+    alpha, seed = validation.error_rate(alpha), validation.seed_or_new(seed)
     chosen = read_methods(methods, engines)
     for name in options.keys() - set(DATA_OPTIONS):
         raise ValueError(
@@ -138,7 +138,7 @@ def run_comparison(
     problem = prepare(x, options_among(options), takes_f=True)
     doubts = []  # If the noise is known to be correlated, each method says what that does.
     if problem.replicates is None and "correlation" not in options:
-        doubts = report(Examination.of(problem).for_independent_noise(reads_order=False))[1]
+        doubts = report(AssumptionChecks.of(problem).for_independent_noise(reads_order=False))[1]
     values = flat_if_vector(as_floats(x, "x"))
     if problem.structure.graph_edges is not None and problem.index is not None:
         options = options | {"graph": problem.structure.graph_edges.T}  # Matched by label.

@@ -13,11 +13,11 @@ import numpy as np
 
 from plis_core.inputs.replicates import ReplicateTests
 from plis_core.inputs.structure import Structure
-from plis_core.neighbours.surroundings import wider_and_wider
+from plis_core.neighbours.surroundings import neighbourhood_sums
 from plis_core.procedures.permutation.checked_sample import full_model_residuals
 from plis_core.procedures.permutation.constants import MIN_RESIDUAL_SHARE
 from plis_core.procedures.permutation.wild_residuals import residual_shares
-from plis_core.support.arrays import FloatArray, IntArray, Singles
+from plis_core.support.arrays import Float32Array, FloatArray, IntArray
 from plis_core.support.streams import Purpose, Stream
 
 # The noise is a sum of this many combinations, each under a smooth random window of its own.
@@ -35,8 +35,8 @@ class FutureNoise(NamedTuple):
         subject_scales: Shape (n_pilot,). Each subject's noise, relative to that of all.
     """
 
-    residuals: Singles
-    windows: Singles
+    residuals: Float32Array
+    windows: Float32Array
     subject_scales: FloatArray
 
     def draw(self, models: IntArray, stream: Stream) -> FloatArray:
@@ -82,10 +82,10 @@ def future_noise(pilot: ReplicateTests, structure: Structure, units: IntArray) -
     return FutureNoise(residuals.astype(np.float32), _windows(structure, units), scales)
 
 
-def _windows(structure: Structure, units: IntArray) -> Singles:
+def _windows(structure: Structure, units: IntArray) -> Float32Array:
     """White noise, summed over the widest neighbourhoods that `permutation_plis` uses."""
     white = Stream(0, Purpose.PLANNING).normal(N_WINDOWS * units.size).astype(np.float32)
     rows = white.reshape(N_WINDOWS, units.size)
-    smooth = next(wider_and_wider(structure, units, rows, skip_to_widest=True))
+    smooth = next(neighbourhood_sums(structure, units, rows, skip_to_widest=True))
     local = smooth / np.linalg.norm(smooth, axis=0) * np.sqrt(1 - SHARED_VARIANCE)
     return np.vstack([np.full(units.size, np.sqrt(SHARED_VARIANCE)), local]).astype(np.float32)

@@ -9,7 +9,7 @@ from plis_core.inputs.problem import Problem
 from plis_core.inputs.zscale import learn_map
 from plis_core.models.forward_backward import Chain
 from plis_core.models.hmm import HMM
-from plis_core.models.hmm_fit import Held
+from plis_core.models.hmm_fit import FixedParameters
 from plis_core.models.resolve import resolve_model
 from plis_core.models.signal import FIT_LIMIT, Signal
 from plis_core.support.arrays import BoolArray, FloatArray
@@ -35,7 +35,7 @@ def lis_values(problem: Problem) -> FloatArray:
     if problem.null.samples is not None:
         z = learn_map(problem.null.scale.forward(problem.null.samples))(z)
     z = np.clip(np.nan_to_num(z), -FIT_LIMIT, FIT_LIMIT)
-    held = Held(model.a00, model.a11, model.mean, model.sd)
+    held = FixedParameters(model.a00, model.a11, model.mean, model.sd)
     sign = max(SIGNS[problem.alternative], key=lambda sign: sign * float(np.sum(z**3)))
     transition, signal = np.array([[0.95, 0.05], [0.2, 0.8]]), Signal(2.0 * sign, 1.0, False)
     restarts, ones = np.flatnonzero(problem.structure.starts), np.ones(z.size)

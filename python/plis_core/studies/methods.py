@@ -16,7 +16,7 @@ from plis_core.studies import peers
 from plis_core.studies.catalogue import CATALOGUE, Data, catalogue_name
 from plis_core.support import validation
 from plis_core.support.arrays import BoolArray, IntArray
-from plis_core.support.errors import quietly
+from plis_core.support.errors import without_warnings
 
 DEFAULT_METHODS = ("plis_hmm", "plis_two_group", "bh", "adadetect")
 
@@ -95,7 +95,7 @@ def run_method(
     began = time.perf_counter()
     try:
         if isinstance(method.base, str):
-            with quietly():
+            with without_warnings():
                 returned = CATALOGUE[method.base].run(data, method.options, alpha, seed, engines)
         else:
             returned = _run_own(method.base, data, alpha, seed)

@@ -24,11 +24,11 @@ from plis_core.studies.future_noise import FutureNoise, future_noise
 from plis_core.studies.rates import mean_and_error
 from plis_core.support import validation
 from plis_core.support.arrays import FloatArray, IntArray, in_blocks
-from plis_core.support.errors import announce, quietly
+from plis_core.support.errors import issue_warnings, without_warnings
 from plis_core.support.extras import DataFrame, require
 from plis_core.support.normal import p_values
 from plis_core.support.streams import MAX_SEED, Purpose, Stream
-from plis_core.support.workers import spread, with_progress
+from plis_core.support.workers import parallel_map, with_progress
 
 METHODS = ("permutation_plis", "bh")
 _MAX_SIZE = 100_000
@@ -97,8 +97,8 @@ def plan_study(
         "positions": positions,
     }
     plan = read_plan(pilot, sizes, effect, reps, alpha, permutations, seed, options)
-    announce(plan.warnings)
-    finished = spread(simulated_shares, ((plan, task) for task in plan.tasks), n_jobs)
+    issue_warnings(plan.warnings)
+    finished = parallel_map(simulated_shares, ((plan, task) for task in plan.tasks), n_jobs)
     shares = list(with_progress(finished, len(plan.tasks), "Simulated studies", progress))
     table = Study(tabulate_plan(plan.sizes, np.array(shares)))
     table.attrs.update(seed=plan.seed, alpha=plan.alpha)
@@ -153,7 +153,7 @@ def read_plan(
         noise=future_noise(problem.replicates or pilot, problem.structure, units),
         noise_units=units if problem.order is None else problem.order[units],
         reps=validation.integer(reps, "reps", 1, 10**6),
-        alpha=validation.level(alpha),
+        alpha=validation.error_rate(alpha),
         permutations=validation.integer(permutations, "permutations", 1, MAX_PERMUTATIONS),
         seed=validation.seed_or_new(seed),
         options=options,
@@ -282,7 +282,7 @@ def simulated_shares(plan: Plan, task: int) -> list[float]:
     rep, place = divmod(task, len(plan.sizes))
     stream = Stream(plan.seed, Purpose.PLANNING, rep, plan.sizes[place])
     tests = simulated_tests(plan, plan.sizes[place], stream)
-    with quietly():
+    with without_warnings():
         result = permutation_plis(
             tests, plan.alpha, permutations=plan.permutations, seed=stream.integer(MAX_SEED + 1),
             progress=False, **plan.options,

@@ -6,7 +6,7 @@ import statistics
 import numpy as np
 
 from plis_core.inputs.positions import to_users, to_working
-from plis_core.neighbours.components import connected
+from plis_core.neighbours.components import connected_sets
 from plis_core.studies.catalogue import Data
 from plis_core.studies.methods import Outcome
 from plis_core.support.arrays import BoolArray, IntArray
@@ -43,7 +43,9 @@ def rates(outcome: Outcome, data: Data, truth: BoolArray | None) -> dict[str, fl
 def _runs(chosen: BoolArray, data: Data) -> IntArray:
     structure, order = data.arranged.structure, data.arranged.order
     chosen, missing = (to_working(values, order) for values in (chosen, np.isnan(data.x.ravel())))
-    return to_users(connected(chosen.astype(np.int8), missing, structure, structure.starts), order)
+    return to_users(
+        connected_sets(chosen.astype(np.int8), missing, structure, structure.starts), order
+    )
 
 
 def mean_and_error(values: list[float]) -> tuple[float, float]:

@@ -63,7 +63,7 @@ def read_design(
     if not callable(scenario):
         for point in points:
             scenario_parameters(scenario, point)
-    reps, alpha = validation.integer(reps, "reps", 1, 10**7), validation.level(alpha)
+    reps, alpha = validation.integer(reps, "reps", 1, 10**7), validation.error_rate(alpha)
     return Design(scenario, points, read_methods(methods, engines), reps, alpha, seed, engines)
 
 

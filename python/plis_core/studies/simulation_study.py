@@ -10,9 +10,9 @@ from plis_core.studies.peers import Engines
 from plis_core.studies.replications import read_design, replicate, tabulate
 from plis_core.studies.scenarios import Scenario
 from plis_core.support import validation
-from plis_core.support.errors import announce
+from plis_core.support.errors import issue_warnings
 from plis_core.support.extras import DataFrame, require
-from plis_core.support.workers import spread, with_progress
+from plis_core.support.workers import parallel_map, with_progress
 
 
 def run_study(
@@ -68,7 +68,7 @@ def run_study(
     design = read_design(scenario, grid, methods, reps, alpha, seed, Engines())
     records = store.open(design)
     pending = design.pending(records)
-    finished = spread(replicate, ((design, task) for task in pending), n_jobs)
+    finished = parallel_map(replicate, ((design, task) for task in pending), n_jobs)
     try:
         for record in with_progress(finished, len(pending), "Replications", progress):
             store.add([record])
@@ -77,7 +77,7 @@ def run_study(
         if pending:
             store.note_own_state(design)
     columns, failures = tabulate(design, records)
-    announce(failures)
+    issue_warnings(failures)
     table = Study(columns)
     table.attrs["seed"] = seed
     return table

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 FloatArray: TypeAlias = NDArray[np.float64]
 BoolArray: TypeAlias = NDArray[np.bool_]
 IntArray: TypeAlias = NDArray[np.intp]
-Singles: TypeAlias = NDArray[np.float32]
+Float32Array: TypeAlias = NDArray[np.float32]
 
 CHUNK = 1 << 14
 VALUES_IN_BLOCK = 1 << 17
@@ -91,7 +91,7 @@ def weighted_sample(interest: FloatArray, size: int) -> tuple[IntArray, FloatArr
     return units, 1 / chance[units]
 
 
-def thinned(size: int, limit: int) -> IntArray:
+def evenly_spaced(size: int, limit: int) -> IntArray:
     """At most `limit` evenly spread positions."""
     if size <= limit:
         return np.arange(size, dtype=np.intp)

@@ -13,7 +13,7 @@ class PlisWarning(UserWarning):
     """The guarantee is in doubt, or a fit is poor. If that changed a decision, the text says so."""
 
 
-def announce(messages: list[str]) -> None:
+def issue_warnings(messages: list[str]) -> None:
     """Issue warnings that point at the line that called into the package."""
     depth, frame = 1, inspect.currentframe()
     while frame and frame.f_globals.get("__name__", "").startswith("plis_core."):
@@ -23,7 +23,7 @@ def announce(messages: list[str]) -> None:
 
 
 @contextmanager
-def quietly() -> Iterator[None]:
+def without_warnings() -> Iterator[None]:
     """Leave warnings to the result that records them. Unlike a filter, this is safe in threads."""
     token = _IS_QUIET.set(True)
     try:

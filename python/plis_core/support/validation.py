@@ -51,7 +51,7 @@ def integer(value: object, name: str, low: int, high: float = math.inf) -> int:
     return int(result)
 
 
-def level(value: object, name: str = "alpha") -> float:
+def error_rate(value: object, name: str = "alpha") -> float:
     """An error rate strictly between 0 and 1."""
     result = number(value, name)
     if not 0 < result < 1:

@@ -10,7 +10,7 @@ from plis_core.support.extras import require
 _Item = TypeVar("_Item")
 
 
-def spread(
+def parallel_map(
     function: Callable[..., _Item],
     tasks: Iterable[tuple[Any, ...]],
     n_jobs: int | None,

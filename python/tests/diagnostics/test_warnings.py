@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 from plis_core import HMM, PlisWarning, conformal_qvalues, plis
-from plis_core.diagnostics.assumption_checks import Examination
+from plis_core.diagnostics.assumption_checks import AssumptionChecks
 from plis_core.inputs.options import Options
 from plis_core.inputs.problem import prepare
 from plis_core.studies import simulate
@@ -11,7 +11,7 @@ from scipy.stats import binom, chi2, norm
 
 
 def is_doubted(x):
-    return any(f.failed for f in Examination.of(prepare(x, Options())).for_independent_noise())
+    return any(f.failed for f in AssumptionChecks.of(prepare(x, Options())).for_independent_noise())
 
 
 def count_warned(scenario, reps, **parameters):

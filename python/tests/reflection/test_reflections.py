@@ -12,7 +12,7 @@ from plis_core.procedures.adaptive.unmasking import unmask_in_rounds
 from plis_core.procedures.regions.binomial import propose_regions
 from plis_core.reflection.likelihoods import MaskedLikelihoods
 from plis_core.reflection.reflections import reflect, reflections
-from plis_core.reflection.ties import smoothed
+from plis_core.reflection.ties import randomised_values
 from plis_core.studies import simulate
 from scipy import stats
 
@@ -27,7 +27,7 @@ DATA = {
 
 def masked(x, options, draws):
     problem = prepare(x, Options(**options))
-    tails = smoothed(problem, []).tails(draws)
+    tails = randomised_values(problem, []).tails(draws)
     return problem, tails, *reflect(tails, draws)
 
 

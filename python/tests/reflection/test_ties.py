@@ -7,7 +7,7 @@ from plis_core import plis_adjust
 from plis_core.inputs.options import Options
 from plis_core.inputs.problem import prepare
 from plis_core.reflection.reflections import fold
-from plis_core.reflection.ties import smoothed
+from plis_core.reflection.ties import randomised_values
 from scipy import stats
 
 Z = np.random.default_rng(0).normal(size=20_000)
@@ -20,7 +20,7 @@ def digits(x, count):
 
 
 def read(x, kind):
-    return smoothed(prepare(x, Options(kind=kind)), [])
+    return randomised_values(prepare(x, Options(kind=kind)), [])
 
 
 @pytest.mark.parametrize("precision", [np.float64, np.float32])

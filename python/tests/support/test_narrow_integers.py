@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_array_equal
 from plis_core import adaptive_plis, conditional_plis
 from plis_core.studies import simulate
-from plis_core.support.arrays import midpoints, thinned
+from plis_core.support.arrays import evenly_spaced, midpoints
 
 
 def narrow(monkeypatch):
@@ -26,7 +26,7 @@ def narrow(monkeypatch):
 @pytest.mark.parametrize("size", [200_000, 500_000_000])
 def test_samples_are_evenly_spread(monkeypatch, size):
     narrow(monkeypatch)
-    assert thinned(size, 50_000).tolist() == list(range(0, size, size // 50_000))
+    assert evenly_spaced(size, 50_000).tolist() == list(range(0, size, size // 50_000))
     assert midpoints(size, 10_000).tolist() == list(range(size // 20_000, size, size // 10_000))
 
 

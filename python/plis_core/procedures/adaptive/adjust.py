@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 
 from plis_core.fdr.bh import bh_qvalues
-from plis_core.fdr.mirror import floor_of
+from plis_core.fdr.mirror import minimum_discoveries
 from plis_core.inputs.containers import is_from, is_pandas
 from plis_core.inputs.options import Options
 from plis_core.procedures.adaptive.procedure import run_adaptive
 from plis_core.procedures.adaptive.result import AdaptiveResult
 from plis_core.support import validation
-from plis_core.support.errors import announce
+from plis_core.support.errors import issue_warnings
 from plis_core.support.text import counted
 
 # Without `alpha`, the q-values are compared with BH's at the usual level. The stricter level is
@@ -58,12 +58,12 @@ def plis_adjust(
         >>> plis_adjust([1e-9, float("nan"), 0.7, 0.2], alpha=0.05).round(2).tolist()
         [0.04, nan, 1.0, 1.0]
     """
-    alpha = None if alpha is None else validation.level(alpha)
+    alpha = None if alpha is None else validation.error_rate(alpha)
     if getattr(p, "size", None) == 0 or (isinstance(p, list | tuple) and not p):
         return _like(p, np.empty(getattr(p, "shape", 0)))
     options = Options(kind="p", segments=segments, model=model, graph=graph, positions=positions)
     result = run_adaptive(p, "p", 0.05, options, covariates, draws)
-    announce(_hidden_by_the_minimum(result, alpha))
+    issue_warnings(_hidden_by_the_minimum(result, alpha))
     return _like(p, result.qvalues.reshape(getattr(p, "shape", result.qvalues.shape)))
 
 
@@ -87,7 +87,8 @@ def _hidden_by_the_minimum(result: AdaptiveResult, alpha: float | None) -> list[
         f"At the level {level:g}, BH makes {found} and plis_adjust none. The smallest q-value is "
         f"{smallest_q:.2g} here, and {smallest_of_bh:.2g} under BH. However small a p-value is, "
         "plis_adjust needs a minimum number of discoveries, which is "
-        f"{floor_of(level, result.draws):,} at this level, or more if some null units rank as "
+        f"{minimum_discoveries(level, result.draws):,} at this level, "
+        "or more if some null units rank as "
         f"high. {remedy}"
     ]
 

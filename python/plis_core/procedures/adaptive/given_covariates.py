@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from plis_core.diagnostics.check import VOID, Finding, worst
+from plis_core.diagnostics.check import GUARANTEE_FAILS, CheckResult, worst
 from plis_core.inputs.columns import Column, read_columns
 from plis_core.inputs.containers import check_same_order
 from plis_core.inputs.masks import check_same_space
 from plis_core.inputs.positions import to_working
 from plis_core.inputs.problem import Problem
 from plis_core.inputs.space import record_of_units
-from plis_core.support.arrays import FloatArray, thinned
+from plis_core.support.arrays import FloatArray, evenly_spaced
 
 MAX_COVARIATES = 20
 _GROUPS = 10
@@ -36,9 +36,9 @@ def read_covariates(covariates: Any, problem: Problem) -> list[Column]:
     ]
 
 
-def independent_covariates(p: FloatArray, columns: list[Column]) -> list[Finding]:
+def independent_covariates(p: FloatArray, columns: list[Column]) -> list[CheckResult]:
     """Signals add small p-values to a group. Only dependence leaves a group short of both ends."""
-    units = thinned(p.size, 50_000)
+    units = evenly_spaced(p.size, 50_000)
     units = units[~np.isnan(p[units])]
     return (
         [worst(_finding(p[units], column.values[units], column.name) for column in columns)]
@@ -47,11 +47,11 @@ def independent_covariates(p: FloatArray, columns: list[Column]) -> list[Finding
     )
 
 
-def _finding(p: FloatArray, values: FloatArray, name: str) -> Finding:
+def _finding(p: FloatArray, values: FloatArray, name: str) -> CheckResult:
     """Among the p-values above 0.3, those of a valid test are about even, in every group."""
     cause = (
         f'The covariate "{name}" seems to depend on the outcome: it predicts the p-values even '
-        f"where they are large, {VOID}"
+        f"where they are large, {GUARANTEE_FAILS}"
     )
     remedy = "Use only what is independent of a null p-value, such as the mean over all samples."
     is_large = (p > 0.3) & ~np.isnan(values)
@@ -59,12 +59,12 @@ def _finding(p: FloatArray, values: FloatArray, name: str) -> Finding:
     # Discrete tests have lumps that go with a valid covariate, such as low counts.
     p, values = (v[is_large][counts[place] == 1] for v in (p, values))
     if p.size < 50:
-        return Finding("covariates", 0.0, 1.0, cause, remedy)
+        return CheckResult("covariates", 0.0, 1.0, cause, remedy)
     edges = np.unique(np.quantile(values.clip(-1e300, 1e300), np.arange(1, _GROUPS) / _GROUPS))
     group = edges.searchsorted(values)
     sizes = np.bincount(group)
     between = np.sum(np.bincount(group, p - p.mean()) ** 2 / np.maximum(sizes, 1))
-    return Finding(
+    return CheckResult(
         "covariates",
         math.sqrt(between / np.sum((p - p.mean()) ** 2)),
         math.sqrt(0.06 + 32 / p.size),

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from plis_core.diagnostics.assumption_checks import Examination
-from plis_core.diagnostics.unintended import unmeant_discoveries
+from plis_core.diagnostics.assumption_checks import AssumptionChecks
+from plis_core.diagnostics.unintended import unintended_discoveries
 from plis_core.inputs.options import Options, read_draws
 from plis_core.inputs.problem import prepare
 from plis_core.procedures.adaptive.choice_of_k import choose_draws
@@ -16,10 +16,10 @@ from plis_core.procedures.adaptive.result import AdaptiveResult, covariate_curve
 from plis_core.procedures.adaptive.unmasking import held_back, path_qvalues, unmask_in_rounds
 from plis_core.reflection.likelihoods import MaskedLikelihoods
 from plis_core.reflection.reflections import reflect
-from plis_core.reflection.ties import smoothed
+from plis_core.reflection.ties import randomised_values
 from plis_core.results.discoveries import shared_fields
 from plis_core.support import validation
-from plis_core.support.arrays import FloatArray, thinned
+from plis_core.support.arrays import FloatArray, evenly_spaced
 from plis_core.support.normal import p_values
 
 _ORDER_IGNORED = (
@@ -85,7 +85,7 @@ def adaptive_plis(
         kind=kind, alternative=alternative, null=null, segments=segments, model=model, graph=graph,
         positions=positions, max_gap=max_gap,
     )  # fmt: skip
-    return run_adaptive(x, "x", validation.level(alpha), options, covariates, draws)
+    return run_adaptive(x, "x", validation.error_rate(alpha), options, covariates, draws)
 
 
 def run_adaptive(
@@ -95,35 +95,35 @@ def run_adaptive(
     model, kind, given_draws = options.model, options.kind, read_draws(draws)
     layout, reads_order = needs_of(model, covariates is not None)
     problem = prepare(x, options, layout, name)
-    columns, exam = read_covariates(covariates, problem), Examination.of(problem)
+    columns, checks = read_covariates(covariates, problem), AssumptionChecks.of(problem)
     structure, side = problem.structure, problem.alternative
-    is_sorted = reads_order and any(finding.failed for finding in exam.order())
+    is_sorted = reads_order and any(finding.failed for finding in checks.order())
 
-    values = smoothed(problem, [column.values for column in columns])
+    values = randomised_values(problem, [column.values for column in columns])
     reflections = given_draws or max(choose_draws(values.tails), values.fewest_draws())
     tails = values.tails(reflections)
     folded, stratum = reflect(tails, reflections)
     likelihoods = MaskedLikelihoods(folded)
     ranker = ranker_for(model, likelihoods, None if is_sorted else structure, columns, side)
 
-    may_turn = tails.is_signed and values.kind != "discrete" and not _is_conservative(exam.z)
+    may_turn = tails.is_signed and values.kind != "discrete" and not _is_conservative(checks.z)
     rounds = list(unmask_in_rounds(likelihoods, ranker, tails.z_of, may_turn))
     is_hit = stratum == likelihoods.nominee
     path = np.concatenate([np.empty(0, np.intp), *(done.units for done in rounds)])
     qvalues = path_qvalues(path, is_hit, problem.observed, reflections)
     rejected = qvalues <= alpha
 
-    p = problem.x if kind == "p" else p_values(problem.z, exam.signs)
+    p = problem.x if kind == "p" else p_values(problem.z, checks.signs)
     findings = [
         finding._replace(cause=f"`{name}` {_ORDER_IGNORED}") if finding.name == "order" else finding
-        for finding in exam.for_independent_noise(reads_order=reads_order)
+        for finding in checks.for_independent_noise(reads_order=reads_order)
     ]
     findings += independent_covariates(p, columns)
     if kind != "p":
-        findings += unmeant_discoveries(problem, problem.z, rejected)
+        findings += unintended_discoveries(problem, problem.z, rejected)
 
     return AdaptiveResult(
-        **shared_fields(exam, findings, rejected, alpha),
+        **shared_fields(checks, findings, rejected, alpha),
         options=options.settings("kind", "alternative") | {"null": problem.null.name},
         value_kind=values.kind,
         has_crowded_end=has_crowded_end(tails.p, reflections),
@@ -138,6 +138,6 @@ def run_adaptive(
 
 def _is_conservative(z: FloatArray) -> bool:
     """Whether plainly more values lie near 0 than the null allows."""
-    sizes = np.abs(z[thinned(z.size, 50_000)])
+    sizes = np.abs(z[evenly_spaced(z.size, 50_000)])
     count = np.count_nonzero(~np.isnan(sizes))
     return bool(np.count_nonzero(sizes < 0.6745) > count / 2 + 2.5 * count**0.5)

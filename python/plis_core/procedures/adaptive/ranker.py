@@ -8,7 +8,7 @@ from plis_core.inputs.arrangement import Layout
 from plis_core.inputs.columns import Column
 from plis_core.inputs.containers import check_size
 from plis_core.inputs.structure import Structure
-from plis_core.models.masking import mask, unmask
+from plis_core.models.masking import mask_values, unmask_scores
 from plis_core.models.protocol import ModelFit, WorkingModel
 from plis_core.models.resolve import BUILT_IN, layout_of, model_name, reads_order, resolve_model
 from plis_core.models.scoring import fit_and_score
@@ -73,9 +73,9 @@ class ThroughProtocol:
         values = reflections(self._likelihoods.folded)
         for units, z in self._likelihoods.unmasked:
             values[:, units] = -z if self._side == "less" else z
-        masked = mask(values[0], values[1:], self._structure, self._side)
+        masked = mask_values(values[0], values[1:], self._structure, self._side)
         scores, self._fit = fit_and_score(self._model, masked)
-        self._scores = unmask(scores, masked, values[:2])
+        self._scores = unmask_scores(scores, masked, values[:2])
 
     def log_odds_of_nominee(self, units: IntArray) -> FloatArray:
         others = np.clip(self._scores[self._likelihoods.nominee[units], units], 1e-300, 1 - 1e-16)

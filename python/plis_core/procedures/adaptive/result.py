@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from plis_core.fdr.mirror import floor_of
+from plis_core.fdr.mirror import minimum_discoveries
 from plis_core.inputs.columns import Column
 from plis_core.inputs.positions import to_users
 from plis_core.models.protocol import ModelFit
@@ -82,7 +82,8 @@ class AdaptiveResult(RankedDiscoveries):
         if self.held_back:
             notes.append(
                 "Nothing was found because the minimum number of discoveries is "
-                f"{floor_of(self.alpha, self.draws)} at this level, and only {self.held_back} "
+                f"{minimum_discoveries(self.alpha, self.draws)} at "
+                f"this level, and only {self.held_back} "
                 "stand out. A larger `draws`, chosen in advance, lowers that minimum."
             )
         if self.has_crowded_end:

@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from scipy.special import expit
 
-from plis_core.fdr.mirror import floor_of
+from plis_core.fdr.mirror import minimum_discoveries
 from plis_core.reflection.likelihoods import MaskedLikelihoods
 from plis_core.support.arrays import BoolArray, FloatArray, IntArray, sort_with_order
 
@@ -96,5 +96,5 @@ def stop_of(rounds: list[Round], rejected: BoolArray) -> tuple[int, float]:
 def held_back(path: IntArray, is_hit: BoolArray, p: FloatArray, alpha: float, draws: int) -> int:
     """The units that end the path unopposed, if they are too few to reject yet BH would."""
     lead = int(np.argmin(np.r_[is_hit[path[::-1]], False]))
-    is_short = 0 < lead < floor_of(alpha, draws)
+    is_short = 0 < lead < minimum_discoveries(alpha, draws)
     return lead if is_short and p[path[-lead:]].min() <= alpha / path.size else 0

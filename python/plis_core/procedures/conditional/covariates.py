@@ -13,11 +13,11 @@ from numpy.typing import NDArray
 from plis_core.inputs.given_correlation import Autocorrelations, Entries
 from plis_core.inputs.replicates import ReplicateTests
 from plis_core.inputs.structure import Structure
-from plis_core.neighbours.correlation import central_autocorrelations, lines
+from plis_core.neighbours.correlation import central_autocorrelations, sampled_lines
 from plis_core.neighbours.design_effect import global_design_effect_of_replicates
 from plis_core.neighbours.sums import Boxes, Hops, neighbourhoods
 from plis_core.procedures.conditional import constants
-from plis_core.support.arrays import FloatArray, thinned
+from plis_core.support.arrays import FloatArray, evenly_spaced
 from plis_core.support.normal import squared_z
 
 
@@ -103,7 +103,7 @@ def _from_map(
     """The echo is built ring by ring: the ring's mean correlation, times the units in it."""
     around = neighbourhoods(structure)
     quiet = np.flatnonzero(np.abs(z) < constants.QUIET_Z)
-    quiet = quiet[thinned(quiet.size, constants.QUIET_SAMPLE)]
+    quiet = quiet[evenly_spaced(quiet.size, constants.QUIET_SAMPLE)]
     centred = values[quiet] - (values[quiet].mean() if quiet.size else 0.0)
     rows = np.empty((len(around.reaches), z.size), dtype=np.float32)
     present, values = (~np.isnan(z)).astype(np.float32), values.astype(np.float32)
@@ -158,7 +158,7 @@ def _effect_of_axes(z: FloatArray, structure: Structure) -> float:
     """Of an image. A ring's mean would hide a correlation that is strong along one axis only."""
     by_axis = (
         np.nan_to_num(central_autocorrelations(*line, constants.AXIS_LAGS))
-        for line in lines(z, structure)
+        for line in sampled_lines(z, structure)
     )
     return math.prod(_effect_of_rings([(lag, 2) for lag in lags]) for lags in by_axis)
 

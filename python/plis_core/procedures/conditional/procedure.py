@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from plis_core.diagnostics.assumption_checks import Examination
+from plis_core.diagnostics.assumption_checks import AssumptionChecks
 from plis_core.diagnostics.replicate_checks import few_replicates, unconfirmed_discoveries
 from plis_core.fdr.bh import bh_qvalues
 from plis_core.inputs.given_correlation import Entries, read_correlation
@@ -75,7 +75,7 @@ def conditional_plis(
         >>> bool(result.rejected[data.truth].mean() > 0.4)
         True
     """
-    alpha = validation.level(alpha)
+    alpha = validation.error_rate(alpha)
     options = Options(
         alternative=alternative,
         segments=segments,
@@ -85,7 +85,7 @@ def conditional_plis(
     )
     x, variance_ratio = with_equal_variances(x)
     problem = prepare(x, options)
-    structure, tests, exam = problem.structure, problem.replicates, Examination.of(problem)
+    structure, tests, checks = problem.structure, problem.replicates, AssumptionChecks.of(problem)
     widening = 1.0 if tests is None else tail_factor(tests)
     z = problem.z if widening == 1 else problem.z / widening
     given = read_correlation(
@@ -99,26 +99,26 @@ def conditional_plis(
     local = float(np.mean(evidence.design_effect))
     design_effect = evidence.overall or local
 
-    evenness = uneven_correlation(exam) if tests is None and given is None else []
+    evenness = uneven_correlation(checks) if tests is None and given is None else []
     is_uneven = any(finding.failed for finding in evenness)
     least = math.inf if is_uneven else least_alpha(model.gain, z, local, evidence.overall)
     # Moderated tests are the route for a few samples, where BH alone has little to spare.
     bh_share = 1.0 if tests is not None and tests.variance == "moderated" else BH_SHARE
     qvalues = with_fallback(
-        level_qvalues(z, model, exam.signs, local, evidence.memory),
-        bh_qvalues(p_values(z, exam.signs)),
+        level_qvalues(z, model, checks.signs, local, evidence.memory),
+        bh_qvalues(p_values(z, checks.signs)),
         least,
         bh_share,
     )
 
     if tests is None:
-        findings = for_correlated_map(exam, design_effect, evenness)
+        findings = for_correlated_map(checks, design_effect, evenness)
     else:
-        findings = exam.for_replicates(tests, design_effect) + few_replicates(tests, widening)
+        findings = checks.for_replicates(tests, design_effect) + few_replicates(tests, widening)
         findings += unconfirmed_discoveries(tests, int(np.sum(qvalues <= alpha)))
 
     return ConditionalResult(
-        **shared_fields(exam, findings, qvalues <= alpha, alpha),
+        **shared_fields(checks, findings, qvalues <= alpha, alpha),
         options=options.settings("alternative") | {"correlation": evidence.source},
         bh_level=bh_share * alpha,
         qvalues=problem.shaped(qvalues),

@@ -14,7 +14,7 @@ from plis_core.replicates.reading.design import design_of
 from plis_core.replicates.reading.study import read_study
 from plis_core.replicates.reading.terms import parts_of
 from plis_core.support import validation
-from plis_core.support.errors import announce, quietly
+from plis_core.support.errors import issue_warnings, without_warnings
 from plis_core.support.text import joined
 
 
@@ -79,7 +79,7 @@ def permutation_anova(
         >>> terms["group"].p_any < 0.01
         True
     """
-    alpha = validation.level(alpha)
+    alpha = validation.error_rate(alpha)
     tests = type_two_tests(
         data, predictor, adjust=adjust, sheet=sheet, subject=subject, compare=compare,
         variance=variance, mask=mask, match=match, value=value, unit=unit, strata=strata,
@@ -133,10 +133,10 @@ def analysed_terms(
 ) -> AnovaResult:
     """Run `permutation_plis` on each term's tests, and give each warning once."""
     seed = validation.seed_or_new(seed)
-    with quietly():
+    with without_warnings():
         results = {
             term: permutation_plis(own, alpha, seed=seed, **options) for term, own in tests.items()
         }
     analysis = AnovaResult(results)
-    announce(analysis.warnings)
+    issue_warnings(analysis.warnings)
     return analysis

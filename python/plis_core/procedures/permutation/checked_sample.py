@@ -9,7 +9,7 @@ from plis_core.inputs.replicates import ReplicateTests
 from plis_core.procedures.permutation import constants
 from plis_core.procedures.permutation.resampling import Scheme
 from plis_core.replicates.permuting.statistic import Statistic
-from plis_core.support.arrays import BoolArray, FloatArray, IntArray, thinned
+from plis_core.support.arrays import BoolArray, FloatArray, IntArray, evenly_spaced
 from plis_core.support.streams import Purpose, Stream
 
 
@@ -34,7 +34,7 @@ def sampled_errors(tests: ReplicateTests, statistic: Statistic, candidates: IntA
     n_sampled = max(n_sampled, constants.MIN_CHECKED_UNITS)
     positions = candidates
     if candidates.size > n_sampled:
-        first_of_pairs = 2 * thinned(candidates.size // 2, n_sampled // 2)
+        first_of_pairs = 2 * evenly_spaced(candidates.size // 2, n_sampled // 2)
         positions = candidates[np.add.outer(first_of_pairs, [0, 1]).ravel()]
 
     shape = len(tests.contrast), tests.components, positions.size

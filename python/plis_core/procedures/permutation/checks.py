@@ -5,8 +5,8 @@ import math
 
 import numpy as np
 
-from plis_core.diagnostics.assumption_checks import Examination
-from plis_core.diagnostics.check import Finding, worst
+from plis_core.diagnostics.assumption_checks import AssumptionChecks
+from plis_core.diagnostics.check import CheckResult, worst
 from plis_core.diagnostics.replicate_checks import welch_symmetry
 from plis_core.inputs.replicates import ReplicateTests
 from plis_core.procedures.permutation.calibration import likely_nulls
@@ -30,16 +30,16 @@ from plis_core.support.arrays import FloatArray
 
 
 def assumption_checks(
-    exam: Examination,
+    checks: AssumptionChecks,
     tests: ReplicateTests,
     schemes: list[Scheme],
     z: FloatArray,
     design_effect: float,
-) -> tuple[list[Finding], bool]:
+) -> tuple[list[CheckResult], bool]:
     """Look for what no null distribution allows for.
 
     Args:
-        exam: The checks that all procedures share.
+        checks: The checks that all procedures share.
         tests: The tests.
         schemes: The permutations, and the second scheme if there is one.
         z: Shape (n_units,). The observed statistics.
@@ -67,18 +67,18 @@ def assumption_checks(
         skew = worst([skew, at_few_units._replace(cause=skew.cause, remedy=skew.remedy)])
     related = related_rows(errors, tests)
     findings = [skew, serial_correlation(errors, tests), related]
-    if tests.is_signed and exam.can_go_on:
-        spread = exam.spread(tests, design_effect)
+    if tests.is_signed and checks.can_go_on:
+        spread = checks.spread(tests, design_effect)
         # A broad effect widens the z-values too, so this check needs some sign of related rows.
         is_suspect = related.estimate > SUSPECT_RELATED_Z
         findings.append(spread if is_suspect else spread._replace(threshold=math.inf))
     findings += missing_values(tests, statistic)
-    return exam.for_permutations(design_effect) + findings, not groups_differ
+    return checks.for_permutations(design_effect) + findings, not groups_differ
 
 
 def enough_permutations(
     permutations: Permutations, nulls: list[NullDistribution], alpha: float
-) -> Finding:
+) -> CheckResult:
     """Whether the smallest possible p-value reaches the level."""
     identity_shares = [float(null.is_identity.mean()) for null in nulls]
     smallest_p = max(identity_shares)
@@ -101,4 +101,4 @@ def enough_permutations(
             f"This level needs {needed}. With fewer, give conditional_plis the result of "
             'replicate_tests(..., variance="moderated").'
         )
-    return Finding("permutations", smallest_p, alpha, cause, remedy)
+    return CheckResult("permutations", smallest_p, alpha, cause, remedy)

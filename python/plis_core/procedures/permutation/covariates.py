@@ -4,15 +4,17 @@ import numpy as np
 
 from plis_core.inputs.replicates import ReplicateTests
 from plis_core.inputs.structure import Structure
-from plis_core.neighbours.surroundings import wider_and_wider
+from plis_core.neighbours.surroundings import neighbourhood_sums
 from plis_core.procedures.permutation import constants
 from plis_core.procedures.permutation.reduction import ReducedStudy
 from plis_core.replicates.permuting.statistic import Statistic
-from plis_core.support.arrays import FloatArray, IntArray, Singles
+from plis_core.support.arrays import Float32Array, FloatArray, IntArray
 from plis_core.support.normal import z_of_explained
 
 
-def neighbourhood_statistics(study: ReducedStudy, structure: Structure, units: IntArray) -> Singles:
+def neighbourhood_statistics(
+    study: ReducedStudy, structure: Structure, units: IntArray
+) -> Float32Array:
     """Test the sum over each unit's neighbourhood, adjusted for the unit's own data.
 
     With normal noise, the adjustment makes this test independent of the unit's own test, however
@@ -31,7 +33,7 @@ def neighbourhood_statistics(study: ReducedStudy, structure: Structure, units: I
     basis = study.basis.astype(np.float32)
     step = max(constants.VALUES_AT_ONCE // (4 * len(study.rows)), 1)
     by_scale = []
-    for sums in wider_and_wider(structure, units, study.rows):
+    for sums in neighbourhood_sums(structure, units, study.rows):
         statistics = np.empty((2, units.size), np.float32)
         for first in range(0, units.size, step):
             block = np.s_[:, first : first + step]
@@ -66,7 +68,7 @@ def denoising_matrix(study: ReducedStudy) -> FloatArray:
     return np.asarray(study.basis.T @ denoised_test + to_noise @ (slopes[:, None] * precision))
 
 
-def _adjusted_z(sums: Singles, rows: Singles, basis: Singles, df: int) -> FloatArray:
+def _adjusted_z(sums: Float32Array, rows: Float32Array, basis: Float32Array, df: int) -> FloatArray:
     """Test the design on neighbourhood sums, with the unit's own column as a covariate.
 
     Args:
@@ -111,7 +113,7 @@ def variance_covariates(
     log_variances = 2 * np.log(tests.lengths[statistic.columns]) - np.log(null_df)
     log_variances -= np.median(log_variances)
     summed = np.array([log_variances, np.ones(log_variances.size)], np.float32)
-    ((sums, sizes),) = wider_and_wider(structure, statistic.units, summed, skip_to_widest=True)
+    ((sums, sizes),) = neighbourhood_sums(structure, statistic.units, summed, skip_to_widest=True)
     relative = log_variances - sums / sizes
     covariates = np.array([log_variances, relative - np.median(relative)])
     return np.asarray(covariates.clip(-constants.MAX_LOG_VARIANCE, constants.MAX_LOG_VARIANCE))

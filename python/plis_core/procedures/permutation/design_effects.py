@@ -7,7 +7,7 @@ import numpy as np
 
 from plis_core.inputs.structure import Structure
 from plis_core.neighbours.design_effect import global_design_effect_from_gram
-from plis_core.neighbours.surroundings import wider_and_wider
+from plis_core.neighbours.surroundings import neighbourhood_sums
 from plis_core.procedures.permutation.constants import PROBES
 from plis_core.procedures.permutation.reduction import ReducedStudy
 from plis_core.support.arrays import IntArray, in_blocks, midpoints
@@ -31,7 +31,7 @@ def local_design_effect(study: ReducedStudy, structure: Structure, units: IntArr
     probes = np.argsort(explained, kind="stable")[midpoints(units.size, PROBES)]
     indicators = np.zeros((PROBES, units.size), np.float32)
     indicators[np.arange(PROBES), probes] = 1
-    (neighbourhoods,) = wider_and_wider(structure, units, indicators, skip_to_widest=True)
+    (neighbourhoods,) = neighbourhood_sums(structure, units, indicators, skip_to_widest=True)
 
     correlations = study.errors(study.rows[:, probes]).T @ study.rows
     squares = correlations**2 / np.maximum(1 - explained, 1e-6)

@@ -6,7 +6,7 @@ import math
 import numpy as np
 from scipy.special import stdtrit
 
-from plis_core.diagnostics.check import Finding, worst
+from plis_core.diagnostics.check import CheckResult, worst
 from plis_core.inputs.replicates import ReplicateTests
 from plis_core.procedures.permutation import constants
 from plis_core.procedures.permutation.checked_sample import (
@@ -16,11 +16,11 @@ from plis_core.procedures.permutation.checked_sample import (
 )
 from plis_core.procedures.permutation.resampling import Scheme
 from plis_core.replicates.permuting.statistic import Statistic
-from plis_core.support.arrays import FloatArray, IntArray, thinned
+from plis_core.support.arrays import FloatArray, IntArray, evenly_spaced
 from plis_core.support.streams import Purpose, Stream
 
 
-def serial_correlation(errors: Errors, tests: ReplicateTests) -> Finding:
+def serial_correlation(errors: Errors, tests: ReplicateTests) -> CheckResult:
     """Whether the noise of consecutive subjects is correlated, as that of years or epochs is.
 
     That does harm only if their predictors are alike too. So the rows are examined in their own
@@ -45,7 +45,9 @@ def serial_correlation(errors: Errors, tests: ReplicateTests) -> Finding:
             "not independent, false findings can be far more common than alpha."
         )
         remedy = _remedy_for_serial_correlation(correlation, order.size)
-        findings.append(Finding("serial correlation", max(correlation, 0), limit, cause, remedy))
+        findings.append(
+            CheckResult("serial correlation", max(correlation, 0), limit, cause, remedy)
+        )
     return worst(findings)
 
 
@@ -118,7 +120,7 @@ def _row_variances(errors: Errors) -> FloatArray:
     return variances
 
 
-def related_rows(errors: Errors, tests: ReplicateTests) -> Finding:
+def related_rows(errors: Errors, tests: ReplicateTests) -> CheckResult:
     """Whether some rows with the same predictor are very much alike, wherever they stand.
 
     For each pair of rows, the cube of their errors' correlation is multiplied by the product of
@@ -138,10 +140,10 @@ def related_rows(errors: Errors, tests: ReplicateTests) -> Finding:
         "batch do. If they are not independent, false findings can be far more common than alpha."
     )
     remedy = "Mark the rows that belong together with `subject`, or put batches into `adjust`."
-    return Finding("related rows", max(z, 0.0), constants.RELATED_Z, cause, remedy)
+    return CheckResult("related rows", max(z, 0.0), constants.RELATED_Z, cause, remedy)
 
 
-def missing_values(tests: ReplicateTests, statistic: Statistic) -> list[Finding]:
+def missing_values(tests: ReplicateTests, statistic: Statistic) -> list[CheckResult]:
     """Whether values are missing more often for some values of the predictor than for others.
 
     The estimate is the root mean square, over the incomplete units, of the correlation between
@@ -149,7 +151,7 @@ def missing_values(tests: ReplicateTests, statistic: Statistic) -> list[Finding]
     """
     if tests.groups is None or statistic.incomplete.size == 0:
         return []
-    sampled = thinned(statistic.incomplete.size, constants.MIN_CHECKED_UNITS * 10)
+    sampled = evenly_spaced(statistic.incomplete.size, constants.MIN_CHECKED_UNITS * 10)
     present = statistic.present[:: tests.components, sampled].astype(np.float64)
     present -= present.mean(axis=0)
     present /= np.linalg.norm(present, axis=0)
@@ -160,7 +162,7 @@ def missing_values(tests: ReplicateTests, statistic: Statistic) -> list[Finding]
         "be more common than alpha."
     )
     remedy = "Use `mask` to test only the units with few or no missing values."
-    return [Finding("missing values", observed, by_chance, cause, remedy)]
+    return [CheckResult("missing values", observed, by_chance, cause, remedy)]
 
 
 def noise_differs_between_groups(errors: Errors, tests: ReplicateTests) -> bool:

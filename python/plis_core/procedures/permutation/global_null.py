@@ -6,13 +6,13 @@ from scipy.special import expit
 from plis_core.inputs.replicates import ReplicateTests
 from plis_core.procedures.permutation.null_distribution import NullDistribution
 from plis_core.replicates.permuting.statistic import Statistic
-from plis_core.support.arrays import FloatArray, IntArray, Singles
+from plis_core.support.arrays import Float32Array, FloatArray, IntArray
 
 # Equal statistics can differ by this much, on the log scale, after sums in single precision.
 _ROUNDING = 1e-6
 
 
-def moderation_factors(tests: ReplicateTests, statistic: Statistic) -> Singles:
+def moderation_factors(tests: ReplicateTests, statistic: Statistic) -> Float32Array:
     """The factors sqrt(T / (T + median T)), where T is a unit's sum of squares under the null.
 
     Multiplied by them, a large correlation counts for less where the variance is small, as in SAM

@@ -12,8 +12,8 @@ from plis_core.procedures.permutation.clusters import Clustering
 from plis_core.procedures.permutation.grid import GRID, NORMAL_TAILS, counts_beyond, grid_cells
 from plis_core.procedures.permutation.resampling import Scheme
 from plis_core.replicates.permuting.statistic import Exceedances
-from plis_core.support.arrays import BoolArray, FloatArray, IntArray, Singles
-from plis_core.support.workers import spread, with_progress
+from plis_core.support.arrays import BoolArray, Float32Array, FloatArray, IntArray
+from plis_core.support.workers import parallel_map, with_progress
 
 
 class RetainedClusters(NamedTuple):
@@ -70,7 +70,7 @@ class Plan(NamedTuple):
 
     clustering: Clustering
     template: FloatArray
-    moderation: Singles
+    moderation: Float32Array
     pooling_weights: FloatArray
 
 
@@ -84,7 +84,7 @@ def null_distribution(
     # An F-test has a direction, and a product with every unit, for each of its df.
     task_size = max(task_size // math.ceil(len(scheme.basis) / constants.DF_PER_TASK), 1)
     tasks = [(numbers,) for numbers in batches(range(scheme.count), task_size)]
-    parts = spread(summariser.summarise, tasks, n_jobs, prefer="threads")
+    parts = parallel_map(summariser.summarise, tasks, n_jobs, prefer="threads")
     return _joined(list(with_progress(parts, len(tasks), scheme.name.capitalize(), progress)))
 
 
@@ -138,7 +138,7 @@ class _Summariser:
         )
 
     def _summary(
-        self, correlations: Singles, is_identity: BoolArray, first_number: int
+        self, correlations: Float32Array, is_identity: BoolArray, first_number: int
     ) -> NullDistribution:
         """Summarise consecutive resamples, from number `first_number` on."""
         statistic = self.scheme.statistic

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from plis_core.diagnostics.assumption_checks import Examination
+from plis_core.diagnostics.assumption_checks import AssumptionChecks
 from plis_core.inputs.options import Options
 from plis_core.inputs.problem import Problem, prepare
 from plis_core.inputs.replicates import ReplicateTests
@@ -123,7 +123,7 @@ def permutation_plis(
             "that on your data first. For z-values alone, use conditional_plis or adaptive_plis."
         )
     alpha, seed, n_jobs = (
-        validation.level(alpha),
+        validation.error_rate(alpha),
         validation.seed_or_new(seed),
         validation.job_count(n_jobs),
     )
@@ -137,12 +137,12 @@ def permutation_plis(
     thresholds = _read_threshold(threshold)
     wanted = validation.integer(permutations, "permutations", 1, MAX_PERMUTATIONS)
     problem = prepare(tests, options, name="tests", takes_f=True)
-    structure, exam = problem.structure, Examination.of(problem)
-    tests, signs = problem.replicates or tests, exam.signs
+    structure, checks = problem.structure, AssumptionChecks.of(problem)
+    tests, signs = problem.replicates or tests, checks.signs
     permuted = permutations_of(tests, wanted, len(signs) == 2, seed)
     settings = options.settings("alternative") | {"threshold": threshold}
     if not problem.observed.any():
-        return _without_tests(exam, permuted, alpha, settings)
+        return _without_tests(checks, permuted, alpha, settings)
 
     # 1. The statistic, and the ways of resampling it.
     statistic = Statistic.of(tests, signs)
@@ -200,9 +200,9 @@ def permutation_plis(
     regions = reported_regions(candidates, units, bound_z, envelope, p_any, alpha)
 
     # Last come the checks of the assumptions.
-    findings, is_noise_alike = assumption_checks(exam, tests, schemes, z, global_effect)
+    findings, is_noise_alike = assumption_checks(checks, tests, schemes, z, global_effect)
     findings.append(enough_permutations(permuted, nulls, alpha))
-    fields = shared_fields(exam, findings, qvalues <= alpha, alpha)
+    fields = shared_fields(checks, findings, qvalues <= alpha, alpha)
     has_proof = permuted.is_exact and tests.variance == "auto" and is_noise_alike
     return PermutationResult(
         **fields,
@@ -251,15 +251,15 @@ def _record_of(permuted: Permutations) -> dict[str, Any]:
 
 
 def _without_tests(
-    exam: Examination, permuted: Permutations, alpha: float, settings: dict[str, Any]
+    checks: AssumptionChecks, permuted: Permutations, alpha: float, settings: dict[str, Any]
 ) -> PermutationResult:
     """The result for data in which every unit is constant or missing."""
-    problem = exam.problem
+    problem = checks.problem
     missing = problem.shaped(np.full(problem.z.size, np.nan))
     counts, numbers = np.empty(0, np.intp), np.empty(0)
     columns = {"sign": counts, "threshold": numbers, "q": numbers, "p_fwer": numbers}
     return PermutationResult(
-        **shared_fields(exam, exam.entry, problem.observed, alpha),
+        **shared_fields(checks, checks.entry, problem.observed, alpha),
         **_record_of(permuted),
         options=settings,
         qvalues=missing,

@@ -8,7 +8,7 @@ import numpy as np
 from plis_core.procedures.permutation.constants import MAX_DIRECTIONS, MIN_RESIDUAL_SHARE
 from plis_core.replicates.model.regression import orthonormal
 from plis_core.replicates.permuting.statistic import Statistic
-from plis_core.support.arrays import FloatArray, Singles, in_blocks
+from plis_core.support.arrays import Float32Array, FloatArray, in_blocks
 from plis_core.support.streams import Purpose, Stream
 
 
@@ -22,7 +22,7 @@ class ReducedStudy:
         nuisance: Shape (n_rows, n_nuisance), orthonormal.
     """
 
-    rows: Singles
+    rows: Float32Array
     basis: FloatArray
     nuisance: FloatArray
 
@@ -63,7 +63,7 @@ class ReducedStudy:
         """The inner products of the rows, with shape (n_rows, n_rows)."""
         return gram_matrix(self.rows)
 
-    def errors(self, columns: Singles) -> Singles:
+    def errors(self, columns: Float32Array) -> Float32Array:
         """The residuals of the full model for some columns of `rows`, scaled to length 1."""
         basis = self.basis.astype(np.float32)
         errors = columns - basis.T @ (basis @ columns)
@@ -84,7 +84,7 @@ def leverage_scales(basis: FloatArray, design: FloatArray) -> FloatArray:
     return np.asarray(np.sqrt(leverages / leverages.mean() * shares.mean() / shares))
 
 
-def gram_matrix(rows: Singles) -> FloatArray:
+def gram_matrix(rows: Float32Array) -> FloatArray:
     """The inner products of the rows, summed in double precision."""
     gram = np.zeros((len(rows), len(rows)))
     for block in in_blocks(rows):

@@ -9,7 +9,7 @@ import numpy as np
 
 from plis_core.replicates.permuting.permutations import Permutations, order_of
 from plis_core.replicates.permuting.statistic import Statistic
-from plis_core.support.arrays import BoolArray, FloatArray, Singles
+from plis_core.support.arrays import BoolArray, Float32Array, FloatArray
 from plis_core.support.streams import Purpose, Stream
 
 
@@ -19,7 +19,7 @@ class Resamples(NamedTuple):
     `is_identity` marks those that only repeat the observed tests, perhaps with all signs reversed.
     """
 
-    correlations: Singles
+    correlations: Float32Array
     is_identity: BoolArray
 
 
@@ -36,7 +36,7 @@ class Scheme(ABC):
 
     statistic: Statistic
     basis: FloatArray
-    observed: Singles
+    observed: Float32Array
     count: int
 
     @property

@@ -20,7 +20,7 @@ from plis_core.results.discoveries import RankedDiscoveries
 from plis_core.results.region_tests import RegionDiscoveries
 from plis_core.results.study_record import model_parts
 from plis_core.support.arrays import FloatArray, IntArray
-from plis_core.support.errors import announce
+from plis_core.support.errors import issue_warnings
 from plis_core.support.extras import Figure
 from plis_core.support.text import counted, joined
 
@@ -249,7 +249,7 @@ def signals_in(mask: Any, units: Record, statistic: FloatArray, allowed: IntArra
     if mask is None:
         return lower_bound_on_signals(np.ravel(statistic), allowed)
     chosen, doubts = aligned_mask(read_mask(mask), units, "the result")
-    announce(doubts)
+    issue_warnings(doubts)
     if units.kind == "connectivity":
         chosen = chosen | chosen.T
     return lower_bound_on_signals(np.atleast_1d(statistic)[chosen], allowed)

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from plis_core.diagnostics.check import Finding
+from plis_core.diagnostics.check import CheckResult
 from plis_core.inputs.replicates import ReplicateTests
 from plis_core.procedures.permutation import constants
 from plis_core.procedures.permutation.checked_sample import (
@@ -23,7 +23,9 @@ _TO_SYMMETRY = (
 )
 
 
-def skew_of_the_estimate(errors: Errors, tests: ReplicateTests, schemes: list[Scheme]) -> Finding:
+def skew_of_the_estimate(
+    errors: Errors, tests: ReplicateTests, schemes: list[Scheme]
+) -> CheckResult:
     """Whether the estimates are more skewed than under each of these schemes of resampling.
 
     Sign flips reproduce no skew, and permutations only skew that all subjects share. So the
@@ -33,7 +35,7 @@ def skew_of_the_estimate(errors: Errors, tests: ReplicateTests, schemes: list[Sc
     values, text = _estimated_noise(errors), _cause_and_remedy(tests)
     observed_values = np.where(errors.present, errors.values, np.nan)
 
-    def check(scheme: Scheme, weights: FloatArray) -> Finding:
+    def check(scheme: Scheme, weights: FloatArray) -> CheckResult:
         measure = partial(mean_squared_skewness, weights=weights, design=errors.design)
         observed = measure(observed_values)
         by_chance, usual = limit_by_chance(measure, observed, values, scheme)
@@ -41,7 +43,7 @@ def skew_of_the_estimate(errors: Errors, tests: ReplicateTests, schemes: list[Sc
         is_sign_flips = isinstance(scheme, Permuted) and scheme.permutations.flips
         margin = 1.0 if is_sign_flips else constants.SKEW_MARGIN
         harmful = max(usual * margin, usual + constants.HARMFUL_SKEWNESS**2)
-        return Finding("skew", math.sqrt(observed), math.sqrt(max(by_chance, harmful)), *text)
+        return CheckResult("skew", math.sqrt(observed), math.sqrt(max(by_chance, harmful)), *text)
 
     for scheme in schemes:
         finding = check(scheme, contrast)

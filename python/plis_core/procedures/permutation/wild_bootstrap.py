@@ -20,7 +20,7 @@ from plis_core.procedures.permutation.wild_residuals import (
 )
 from plis_core.replicates.model.welch import group_members
 from plis_core.replicates.permuting.permutations import Permutations, sign_flips
-from plis_core.support.arrays import FloatArray, Singles
+from plis_core.support.arrays import Float32Array, FloatArray
 from plis_core.support.streams import Stream
 
 
@@ -44,14 +44,14 @@ class WildBootstrap(Scheme):
     """
 
     flips: Permutations
-    contrast: Singles
-    refitted: Singles
-    error_scales: Singles | None
-    restricted: Singles
-    squares: Singles
-    n_present: Singles
-    contrast_means: Singles
-    contrast_scales: Singles
+    contrast: Float32Array
+    refitted: Float32Array
+    error_scales: Float32Array | None
+    restricted: Float32Array
+    squares: Float32Array
+    n_present: Float32Array
+    contrast_means: Float32Array
+    contrast_scales: Float32Array
 
     @property
     def name(self) -> str:
@@ -74,7 +74,7 @@ class WildBootstrap(Scheme):
         correlations[is_identity] = self.observed
         return Resamples(correlations, is_identity)
 
-    def robust_scores(self) -> Singles:
+    def robust_scores(self) -> Float32Array:
         """The sum of squares that the predictor explains, over its mean under sign flips.
 
         With the contrast C and a unit's residuals e, that is |C'e|^2 / sum_i |C_i|^2 e_i^2. For a
@@ -91,7 +91,7 @@ class WildBootstrap(Scheme):
         expected_by_unit = expected.reshape(-1, n_units).sum(axis=0)
         return np.asarray(explained_by_unit / (expected_by_unit + np.float32(1e-20)))
 
-    def _correlations(self, signs: Singles) -> Singles:
+    def _correlations(self, signs: Float32Array) -> Float32Array:
         """Regress the flipped residuals on the contrast, an intercept and the refitted nuisance.
 
         `signs` has shape (n_resamples, n_subjects), and the result (n_resamples, n_units).
@@ -125,7 +125,7 @@ class WildBootstrap(Scheme):
         r /= np.sqrt(np.maximum(total, 1e-12))
         return r if self.error_scales is None else self._for_adjusted_df(r)
 
-    def _for_adjusted_df(self, r: Singles) -> Singles:
+    def _for_adjusted_df(self, r: Float32Array) -> Float32Array:
         """The correlations that have the same z-values at the df of the adjusted test.
 
         The resamples are not adjusted for the rest of the nuisance, so they have more df.
@@ -185,7 +185,9 @@ def wild_bootstrap(
     )
 
 
-def error_scales(tests: ReplicateTests, refitted: FloatArray, residuals: Singles) -> Singles | None:
+def error_scales(
+    tests: ReplicateTests, refitted: FloatArray, residuals: Float32Array
+) -> Float32Array | None:
     """How the error variance would change if the rest of the nuisance were fitted again too.
 
     On average over the flips, a fit leaves the share 1 - leverage of each squared residual. So the
@@ -205,7 +207,7 @@ def error_scales(tests: ReplicateTests, refitted: FloatArray, residuals: Singles
     full_shares = residual_shares(tests)
     partial_shares = full_shares + np.sum(tests.nuisance**2, axis=1) - np.sum(refitted**2, axis=1)
 
-    def mean_squares(shares: FloatArray) -> Singles:
+    def mean_squares(shares: FloatArray) -> Float32Array:
         weights = (shares / shares.sum()).astype(np.float32)
         by_column = np.einsum("a,am,am->m", weights, residuals, residuals)
         return np.asarray(by_column.reshape(tests.components, -1).sum(axis=0))

@@ -13,7 +13,7 @@ from plis_core.inputs.replicates import ReplicateTests
 from plis_core.procedures.permutation import constants
 from plis_core.replicates.permuting.permutations import equal_rows
 from plis_core.replicates.permuting.statistic import Statistic
-from plis_core.support.arrays import BoolArray, FloatArray, IntArray, Singles
+from plis_core.support.arrays import BoolArray, Float32Array, FloatArray, IntArray
 
 # The iteration for weighted least squares ends when the gradient has shrunk by this factor.
 _TOLERANCE = 1e-7
@@ -60,7 +60,7 @@ def residual_shares(tests: ReplicateTests) -> FloatArray:
 
 def restricted_residuals(
     tests: ReplicateTests, statistic: Statistic, groups: IntArray, confounded: FloatArray
-) -> Singles:
+) -> Float32Array:
     """Estimate each subject's error under the null hypothesis, allowing for unequal variances.
 
     The nuisance is fitted by weighted least squares. A value's variance is taken as that of its
@@ -119,7 +119,7 @@ def restricted_residuals(
 
 
 def _relative_squares(
-    null_residuals: Singles, present: BoolArray, contrast: FloatArray, shares: FloatArray
+    null_residuals: Float32Array, present: BoolArray, contrast: FloatArray, shares: FloatArray
 ) -> FloatArray:
     """The squared residuals of the full model, over the error variance of their column.
 
@@ -131,7 +131,7 @@ def _relative_squares(
 
 
 def weighted_residuals(
-    values: Singles | FloatArray, basis: FloatArray, weights: FloatArray
+    values: Float32Array | FloatArray, basis: FloatArray, weights: FloatArray
 ) -> FloatArray:
     """Regress each column on the same basis, by least squares with weights of its own.
 

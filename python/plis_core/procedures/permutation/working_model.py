@@ -7,7 +7,7 @@ import numpy as np
 from plis_core.models.protocol import ModelFit
 from plis_core.neighbours.prior_odds import mixture_terms
 from plis_core.procedures.permutation import constants
-from plis_core.support.arrays import FloatArray, Singles, weighted_sample
+from plis_core.support.arrays import Float32Array, FloatArray, weighted_sample
 
 
 class Covariates(NamedTuple):
@@ -18,7 +18,7 @@ class Covariates(NamedTuple):
         variances: Log variances. Each changes the odds in both tails alike.
     """
 
-    neighbourhoods: Singles | FloatArray
+    neighbourhoods: Float32Array | FloatArray
     variances: FloatArray
 
 

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from plis_core.diagnostics.assumption_checks import Examination
-from plis_core.diagnostics.check import Finding, worst
-from plis_core.diagnostics.unintended import unmeant_discoveries
+from plis_core.diagnostics.assumption_checks import AssumptionChecks
+from plis_core.diagnostics.check import CheckResult, worst
+from plis_core.diagnostics.unintended import unintended_discoveries
 from plis_core.fdr.bh import ebh
 from plis_core.fdr.mirror import Mirror
 from plis_core.inputs.containers import as_vector
@@ -30,7 +30,7 @@ from plis_core.results.discoveries import shared_fields
 from plis_core.support import validation
 from plis_core.support.arrays import BoolArray, FloatArray, IntArray
 from plis_core.support.signatures import takes_options_of
-from plis_core.support.workers import spread, with_progress
+from plis_core.support.workers import parallel_map, with_progress
 
 DEFAULT_RUNS = 30
 
@@ -70,7 +70,7 @@ def derandomized_plis(
         >>> bool(result.frequency[400:500].mean() > 0.9)
         True
     """
-    alpha, seed = validation.level(alpha), validation.seed_or_new(seed)
+    alpha, seed = validation.error_rate(alpha), validation.seed_or_new(seed)
     levels, n_jobs = run_levels(run_alpha, runs, alpha), validation.job_count(n_jobs)
     inspect.signature(derandomized_plis).bind(x, **options)  # Refuses any other option.
     chosen = Options(**options)
@@ -84,19 +84,21 @@ def derandomized_plis(
 
     noise = read_noise_ar(chosen.noise_ar, z, structure.starts)
     tasks = ((problem, model, noise, seed, run, level) for run, level in enumerate(levels.tolist()))
-    done = list(with_progress(spread(_run, tasks, n_jobs), levels.size, "PLIS runs", progress))
+    done = list(
+        with_progress(parallel_map(_run, tasks, n_jobs), levels.size, "PLIS runs", progress)
+    )
 
     found = [run.discoveries for run in done]
     evalues = _mean_over_runs(found, [run.evalue for run in done], problem.observed)
     rejected = ebh(evalues, alpha)
 
     fits = [run.fit for run in done]
-    exam = Examination.of(problem)
-    findings = assumptions(exam, model, noise)
+    checks = AssumptionChecks.of(problem)
+    findings = assumptions(checks, model, noise)
     findings += [convergence(fits), *map(worst, zip(*(run.findings for run in done), strict=True))]
 
     return DerandomizedResult(
-        **shared_fields(exam, findings, rejected, alpha),
+        **shared_fields(checks, findings, rejected, alpha),
         options=applied_options(problem, noise),
         evalues=problem.shaped(evalues),
         frequency=problem.shaped(_mean_over_runs(found, [1.0] * len(done), problem.observed)),
@@ -115,7 +117,7 @@ class _Run(NamedTuple):
     evalue: float
     fit: ModelFit
     held_back: int
-    findings: list[Finding]
+    findings: list[CheckResult]
 
 
 def _run(
@@ -135,7 +137,7 @@ def _run(
         mirror.evalue(cut),
         fit,
         0 if cut.discoveries else mirror.held_back(pairs.x, level),
-        unmeant_discoveries(problem, pairs.x, mirror.rejected(cut)),
+        unintended_discoveries(problem, pairs.x, mirror.rejected(cut)),
     )
 
 
@@ -152,7 +154,9 @@ def run_levels(run_alpha: ArrayLike | None, runs: int, alpha: float) -> FloatArr
     runs = validation.integer(runs, "runs", 1, 100_000)
     if run_alpha is None:
         return np.full(runs, alpha / 2)
-    levels = np.array([validation.level(a, "run_alpha") for a in as_vector(run_alpha, "run_alpha")])
+    levels = np.array(
+        [validation.error_rate(a, "run_alpha") for a in as_vector(run_alpha, "run_alpha")]
+    )
     if levels.size not in (1, runs):
         raise ValueError(
             f"`run_alpha` has {levels.size} levels, but `runs` is {runs}. The lengths must match: "

@@ -4,8 +4,8 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from plis_core.diagnostics.assumption_checks import Examination
-from plis_core.diagnostics.unintended import unmeant_discoveries
+from plis_core.diagnostics.assumption_checks import AssumptionChecks
+from plis_core.diagnostics.unintended import unintended_discoveries
 from plis_core.fdr.mirror import Mirror
 from plis_core.inputs.options import Options
 from plis_core.inputs.problem import prepare
@@ -96,7 +96,7 @@ def plis(
         >>> bool(result.rejected[400:460].mean() > 0.9)
         True
     """
-    alpha, seed = validation.level(alpha), validation.seed_or_new(seed)
+    alpha, seed = validation.error_rate(alpha), validation.seed_or_new(seed)
     options = Options(
         kind=kind, alternative=alternative, null=null, null_samples=null_samples,
         calibration=calibration, segments=segments, model=model, baseline=baseline, rule=rule,
@@ -114,12 +114,12 @@ def plis(
     cut = mirror.cut(alpha)
     rejected = mirror.rejected(cut)
 
-    exam = Examination.of(problem)
-    findings = assumptions(exam, working_model, noise)
-    findings += [convergence([fit]), *unmeant_discoveries(problem, pairs.x, rejected)]
+    checks = AssumptionChecks.of(problem)
+    findings = assumptions(checks, working_model, noise)
+    findings += [convergence([fit]), *unintended_discoveries(problem, pairs.x, rejected)]
 
     return PlisResult(
-        **shared_fields(exam, findings, rejected, alpha),
+        **shared_fields(checks, findings, rejected, alpha),
         options=applied_options(problem, noise),
         qvalues=problem.shaped(mirror.qvalues()),
         evalues=problem.shaped(mirror.evalues(cut)),

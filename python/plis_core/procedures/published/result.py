@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from plis_core.fdr.mirror import floor_of
+from plis_core.fdr.mirror import minimum_discoveries
 from plis_core.inputs.null import GIVEN_CALIBRATION
 from plis_core.models.protocol import ModelFit
 from plis_core.plots import curves
@@ -174,7 +174,7 @@ def _basis(options: dict[str, Any]) -> str:
 def _notes(result: Discoveries, run_alpha: float) -> list[str]:
     options, notes = result.options, []
     if result.held_back:
-        minimum = floor_of(run_alpha, options["draws"])
+        minimum = minimum_discoveries(run_alpha, options["draws"])
         notes.append(
             f"Nothing was found because the minimum number of discoveries is {minimum} at the "
             f"level {run_alpha:g}, and only {result.held_back} stand out. When few signals are "

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 from numpy.typing import ArrayLike
 
-from plis_core.diagnostics.assumption_checks import Examination
+from plis_core.diagnostics.assumption_checks import AssumptionChecks
 from plis_core.diagnostics.check import report
 from plis_core.inputs.options import Options
 from plis_core.inputs.problem import prepare
@@ -12,7 +12,7 @@ from plis_core.models.resolve import layout_of, resolve_model
 from plis_core.procedures.published.steps import assumptions, calibrate_and_score, convergence
 from plis_core.support import validation
 from plis_core.support.arrays import FloatArray
-from plis_core.support.errors import announce
+from plis_core.support.errors import issue_warnings
 
 
 class Scores(NamedTuple):
@@ -67,6 +67,6 @@ def plis_scores(
     seed = validation.seed_or_new(0 if seed is None and y is not None else seed)
     problem = prepare(x, options, layout_of(working_model), calibration_name="y")
     _, sx, sy, fit = calibrate_and_score(problem, working_model, None, seed)
-    findings = assumptions(Examination.of(problem), working_model, None) if y is None else []
-    announce(report([*findings, convergence([fit])])[1])
+    findings = assumptions(AssumptionChecks.of(problem), working_model, None) if y is None else []
+    issue_warnings(report([*findings, convergence([fit])])[1])
     return Scores(problem.shaped(sx), problem.shaped_draws(sy))

@@ -8,7 +8,7 @@ from scipy.special import bdtrc
 
 from plis_core.fdr.bh import bh_qvalues, step_up
 from plis_core.inputs.structure import Clusters, Structure
-from plis_core.neighbours.components import connected
+from plis_core.neighbours.components import connected_sets
 from plis_core.reflection.chain import MaskedChain
 from plis_core.reflection.likelihoods import MaskedLikelihoods
 from plis_core.reflection.mixture import Mixture
@@ -92,7 +92,7 @@ def propose_regions(
         field = Mixture(likelihoods, FieldContext(structure), [])
         field.refit()
         sides = _sides(field.chances(), _LIKELY, missing)
-        return Clusters(connected(sides, missing, structure, starts), sides)
+        return Clusters(connected_sets(sides, missing, structure, starts), sides)
     model = MaskedChain(likelihoods, starts, is_sticky=True)
     model.fit()
     states = model.leave_one_out()
@@ -101,11 +101,11 @@ def propose_regions(
     states /= states.sum(axis=0)
     # A region runs from its first likely unit to its last, across any dip that is not deep.
     sides = _sides(states[1:], _POSSIBLE, missing)
-    wide = connected(sides, missing, structure, starts)
+    wide = connected_sets(sides, missing, structure, starts)
     likely = wide * (_sides(states[1:], _LIKELY, missing) != 0)
     until = np.minimum.accumulate(np.where(likely > 0, likely, wide.size + 1)[::-1])[::-1]
     sides *= (np.maximum.accumulate(likely) == wide) & (until == wide)
-    return Clusters(connected(sides, missing, structure, starts), sides)
+    return Clusters(connected_sets(sides, missing, structure, starts), sides)
 
 
 def _sides(chances: FloatArray, least: float, missing: BoolArray) -> NDArray[np.int8]:

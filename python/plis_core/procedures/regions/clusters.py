@@ -9,7 +9,7 @@ from plis_core.inputs.replicates import ReplicateTests
 from plis_core.inputs.structure import Clusters, Structure
 from plis_core.neighbours.components import Adjacency, renumbered
 from plis_core.replicates.permuting.permutations import Permutations
-from plis_core.support.arrays import BoolArray, FloatArray, IntArray, Singles
+from plis_core.support.arrays import BoolArray, Float32Array, FloatArray, IntArray
 from plis_core.support.normal import squared_z
 
 # Lower than the usual 2, at which weak regions break into pieces. Squares then favour the peaks.
@@ -23,10 +23,10 @@ class Clustering:
     """A unit's statistic is its correlation with the predictor, and must exceed `least`."""
 
     units: IntArray
-    residuals: Singles
+    residuals: Float32Array
     df: FloatArray
-    shares: Singles
-    least: Singles
+    shares: Float32Array
+    least: Float32Array
     signs: tuple[int, ...]
     adjacency: Adjacency
     has_test: BoolArray

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from plis_core.diagnostics.check import Finding
+from plis_core.diagnostics.check import CheckResult
 from plis_core.inputs.structure import Clusters
 from plis_core.procedures.regions.binomial import RegionTests
 from plis_core.procedures.regions.clusters import Clustering, masses_kept
 from plis_core.replicates.permuting.permutations import Permutations
 from plis_core.support.arrays import FloatArray
-from plis_core.support.workers import spread, with_progress
+from plis_core.support.workers import parallel_map, with_progress
 
 # Equal masses may differ by this much after sums in single precision.
 _ROUNDING = 1e-3
@@ -19,7 +19,7 @@ def cluster_and_test(
 ) -> tuple[Clusters, RegionTests]:
     clusters, masses = clustering.observed(permutations)
     batches = clustering.batches(permutations.count)
-    done = spread(clustering.permuted, ((permutations, batch) for batch in batches), n_jobs)
+    done = parallel_map(clustering.permuted, ((permutations, batch) for batch in batches), n_jobs)
     permuted = [
         m for part in with_progress(done, len(batches), "Permutations", progress) for m in part
     ]
@@ -53,7 +53,7 @@ def compare_masses(observed: FloatArray, permuted: list[FloatArray], most_kept: 
     return RegionTests(p, np.clip(np.maximum(q, p), np.mean(least <= least[0]), 1.0))
 
 
-def enough_permutations(permutations: Permutations, alpha: float) -> Finding:
+def enough_permutations(permutations: Permutations, alpha: float) -> CheckResult:
     least = permutations.twins / permutations.count
     cause = (
         f"There are too few permutations ({permutations.count:,}) to reach the level {alpha:g}: no "
@@ -62,4 +62,4 @@ def enough_permutations(permutations: Permutations, alpha: float) -> Finding:
     remedy = (
         "Raise `permutations`." if permutations.every is None else "More replicates are needed."
     )
-    return Finding("permutations", least, alpha, cause, remedy)
+    return CheckResult("permutations", least, alpha, cause, remedy)

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from plis_core.diagnostics.assumption_checks import Examination
-from plis_core.diagnostics.unintended import unmeant_discoveries
+from plis_core.diagnostics.assumption_checks import AssumptionChecks
+from plis_core.diagnostics.unintended import unintended_discoveries
 from plis_core.inputs.options import Options
 from plis_core.inputs.problem import prepare
 from plis_core.neighbours.design_effect import global_design_effect_of_replicates
@@ -17,7 +17,7 @@ from plis_core.procedures.regions.masses import (
     enough_permutations,
 )
 from plis_core.procedures.regions.result import RegionsResult
-from plis_core.reflection.ties import smoothed
+from plis_core.reflection.ties import randomised_values
 from plis_core.replicates.model.variances import with_equal_variances
 from plis_core.replicates.permuting.permutations import MAX_PERMUTATIONS, permutations_of
 from plis_core.results.discoveries import shared_fields
@@ -80,7 +80,7 @@ def plis_regions(
         3
     """
     alpha, seed, n_jobs = (
-        validation.level(alpha),
+        validation.error_rate(alpha),
         validation.seed_or_new(seed),
         validation.job_count(n_jobs),
     )
@@ -91,29 +91,33 @@ def plis_regions(
     wanted = validation.integer(permutations, "permutations", 1, MAX_PERMUTATIONS)
     x, variance_ratio = with_equal_variances(x)
     problem = prepare(x, options)
-    structure, replicates, exam = problem.structure, problem.replicates, Examination.of(problem)
+    structure, replicates, checks = (
+        problem.structure,
+        problem.replicates,
+        AssumptionChecks.of(problem),
+    )
     starts = problem.run_starts
 
     permuted = value_kind = None
     if replicates is None:
-        values = smoothed(problem, [])
+        values = randomised_values(problem, [])
         clusters, tests = propose_and_test(values.tails(2), structure, starts, alpha)
-        findings, value_kind = exam.for_independent_noise(remedy=_TO_REPLICATES), values.kind
+        findings, value_kind = checks.for_independent_noise(remedy=_TO_REPLICATES), values.kind
     else:
-        permuted = permutations_of(replicates, wanted, len(exam.signs) == 2, seed)
-        clustering = Clustering.of(replicates, exam.signs, structure, starts)
+        permuted = permutations_of(replicates, wanted, len(checks.signs) == 2, seed)
+        clustering = Clustering.of(replicates, checks.signs, structure, starts)
         clusters, tests = cluster_and_test(clustering, permuted, n_jobs, progress)
-        findings = exam.for_replicates(replicates, global_design_effect_of_replicates(replicates))
+        findings = checks.for_replicates(replicates, global_design_effect_of_replicates(replicates))
         findings.append(enough_permutations(permuted, alpha))
 
     passes, sign = tests.q <= alpha, np.zeros(tests.q.size + 1, np.intp)
     sign[clusters.labels] = clusters.sides
     labels = np.r_[0, np.cumsum(passes) * passes].astype(np.intp)[clusters.labels]
     if replicates is None and problem.alternative == "two-sided":
-        findings += unmeant_discoveries(problem, problem.z, labels > 0)
+        findings += unintended_discoveries(problem, problem.z, labels > 0)
     too_short = int(np.count_nonzero(np.isnan(tests.q)))
     return RegionsResult(
-        **shared_fields(exam, findings, labels > 0, alpha),
+        **shared_fields(checks, findings, labels > 0, alpha),
         options=options.settings("kind", "alternative") | {"null": problem.null.name},
         labels=problem.shaped(labels),
         tests={"sign": sign[1:][passes], "p": tests.p[passes], "q": tests.q[passes]},

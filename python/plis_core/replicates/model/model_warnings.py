@@ -7,7 +7,7 @@ from plis_core.replicates.model.regression import f_test, orthonormal
 from plis_core.replicates.model.two_stages import TwoStages
 from plis_core.replicates.reading.design import StudyDesign
 from plis_core.replicates.reading.terms import Term, cells_of, factors_of, name_of, names_in
-from plis_core.support.arrays import thinned
+from plis_core.support.arrays import evenly_spaced
 from plis_core.support.validation import listed, shown
 
 # Conditions are unbalanced if the most frequent has this many times the rows of the rarest.
@@ -117,7 +117,7 @@ def repeated_in_adjust(tests: ReplicateTests, adjusted: list[Term]) -> list[str]
         basis = orthonormal(np.round(slopes - model @ (model.T @ slopes), 12))
         if not 1 < basis.shape[1] <= len(model) - model.shape[1] - 2:
             continue
-        values = tests._columns(units[thinned(units.size, 500)]).astype(np.float64)
+        values = tests._columns(units[evenly_spaced(units.size, 500)]).astype(np.float64)
         p = np.nan_to_num(f_test(values, basis, model).p, nan=0.5)
         # Half of the units below 0.01 is rare by chance, however they are correlated.
         if np.median(p) < 0.01 or (units.size >= 100 and np.quantile(p, 0.75) < 0.1):

@@ -9,11 +9,11 @@ from scipy.special import digamma, polygamma
 from plis_core.inputs.replicates import ReplicateTests
 from plis_core.neighbours.design_effect import global_design_effect_in_group
 from plis_core.replicates.model.fitting import retested
-from plis_core.support.arrays import FloatArray, IntArray, thinned
+from plis_core.support.arrays import FloatArray, IntArray, evenly_spaced
 
 _SAMPLE = 4000
 # Past this the tails of a t-test are about twice too light where discoveries are decided.
-HARMFUL = 1.12
+HARMFUL_INFLATION = 1.12
 
 
 class Variances(NamedTuple):
@@ -29,7 +29,7 @@ class Variances(NamedTuple):
 
 def _sampled_units(tests: ReplicateTests) -> IntArray:
     units = np.flatnonzero(~np.isnan(tests.z.ravel()))
-    return units[thinned(units.size, _SAMPLE)]
+    return units[evenly_spaced(units.size, _SAMPLE)]
 
 
 def sampled_errors(tests: ReplicateTests) -> FloatArray:
@@ -101,7 +101,7 @@ def with_equal_variances(x: Any) -> tuple[Any, float | None]:
     if is_pooled and x.groups is not None:
         # A needless weighting costs less than a missed one, so it asks for less than a warning.
         ratio, inflation, by_chance = group_variances(x, standard_errors=2)
-        if inflation > HARMFUL and (inflation > by_chance or _steps_differ(x)):
+        if inflation > HARMFUL_INFLATION and (inflation > by_chance or _steps_differ(x)):
             weights = np.where(x.groups, ratio**-0.5, 1.0)
             return retested(x, lambda block, units: block, weights), max(ratio, 1 / ratio)
     return x, None
@@ -110,4 +110,4 @@ def with_equal_variances(x: Any) -> tuple[Any, float | None]:
 def _steps_differ(tests: ReplicateTests) -> bool:
     """Smooth noise has few independent values, but many independent steps."""
     _, inflation, by_chance = group_variances(tests, of_steps=True)
-    return inflation > max(HARMFUL, by_chance)
+    return inflation > max(HARMFUL_INFLATION, by_chance)

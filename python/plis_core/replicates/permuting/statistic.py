@@ -15,7 +15,7 @@ from scipy.special import chdtri, ndtr
 from plis_core.inputs.replicates import ReplicateTests
 from plis_core.replicates.model.moderation import blind_prior
 from plis_core.replicates.model.welch import group_members, welch
-from plis_core.support.arrays import BoolArray, FloatArray, IntArray, Singles
+from plis_core.support.arrays import BoolArray, Float32Array, FloatArray, IntArray
 from plis_core.support.normal import z_of_explained
 
 _VALUES_AT_ONCE = 1 << 18
@@ -65,7 +65,7 @@ class Statistic:
 
     units: IntArray
     columns: IntArray
-    residuals: Singles
+    residuals: Float32Array
     df: FloatArray
     tested_df: int
     components: int
@@ -74,7 +74,7 @@ class Statistic:
     nuisance: FloatArray
     flips: bool
     signs: tuple[int, ...]
-    shrinkage: Singles | None
+    shrinkage: Float32Array | None
     welch_groups: FloatArray | None
 
     @classmethod
@@ -106,7 +106,7 @@ class Statistic:
             welch_groups=tests.contrast if tests.variance == "unequal" else None,
         )
 
-    def correlations(self, bases: FloatArray) -> Singles:
+    def correlations(self, bases: FloatArray) -> Float32Array:
         """Correlate each permuted predictor with each unit, over the values that the unit has.
 
         For an F-test this is the multiple correlation. For a moderated test or Welch's test it is
@@ -132,7 +132,7 @@ class Statistic:
             r = np.sign(r) * self.welch_correlations(members, members, self.residuals)
         return np.asarray(r)
 
-    def _scales_for_missing_values(self, directions: Singles) -> Singles:
+    def _scales_for_missing_values(self, directions: Float32Array) -> Float32Array:
         """One over the length of each direction on each unit's present rows, after centring."""
         patterns, pattern_of_unit = self._missing_patterns
         if self.flips and self.tested_df == 1 and self.nuisance.size == 0:
@@ -147,7 +147,7 @@ class Statistic:
         return np.asarray(scales.take(pattern_of_unit, axis=1, mode="clip"))
 
     @cached_property
-    def _missing_patterns(self) -> tuple[Singles, IntArray]:
+    def _missing_patterns(self) -> tuple[Float32Array, IntArray]:
         """A complete column followed by the distinct columns of `present`, and each unit's one."""
         packed = np.ascontiguousarray(np.packbits(self.present, axis=0).T)
         keys = packed.view(f"V{packed.shape[1]}").ravel()
@@ -166,7 +166,9 @@ class Statistic:
             present = patterns[:, pattern_of_unit[positions]] > 0
         return present
 
-    def welch_correlations(self, members: Singles, signed: Singles, values: Singles) -> Singles:
+    def welch_correlations(
+        self, members: Float32Array, signed: Float32Array, values: Float32Array
+    ) -> Float32Array:
         """The size of the correlation at which an ordinary test has the z-value of Welch's test.
 
         Args:
@@ -191,13 +193,13 @@ class Statistic:
             sizes[:, positions] = np.sqrt(-np.expm1(-chi_square / (self.df[positions] + df_offset)))
         return sizes
 
-    def z_values(self, r: Singles) -> FloatArray:
+    def z_values(self, r: Float32Array) -> FloatArray:
         """Turn one permutation's correlations, of shape (n_units,), into z-values."""
         explained = np.minimum(r.astype(np.float64) ** 2, _MAX_EXPLAINED)
         z = z_of_explained(explained, self.tested_df, self.df)
         return np.asarray(z * np.sign(r)) if self.tested_df == 1 else z
 
-    def exceedances(self, r: Singles, threshold: float) -> Exceedances:
+    def exceedances(self, r: Float32Array, threshold: float) -> Exceedances:
         """Find the z-values beyond a threshold in each tested tail.
 
         Logarithms are slow, so only the correlations that could pass are turned into z-values.

@@ -7,7 +7,7 @@ import numpy as np
 
 from plis_core.inputs.labels import Labels
 from plis_core.inputs.record import Record
-from plis_core.support.arrays import BoolArray, FloatArray, IntArray, thinned
+from plis_core.support.arrays import BoolArray, FloatArray, IntArray, evenly_spaced
 from plis_core.support.validation import shown
 
 _NINES = [sign * (10.0**digits - 1) for digits in range(2, 10) for sign in (1, -1)]
@@ -45,7 +45,7 @@ class Screen:
         if (wanted := varying[: 200 - self._varying.shape[1]]).size:
             self._varying = np.hstack([self._varying, block[:, wanted]])
         n_sampled = math.ceil(self._sampled_share * block.shape[1])
-        self._sampled.append(block[:, varying[thinned(varying.size, n_sampled)]])
+        self._sampled.append(block[:, varying[evenly_spaced(varying.size, n_sampled)]])
         bounded = np.nan_to_num(block).clip(-1e300, 1e300) if np.isnan(block.sum()) else block
         self._sums += np.column_stack([bounded.sum(axis=1), np.einsum("am,m->a", bounded, weights)])
         for ends in (lowest, highest):
@@ -79,7 +79,7 @@ class Screen:
     def _sample(self) -> FloatArray:
         """Up to 200 units that vary, spread evenly over those that were sampled from each block."""
         sampled = np.hstack(self._sampled)
-        return sampled[:, thinned(sampled.shape[1], 200)]
+        return sampled[:, evenly_spaced(sampled.shape[1], 200)]
 
     def _copies(self, labels: Labels) -> list[str]:
         _, firsts, kinds = np.unique(self._sums, axis=0, return_index=True, return_inverse=True)

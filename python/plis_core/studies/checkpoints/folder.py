@@ -19,7 +19,7 @@ from plis_core.studies import methods
 from plis_core.studies.checkpoints.fingerprint import CODE, STEP, Fingerprint
 from plis_core.studies.replications import Design, Record
 from plis_core.support import validation
-from plis_core.support.errors import announce
+from plis_core.support.errors import issue_warnings
 
 FORMAT_VERSION = 2
 _PYTHON = ".".join(map(str, sys.version_info[:2]))
@@ -77,7 +77,7 @@ class Checkpoint:
                 f"check: {', '.join(sorted(unsure)[:5])}. Its {len(records):,} replications were "
                 "used. If any of that has changed, give a new folder."
             )
-            announce([doubt])
+            issue_warnings([doubt])
         return records
 
     def note_own_state(self, design: Design) -> None:
