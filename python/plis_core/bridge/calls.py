@@ -13,7 +13,7 @@ import numpy as np
 from plis_core.bridge.models import Custom
 from plis_core.bridge.spelling import in_r_spelling
 from plis_core.bridge.wire import Items, RFunction, space_for_r
-from plis_core.diagnostics.check import Diagnostics
+from plis_core.diagnostics.check import Diagnostics, check_columns
 from plis_core.models.protocol import ModelFit
 from plis_core.results.discoveries import Discoveries
 from plis_core.support import validation
@@ -56,7 +56,7 @@ def _plain(value: Any) -> Any:
     if isinstance(value, Discoveries):
         return plain_result(value)
     if isinstance(value, Diagnostics):
-        columns = value._columns()
+        columns = check_columns(value)
         return columns | {"remedy": [in_r_spelling(row.remedy) for row in value]}
     if isinstance(value, ModelFit):
         return vars(value)

@@ -34,18 +34,20 @@ class Diagnostics(list[Check]):
         """The rows as a pandas table."""
         return as_frame(self, "to_frame", columns=Check._fields)
 
-    def _columns(self) -> dict[str, list[object]]:
-        return {name: [getattr(row, name) for row in self] for name in Check._fields}
-
     def __repr__(self) -> str:
         if not self:
             return "No checks were recorded."
-        columns = self._columns()
+        columns = check_columns(self)
         del columns["remedy"]
         return aligned(columns, [f"{row.check}: {row.remedy}" for row in self if not row.passed])
 
     def _repr_html_(self) -> str:
-        return html_table(self._columns())
+        return html_table(check_columns(self))
+
+
+def check_columns(diagnostics: Diagnostics) -> dict[str, list[object]]:
+    """The rows of the diagnostics, as one list per field."""
+    return {name: [getattr(row, name) for row in diagnostics] for name in Check._fields}
 
 
 class CheckResult(NamedTuple):

@@ -15,6 +15,7 @@ from plis_core.inputs.options import Options
 from plis_core.inputs.positions import run_starts, to_users
 from plis_core.inputs.readers.choice import read_map
 from plis_core.inputs.replicates import ReplicateTests
+from plis_core.inputs.residuals import reordered_tests
 from plis_core.inputs.space import Space, record_of_units, space_of
 from plis_core.inputs.structure import Structure
 from plis_core.support.arrays import BoolArray, FloatArray, IntArray
@@ -129,7 +130,7 @@ def prepare(
         space=space,
         origin=origin,
         order=order,
-        replicates=tests if tests is None or order is None else tests._reordered(order),
+        replicates=tests if tests is None or order is None else reordered_tests(tests, order),
     )
 
 

@@ -1,6 +1,6 @@
 """Replicate tests, as the procedures take them."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
@@ -122,7 +122,7 @@ class ReplicateTests:
         with_gaps = int(np.sum(self.df < self.full_df)) if self.variance == "auto" else 0
         gaps = f"Missing values: at {counted(with_gaps, 'unit')}, whose tests have fewer df"
         return wrapped(
-            f"{self._name.replace('moderated', 'Moderated')} of {self.description}: "
+            f"{name_of_tests(self).replace('moderated', 'Moderated')} of {self.description}: "
             f"{len(self.contrast):,} replicates, units of {size_text(self.z.shape)}"
             + ("" if self.mask is None else f" ({inside:,} {chosen})")
             + (", at most " if self.variance == "unequal" else ", ")
@@ -133,12 +133,6 @@ class ReplicateTests:
             *([gaps] if with_gaps else []),
             *(f"Warning: {warning}" for warning in self.warnings),
         )
-
-    @property
-    def _name(self) -> str:
-        """The kind of the tests, such as "Welch's t-tests"."""
-        kind = {"unequal": "Welch's ", "moderated": "moderated "}.get(self.variance, "")
-        return f"{kind}{'t' if self.is_signed else 'F'}-tests"
 
     @property
     def tested_df(self) -> int:
@@ -155,64 +149,15 @@ class ReplicateTests:
         """The degrees of freedom of the error, at a unit with no missing value."""
         return (len(self.contrast) - len(self.nuisance.T)) * self.components - self.tested_df
 
-    def _basis(self) -> FloatArray:
-        """What is tested, with a row for each of `residuals` and a column for each df."""
-        columns = self.contrast.reshape(len(self.contrast), -1)
-        return np.asarray(np.kron(columns, np.eye(self.components)), dtype=np.float64)
-
-    def _columns(self, units: IntArray) -> Float32Array:
-        """The residuals of these units, which are NaN outside the mask."""
-        if self.mask is None:
-            return self.residuals[:, units]
-        inside = np.flatnonzero(self.mask)
-        found = self.residuals[:, inside.searchsorted(units).clip(max=inside.size - 1)]
-        return np.where(self.mask.ravel()[units], found, np.float32(np.nan))
-
-    def _rows(self, rows: slice) -> Float32Array:
-        """These rows of the residuals for all units, with 0 for what is missing."""
-        found = np.nan_to_num(self.residuals[rows])
-        if self.mask is None:
-            return found
-        whole = np.zeros((len(found), self.z.size), np.float32)
-        whole[:, self.mask.ravel()] = found
-        return whole
-
-    def _permutable(self) -> tuple[IntArray, IntArray, Float32Array]:
-        """The units that have a test under some permutation, their columns, and those to read."""
-        inside = np.arange(self.z.size) if self.mask is None else np.flatnonzero(self.mask)
-        has_test, residuals = ~np.isnan(self.z.ravel()[inside]), self.residuals
-        if self.untested is not None:
-            has_test[self.untested["units"]] = True
-        columns = np.flatnonzero(has_test)
-        if self.untested is not None or columns.size < has_test.size:
-            residuals = residuals.take(columns, axis=1)
-        if self.untested is not None:
-            residuals[:, columns.searchsorted(self.untested["units"])] = self.untested["residuals"]
-        return inside[columns], columns, residuals
-
-    def _reordered(self, order: IntArray) -> "ReplicateTests":
-        """With the unit order[i] in the place i. The `means` stay in the user's order."""
-        inside = np.ones(order.size, bool) if self.mask is None else self.mask.ravel()
-        columns = (np.cumsum(inside) - 1)[order[inside[order]]]
-        moved: dict[str, Any] = {
-            name: values.ravel()[order].reshape(values.shape)
-            for name in ("z", "df", "estimate", "statistic", "se", "p", "epsilon", "mask")
-            if (values := getattr(self, name)) is not None
-        }
-        if self.untested is not None:
-            moved["untested"] = self.untested | {
-                "units": np.argsort(columns)[self.untested["units"]]
-            }
-        moved |= {
-            name: values[columns]
-            for name in ("shrinkage", "lengths")
-            if (values := getattr(self, name)) is not None
-        }
-        return replace(self, residuals=self.residuals.take(columns, axis=1), **moved)
-
     def to_frame(self) -> DataFrame:
         """A pandas table with one row a unit, under the data's column labels."""
         names = ("z", "df", "estimate", "se", "statistic", "p")
         return as_frame(
             {name: getattr(self, name).ravel() for name in names}, "to_frame", index=self.index
         )
+
+
+def name_of_tests(tests: ReplicateTests) -> str:
+    """The kind of the tests, such as "Welch's t-tests"."""
+    kind = {"unequal": "Welch's ", "moderated": "moderated "}.get(tests.variance, "")
+    return f"{kind}{'t' if tests.is_signed else 'F'}-tests"

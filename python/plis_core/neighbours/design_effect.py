@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from plis_core.inputs.replicates import ReplicateTests
+from plis_core.inputs.residuals import tested_basis
 from plis_core.inputs.structure import Structure
 from plis_core.support.arrays import FloatArray, in_blocks
 
@@ -24,7 +25,7 @@ def global_design_effect_in_group(errors: FloatArray, design_rows: FloatArray) -
 
 def global_design_effect_of_replicates(tests: ReplicateTests) -> float:
     """A unit's summed squared correlations with all units, through the replicates' Gram matrix."""
-    basis, df = tests._basis(), tests.full_df
+    basis, df = tested_basis(tests), tests.full_df
     gram, count = np.zeros((len(basis), len(basis))), int(np.sum(~np.isnan(tests.z)))
     for block in map(np.nan_to_num, in_blocks(tests.residuals)):
         errors = block - basis @ (basis.T @ block)

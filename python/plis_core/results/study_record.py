@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from plis_core.inputs.problem import Problem
+from plis_core.inputs.replicates import name_of_tests
 from plis_core.support.arrays import FloatArray, IntArray
 
 
@@ -14,7 +15,7 @@ def study_of(problem: Problem) -> dict[str, Any] | None:
     if tests is None:
         return None
     return {
-        "tests": tests._name,
+        "tests": name_of_tests(tests),
         "description": tests.description,
         "model": tests.model,
         "replicates": len(tests.contrast),

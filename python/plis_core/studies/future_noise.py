@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from plis_core.inputs.replicates import ReplicateTests
+from plis_core.inputs.residuals import residual_columns
 from plis_core.inputs.structure import Structure
 from plis_core.neighbours.surroundings import neighbourhood_sums
 from plis_core.procedures.permutation.checked_sample import full_model_residuals
@@ -61,7 +62,7 @@ def future_noise(pilot: ReplicateTests, structure: Structure, units: IntArray) -
         structure: The neighbours.
         units: The units that have a test.
     """
-    null_residuals = pilot._columns(units).astype(np.float64)
+    null_residuals = residual_columns(pilot, units).astype(np.float64)
     present = ~np.isnan(null_residuals)
     design = np.column_stack([pilot.nuisance, pilot.contrast])
     residuals = full_model_residuals(np.nan_to_num(null_residuals), present, design)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from plis_core.inputs.replicates import ReplicateTests
+from plis_core.inputs.residuals import tested_basis
 from plis_core.replicates.model.fitting import retested
 from plis_core.replicates.permuting.permutations import order_of
 from plis_core.support import validation
@@ -57,7 +58,7 @@ def resampled(
     def change(block: FloatArray, units: slice) -> FloatArray:
         rows = block.reshape(count, -1)
         noise = rows * np.sign(draws)[:, None] if tests.groups is None else rows[order]
-        return noise.reshape(block.shape) + np.outer(tests._basis()[:, 0], shift[units])
+        return noise.reshape(block.shape) + np.outer(tested_basis(tests)[:, 0], shift[units])
 
     return replace(retested(tests, change), means=None), signal
 

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from plis_core.inputs.given_correlation import Autocorrelations, Entries
 from plis_core.inputs.replicates import ReplicateTests
+from plis_core.inputs.residuals import residual_rows
 from plis_core.inputs.structure import Structure
 from plis_core.neighbours.correlation import central_autocorrelations, sampled_lines
 from plis_core.neighbours.design_effect import global_design_effect_of_replicates
@@ -61,7 +62,7 @@ def _from_replicates(tests: ReplicateTests, structure: Structure) -> NeighbourEv
     squares, shared = np.zeros((2, len(around.reaches), size), dtype=np.float32)
     own, step = np.zeros(size), max((1 << 17) // size, 1)
     for first in range(0, len(tests.residuals), step):
-        rows = tests._rows(slice(first, first + step))
+        rows = residual_rows(tests, slice(first, first + step))
         own += np.einsum("a,am->m", tests.contrast[first : first + step], rows)
         for reach, near in enumerate(around.sums(rows)):
             near -= rows

@@ -1,6 +1,7 @@
 """Which null distributions a design gets."""
 
 from plis_core.inputs.replicates import ReplicateTests
+from plis_core.inputs.residuals import tested_basis
 from plis_core.procedures.permutation.resampling import Permuted, PermutedConditions, Scheme
 from plis_core.procedures.permutation.wild_bootstrap import wild_bootstrap
 from plis_core.replicates.permuting.permutations import Permutations
@@ -16,7 +17,7 @@ def resampling_schemes(
     it. Flipping the effects of three or more conditions assumes that they are symmetric, so
     permutations of the conditions join it, unless the effects are adjusted for covariates.
     """
-    basis = tests._basis().T
+    basis = tested_basis(tests).T
     observed = statistic.correlations(basis[None])[0]
     schemes: list[Scheme] = [Permuted(statistic, basis, observed, permutations.count, permutations)]
     # A result from all permutations records no seed, so nothing in it may depend on one.

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import ndtr, stdtrit
 
 from plis_core.inputs.replicates import ReplicateTests
+from plis_core.inputs.residuals import permutable_residuals
 from plis_core.inputs.structure import Clusters, Structure
 from plis_core.neighbours.components import Adjacency, renumbered
 from plis_core.replicates.permuting.permutations import Permutations
@@ -35,7 +36,7 @@ class Clustering:
     def of(
         cls, tests: ReplicateTests, signs: tuple[int, ...], structure: Structure, starts: BoolArray
     ) -> "Clustering":
-        units, _, residuals = tests._permutable()
+        units, _, residuals = permutable_residuals(tests)
         absent = np.isnan(residuals).sum(axis=0)
         # The correlations are not moderated, so the df that a prior adds do not count.
         df = tests.df.ravel()[units]

@@ -3,6 +3,7 @@
 import numpy as np
 
 from plis_core.inputs.replicates import ReplicateTests
+from plis_core.inputs.residuals import residual_columns
 from plis_core.replicates.model.regression import f_test, orthonormal
 from plis_core.replicates.model.two_stages import TwoStages
 from plis_core.replicates.reading.design import StudyDesign
@@ -117,7 +118,7 @@ def repeated_in_adjust(tests: ReplicateTests, adjusted: list[Term]) -> list[str]
         basis = orthonormal(np.round(slopes - model @ (model.T @ slopes), 12))
         if not 1 < basis.shape[1] <= len(model) - model.shape[1] - 2:
             continue
-        values = tests._columns(units[evenly_spaced(units.size, 500)]).astype(np.float64)
+        values = residual_columns(tests, units[evenly_spaced(units.size, 500)]).astype(np.float64)
         p = np.nan_to_num(f_test(values, basis, model).p, nan=0.5)
         # Half of the units below 0.01 is rare by chance, however they are correlated.
         if np.median(p) < 0.01 or (units.size >= 100 and np.quantile(p, 0.75) < 0.1):

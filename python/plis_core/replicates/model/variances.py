@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import digamma, polygamma
 
 from plis_core.inputs.replicates import ReplicateTests
+from plis_core.inputs.residuals import residual_columns
 from plis_core.neighbours.design_effect import global_design_effect_in_group
 from plis_core.replicates.model.fitting import retested
 from plis_core.support.arrays import FloatArray, IntArray, evenly_spaced
@@ -38,7 +39,7 @@ def sampled_errors(tests: ReplicateTests) -> FloatArray:
 
 def errors_in(tests: ReplicateTests, units: IntArray) -> FloatArray:
     """The residuals of the whole model at these units, with length 1, and 0 for what is missing."""
-    values = tests._columns(units).astype(np.float64)
+    values = residual_columns(tests, units).astype(np.float64)
     contrast = tests.contrast[:, None] * ~np.isnan(values)
     values = np.nan_to_num(values)
     values -= contrast * (np.sum(contrast * values, 0) / (np.sum(contrast**2, 0) + 1e-12))
@@ -54,7 +55,7 @@ def group_variances(
     units = _sampled_units(tests)
     design, groups = np.column_stack([tests.nuisance, tests.contrast]), tests.groups
     free = 1 - np.sum(design**2, axis=1)
-    errors, present = errors_in(tests, units), ~np.isnan(tests._columns(units))
+    errors, present = errors_in(tests, units), ~np.isnan(residual_columns(tests, units))
     if of_steps:
         present = present[:, 1:] & present[:, :-1]
         errors = np.diff(errors) * present

@@ -13,6 +13,7 @@ import numpy as np
 from scipy.special import chdtri, ndtr
 
 from plis_core.inputs.replicates import ReplicateTests
+from plis_core.inputs.residuals import permutable_residuals
 from plis_core.replicates.model.moderation import blind_prior
 from plis_core.replicates.model.welch import group_members, welch
 from plis_core.support.arrays import BoolArray, Float32Array, FloatArray, IntArray
@@ -80,7 +81,7 @@ class Statistic:
     @classmethod
     def of(cls, tests: ReplicateTests, signs: tuple[int, ...]) -> "Statistic":
         """The statistic of these tests, for these tails."""
-        units, columns, residuals = tests._permutable()
+        units, columns, residuals = permutable_residuals(tests)
         incomplete = np.flatnonzero(np.isnan(residuals.sum(axis=0)))
         present = ~np.isnan(residuals[:, incomplete])
         if incomplete.size:
