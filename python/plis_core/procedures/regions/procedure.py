@@ -11,8 +11,8 @@ from plis_core.inputs.options import Options
 from plis_core.inputs.problem import prepare
 from plis_core.neighbours.design_effect import global_design_effect_of_replicates
 from plis_core.procedures.regions.binomial import propose_and_test
-from plis_core.procedures.regions.clusters import Clustering
-from plis_core.procedures.regions.masses import (
+from plis_core.procedures.regions.from_replicates import (
+    Clustering,
     cluster_and_test,
     enough_permutations,
 )

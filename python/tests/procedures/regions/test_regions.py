@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from plis_core import PlisWarning, Structure, plis, plis_regions, replicate_tests
 from plis_core.fdr.bh import bh_qvalues
 from plis_core.procedures.regions.binomial import region_qvalues
-from plis_core.procedures.regions.clusters import THRESHOLD, Clustering
+from plis_core.procedures.regions.from_replicates import THRESHOLD, Clustering
 from plis_core.replicates.permuting.permutations import permutations_of
 from plis_core.studies import compare, run_study, simulate
 from scipy import ndimage, stats
