@@ -180,8 +180,10 @@ def residual_correlation(
             shared = np.sum(first**2 * (second != 0)) * np.sum(second**2 * (first != 0))
             found = max(found, float(np.sum(first * second)) / math.sqrt(shared + 1e-12), key=abs)
             limit = max(0.15, 3.5 / math.sqrt(pairs * tests.full_df))
-    cause = "The replicates' noise is correlated between neighbours "
-    f"(about {found:.2f}), {GUARANTEE_FAILS}"
+    cause = (
+        f"The replicates' noise is correlated between neighbours (about {found:.2f}), "
+        f"{GUARANTEE_FAILS}"
+    )
     near = CheckResult("correlation", found, limit, cause, remedy)
     cause = (
         f"The replicates' noise is shared: {design_effect:.3g} units vary as one, {GUARANTEE_FAILS}"
