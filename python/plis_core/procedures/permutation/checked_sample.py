@@ -29,7 +29,11 @@ class Errors(NamedTuple):
 
 
 def sampled_errors(tests: ReplicateTests, statistic: Statistic, candidates: IntArray) -> Errors:
-    """Sample pairs of consecutive candidate units, spread evenly, so that smoothness shows too."""
+    """Compute the residuals of the full model at a sample of the units.
+
+    The sample consists of evenly spaced pairs of consecutive candidates, so that it shows the
+    smoothness of the noise too. `candidates` holds positions among the statistic's units.
+    """
     n_sampled = constants.CHECKED_VALUES // len(statistic.residuals)
     n_sampled = max(n_sampled, constants.MIN_CHECKED_UNITS)
     positions = candidates
@@ -49,11 +53,21 @@ def sampled_errors(tests: ReplicateTests, statistic: Statistic, candidates: IntA
 def full_model_residuals(values: FloatArray, present: BoolArray, design: FloatArray) -> FloatArray:
     """Regress each unit's present values on the orthonormal columns of the design.
 
-    The first axis of all three runs over the subjects. Missing values are 0. They are filled in
-    with their fit repeatedly, which converges to least squares on the present values.
+    The missing residuals are set to 0 and the fit is repeated, which converges to least squares on
+    the present values.
+
+    Args:
+        values: Shape (n_subjects, ...), with 0 for a missing value.
+        present: The same shape. Which values are present.
+        design: Shape (n_subjects, n_columns), orthonormal.
+
+    Returns:
+        The residuals, in the shape of `values`.
     """
-    columns, is_present = values.reshape(len(values), -1), present.reshape(len(values), -1)
-    for _ in range(1 if present.all() else constants.FILLING_STEPS):
+    columns = values.reshape(len(values), -1)
+    is_present = present.reshape(len(values), -1)
+    n_steps = 1 if present.all() else constants.FILLING_STEPS
+    for _ in range(n_steps):
         columns = (columns - design @ (design.T @ columns)) * is_present
     return np.asarray(columns).reshape(values.shape)
 
@@ -61,10 +75,18 @@ def full_model_residuals(values: FloatArray, present: BoolArray, design: FloatAr
 def limit_by_chance(
     measure: Callable[[FloatArray], float], observed: float, values: FloatArray, scheme: Scheme
 ) -> tuple[float, float]:
-    """The largest value of a measure that resampling explains, and its mean over the resamples.
+    """Find the largest value of a measure that resampling explains.
 
     Resampling stops as soon as it is plain that the observed value is not beyond the limit.
-    `values` has shape (n_subjects, components, n_units).
+
+    Args:
+        measure: A function of values like `values`, which is large if the check fails.
+        observed: Its observed value.
+        values: Shape (n_subjects, components, n_units). What is resampled.
+        scheme: How it is resampled.
+
+    Returns:
+        The limit, and the mean of the measure over the resamples.
     """
     stream = Stream(0, Purpose.PERMUTATION)
     resampled: list[float] = []
@@ -72,4 +94,5 @@ def limit_by_chance(
         resampled.append(measure(scheme.resampled(values, stream)))
         if sum(value >= observed for value in resampled) > constants.CHECK_EXCEPTIONS:
             break
-    return sorted(resampled)[-1 - constants.CHECK_EXCEPTIONS], float(np.mean(resampled))
+    limit = sorted(resampled)[-1 - constants.CHECK_EXCEPTIONS]
+    return limit, float(np.mean(resampled))

@@ -26,58 +26,58 @@ _TO_SYMMETRY = (
 def skew_of_the_estimate(
     errors: Errors, tests: ReplicateTests, schemes: list[Scheme]
 ) -> CheckResult:
-    """Whether the estimates are more skewed than under each of these schemes of resampling.
+    """Check whether the estimates are more skewed than under each of these schemes of resampling.
 
     Sign flips reproduce no skew, and permutations only skew that all subjects share. So the
     check passes symmetric noise and exchangeable noise. Skew of either sign counts.
     """
     contrast = tests.contrast.reshape(len(tests.contrast), -1)
-    values, text = _estimated_noise(errors), _cause_and_remedy(tests)
+    noise = _estimated_noise(errors)
+    cause, remedy = _cause_and_remedy(tests)
     observed_values = np.where(errors.present, errors.values, np.nan)
 
     def check(scheme: Scheme, weights: FloatArray) -> CheckResult:
         measure = partial(mean_squared_skewness, weights=weights, design=errors.design)
         observed = measure(observed_values)
-        by_chance, usual = limit_by_chance(measure, observed, values, scheme)
+        by_chance, null_mean = limit_by_chance(measure, observed, noise, scheme)
         # To fail, the skew must also exceed that of the resamples by enough to do harm.
         is_sign_flips = isinstance(scheme, Permuted) and scheme.permutations.flips
         margin = 1.0 if is_sign_flips else constants.SKEW_MARGIN
-        harmful = max(usual * margin, usual + constants.HARMFUL_SKEWNESS**2)
-        return CheckResult("skew", math.sqrt(observed), math.sqrt(max(by_chance, harmful)), *text)
+        harmful = max(null_mean * margin, null_mean + constants.HARMFUL_SKEWNESS**2)
+        limit = max(by_chance, harmful)
+        return CheckResult("skew", math.sqrt(observed), math.sqrt(limit), cause, remedy)
 
     for scheme in schemes:
-        finding = check(scheme, contrast)
-        if isinstance(scheme, WildBootstrap) and not finding.failed:
+        check_result = check(scheme, contrast)
+        if isinstance(scheme, WildBootstrap) and not check_result.failed:
             # The groups' skews partly cancel in the estimate, and show better if they are added.
-            finding = check(scheme, np.linalg.norm(contrast, axis=1, keepdims=True))
-        if not finding.failed:
+            check_result = check(scheme, np.linalg.norm(contrast, axis=1, keepdims=True))
+        if not check_result.failed:
             break
-    return finding
+    return check_result
 
 
 def _estimated_noise(errors: Errors) -> FloatArray:
-    """The residuals of a Huber regression on the design, with NaN for a missing value.
+    """Compute the residuals of a Huber regression on the design, with NaN for a missing value.
 
     An outlier shifts all the least-squares residuals of its unit. Resampling would turn that
     shift into noise, and heavy but symmetric tails would then look skewed. Each residual is
-    scaled up by what its leverage took from it.
+    scaled up by what its leverage took from it. The shape is that of `errors.values`.
     """
     design = errors.design
-    columns, present = (
-        errors.values.reshape(len(design), -1),
-        errors.present.reshape(len(design), -1),
-    )
+    columns = errors.values.reshape(len(design), -1)
+    present = errors.present.reshape(len(design), -1)
     for _ in range(constants.HUBER_STEPS):
         limits = constants.HUBER_LIMIT * np.abs(columns).sum(axis=0) / present.sum(axis=0)
-        columns = (columns - design @ (design.T @ columns.clip(-limits, limits))) * present
-    columns /= np.sqrt(
-        np.maximum(1 - np.sum(design**2, axis=1, keepdims=True), constants.MIN_RESIDUAL_SHARE)
-    )
+        fitted = design @ (design.T @ columns.clip(-limits, limits))
+        columns = (columns - fitted) * present
+    leverages = np.sum(design**2, axis=1, keepdims=True)
+    columns /= np.sqrt(np.maximum(1 - leverages, constants.MIN_RESIDUAL_SHARE))
     return np.where(present, columns, np.nan).reshape(errors.values.shape)
 
 
 def _cause_and_remedy(tests: ReplicateTests) -> tuple[str, str]:
-    """The text of the warning for this design."""
+    """Return the two parts of the warning for this design."""
     if tests.conditions is not None and tests.groups is None:
         cause = (
             "The noise is skewed, and its variance or shape differs between the conditions. False "
@@ -106,7 +106,7 @@ def _cause_and_remedy(tests: ReplicateTests) -> tuple[str, str]:
 
 
 def mean_squared_skewness(values: FloatArray, weights: FloatArray, design: FloatArray) -> float:
-    """The squared skewness of weighted sums of the errors, averaged over the units and the sums.
+    """Estimate the squared skewness of weighted sums of the errors, averaged over units and sums.
 
     With the subjects' contributions x = weight * error, the skewness of their sum is estimated as
     sum(x^3) / sum(x^2)^(3/2).
@@ -120,5 +120,6 @@ def mean_squared_skewness(values: FloatArray, weights: FloatArray, design: Float
     present = ~np.isnan(columns)
     errors = full_model_residuals(np.where(present, columns, 0), present, design)
     squares = errors * errors
-    third_moments, second_moments = weights.T**3 @ (squares * errors), weights.T**2 @ squares
+    third_moments = weights.T**3 @ (squares * errors)
+    second_moments = weights.T**2 @ squares
     return float(np.mean(third_moments**2 / (second_moments + 1e-12) ** 3))
