@@ -20,8 +20,12 @@ from plis_core.procedures.permutation.wild_residuals import (
 )
 from plis_core.replicates.model.welch import group_members
 from plis_core.replicates.permuting.permutations import Permutations, sign_flips
+from plis_core.replicates.permuting.statistic import Statistic
 from plis_core.support.arrays import Float32Array, FloatArray
 from plis_core.support.streams import Stream
+
+# A contrast with a smaller squared length over the present subjects is constant, and explains 0.
+_CONSTANT_CONTRAST = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,17 +59,21 @@ class WildBootstrap(Scheme):
 
     @property
     def name(self) -> str:
+        """What the resamples are called, in the plural."""
         return "wild bootstrap resamples"
 
     def directions(self, numbers: range) -> FloatArray:
+        """Flip the signs of each subject's part of `basis`."""
         components = self.basis.shape[1] // len(self.contrast)
         signs = self.flips.arrangements(numbers).repeat(components, axis=1)
         return np.asarray(signs[:, None] * self.basis)
 
     def resampled(self, values: FloatArray, stream: Stream) -> FloatArray:
+        """Flip the signs of the subjects' values at random."""
         return np.asarray(values * np.sign(stream.normal(len(values)))[:, None, None])
 
     def resamples(self, numbers: range) -> Resamples:
+        """Compute the statistic of the flipped residuals at every unit."""
         signs = self.flips.arrangements(numbers).astype(np.float32)
         correlations = self._correlations(signs)
         is_identity = (signs == signs[:, :1]).all(axis=1)
@@ -75,7 +83,7 @@ class WildBootstrap(Scheme):
         return Resamples(correlations, is_identity)
 
     def robust_scores(self) -> Float32Array:
-        """The sum of squares that the predictor explains, over its mean under sign flips.
+        """Compute the sum of squares that the predictor explains, over its mean under sign flips.
 
         With the contrast C and a unit's residuals e, that is |C'e|^2 / sum_i |C_i|^2 e_i^2. For a
         t-test it is the squared score statistic with a heteroscedasticity-consistent variance. It
@@ -84,7 +92,8 @@ class WildBootstrap(Scheme):
         Returns:
             Shape (n_units,).
         """
-        n_units, leverages = self.statistic.units.size, np.sum(self.contrast**2, axis=1)
+        n_units = self.statistic.units.size
+        leverages = np.sum(self.contrast**2, axis=1)
         explained = (self.contrast.T @ self.restricted) ** 2
         expected = np.einsum("a,am,am->m", leverages, self.restricted, self.restricted)
         explained_by_unit = explained.reshape(-1, n_units).sum(axis=0)
@@ -96,39 +105,57 @@ class WildBootstrap(Scheme):
 
         `signs` has shape (n_resamples, n_subjects), and the result (n_resamples, n_units).
         """
-        statistic, n_resamples = self.statistic, len(signs)
-        shape = n_resamples, -1, statistic.units.size
+        statistic = self.statistic
         sums = signs @ self.restricted
-        directions = (signs[:, None] * self.contrast.T).reshape(-1, signs.shape[1])
-        along = (directions @ self.restricted).reshape(n_resamples, -1, sums.shape[1])
-        if statistic.incomplete.size:
-            along -= sums[:, None] * self.contrast_means
-            along *= self.contrast_scales
-        along = along.reshape(shape)
-        if statistic.tested_df == 1:
-            r = along[:, 0]
-        else:
-            r = np.sqrt(np.einsum("bdm,bdm->bm", along, along))
-
+        projections = self._projections(signs, sums)
         if statistic.welch_groups is not None:
             members = group_members(statistic.welch_groups, self.basis[None]).astype(np.float32)
             sizes = statistic.welch_correlations(members, members * signs, self.restricted)
-            return np.asarray(np.sign(r) * sizes)
+            return np.asarray(np.sign(projections) * sizes)
+
+        # The sum of squares that the intercept and the refitted nuisance leave.
         squares = self.squares - sums**2 / self.n_present
         for direction in self.refitted.T:
             squares -= ((signs * direction) @ self.restricted) ** 2
-        total = squares.reshape(shape).sum(axis=1)
+        total = squares.reshape(len(signs), -1, statistic.units.size).sum(axis=1)
         if self.error_scales is not None:
-            total = r**2 + (total - r**2) * self.error_scales
+            total = projections**2 + (total - projections**2) * self.error_scales
         if statistic.shrinkage is not None:
             total += statistic.shrinkage
-        r /= np.sqrt(np.maximum(total, 1e-12))
-        return r if self.error_scales is None else self._for_adjusted_df(r)
+
+        correlations = np.divide(projections, np.sqrt(np.maximum(total, 1e-12)), out=projections)
+        if self.error_scales is None:
+            return np.asarray(correlations)
+        return self._for_adjusted_df(correlations)
+
+    def _projections(self, signs: Float32Array, sums: Float32Array) -> Float32Array:
+        """Project the flipped residuals on the contrast, centred over the present subjects.
+
+        Args:
+            signs: Shape (n_resamples, n_subjects).
+            sums: Shape (n_resamples, n_columns). The sums of the flipped residuals.
+
+        Returns:
+            Shape (n_resamples, n_units). For a t-test, the signed projection. For an F-test, the
+            length of the projection on all tested directions.
+        """
+        statistic = self.statistic
+        n_resamples, n_subjects = signs.shape
+        directions = (signs[:, None] * self.contrast.T).reshape(-1, n_subjects)
+        projections = (directions @ self.restricted).reshape(n_resamples, -1, sums.shape[1])
+        if statistic.incomplete.size:
+            projections -= sums[:, None] * self.contrast_means
+            projections *= self.contrast_scales
+        by_unit = projections.reshape(n_resamples, -1, statistic.units.size)
+        if statistic.tested_df == 1:
+            return np.asarray(by_unit[:, 0])
+        return np.asarray(np.sqrt(np.einsum("bdm,bdm->bm", by_unit, by_unit)))
 
     def _for_adjusted_df(self, r: Float32Array) -> Float32Array:
-        """The correlations that have the same z-values at the df of the adjusted test.
+        """Convert correlations to those with about the same z-values at the adjusted test's df.
 
-        The resamples are not adjusted for the rest of the nuisance, so they have more df.
+        The resamples are not adjusted for the rest of the nuisance, so they have more df. A squared
+        z-value is about -df log(1 - r^2), so that logarithm is multiplied by the ratio of the df.
         """
         statistic = self.statistic
         components = self.basis.shape[1] // len(self.contrast)
@@ -142,26 +169,11 @@ def wild_bootstrap(
     permuted: Scheme, tests: ReplicateTests, wanted: int, seed: int
 ) -> WildBootstrap:
     """Set up the wild bootstrap for the same tests as a scheme of permutations."""
-    statistic, n_subjects = permuted.statistic, len(tests.contrast)
-    contrast = tests.contrast.reshape(n_subjects, -1).astype(np.float32)
-    null_residuals = statistic.residuals.reshape(n_subjects, -1)
-    n_columns = null_residuals.shape[1]
-
-    n_present = np.full(n_columns, n_subjects, np.float32)
-    means = np.zeros((contrast.shape[1], n_columns), np.float32)
-    scales = np.ones_like(means)
-    if statistic.incomplete.size:
-        # A subject's components are present or missing together.
-        present = statistic.present[:: tests.components]
-        columns = np.arange(n_columns).reshape(tests.components, -1)[:, statistic.incomplete]
-        counts = present.sum(axis=0)
-        centres = contrast.T @ present / counts
-        squared_lengths = contrast.T**2 @ present - counts * centres**2
-        n_present[columns] = counts
-        means[:, columns] = centres[:, None]
-        squared_lengths[squared_lengths < 1e-6] = np.inf
-        scales[:, columns] = 1 / np.sqrt(squared_lengths)[:, None]
-
+    statistic = permuted.statistic
+    contrast = tests.contrast.reshape(len(tests.contrast), -1).astype(np.float32)
+    n_present, contrast_means, contrast_scales = _contrast_where_present(
+        contrast, statistic, tests.components
+    )
     groups = variance_groups(tests)
     refitted = confounded_nuisance(tests, groups)
     residuals = restricted_residuals(tests, statistic, groups, refitted)
@@ -180,18 +192,48 @@ def wild_bootstrap(
         restricted=residuals,
         squares=np.einsum("am,am->m", residuals, residuals),
         n_present=n_present,
-        contrast_means=means,
-        contrast_scales=scales,
+        contrast_means=contrast_means,
+        contrast_scales=contrast_scales,
     )
+
+
+def _contrast_where_present(
+    contrast: Float32Array, statistic: Statistic, components: int
+) -> tuple[Float32Array, Float32Array, Float32Array]:
+    """Find how to centre and scale the contrast over the subjects who are present in each column.
+
+    Returns:
+        The `n_present`, `contrast_means` and `contrast_scales` of a `WildBootstrap`.
+    """
+    n_subjects, n_contrasts = contrast.shape
+    n_columns = components * statistic.units.size
+    n_present = np.full(n_columns, n_subjects, np.float32)
+    means = np.zeros((n_contrasts, n_columns), np.float32)
+    scales = np.ones_like(means)
+    if statistic.incomplete.size == 0:
+        return n_present, means, scales
+
+    # A subject's components are present or missing together.
+    present = statistic.present[::components]
+    counts = present.sum(axis=0)
+    centres = contrast.T @ present / counts
+    squared_lengths = contrast.T**2 @ present - counts * centres**2
+    squared_lengths[squared_lengths < _CONSTANT_CONTRAST] = np.inf
+
+    columns = np.arange(n_columns).reshape(components, -1)[:, statistic.incomplete]
+    n_present[columns] = counts
+    means[:, columns] = centres[:, None]
+    scales[:, columns] = 1 / np.sqrt(squared_lengths)[:, None]
+    return n_present, means, scales
 
 
 def error_scales(
     tests: ReplicateTests, refitted: FloatArray, residuals: Float32Array
 ) -> Float32Array | None:
-    """How the error variance would change if the rest of the nuisance were fitted again too.
+    """Compute how the error variance would change if all of the nuisance were fitted again.
 
-    On average over the flips, a fit leaves the share 1 - leverage of each squared residual. So the
-    estimated variance is a mean of the squared residuals that is weighted by those shares. The
+    On average over the flips, a fit retains the proportion 1 - leverage of each squared residual.
+    So the estimated variance is a mean of the squared residuals, weighted by those proportions. The
     scale is that mean under the full model, over that under the refitted directions.
 
     Args:
@@ -204,12 +246,12 @@ def error_scales(
     """
     if refitted.shape[1] == tests.nuisance.shape[1]:
         return None
-    full_shares = residual_shares(tests)
-    partial_shares = full_shares + np.sum(tests.nuisance**2, axis=1) - np.sum(refitted**2, axis=1)
+    under_full = residual_shares(tests)
+    under_refitted = under_full + np.sum(tests.nuisance**2, axis=1) - np.sum(refitted**2, axis=1)
 
-    def mean_squares(shares: FloatArray) -> Float32Array:
-        weights = (shares / shares.sum()).astype(np.float32)
+    def mean_squares(retained: FloatArray) -> Float32Array:
+        weights = (retained / retained.sum()).astype(np.float32)
         by_column = np.einsum("a,am,am->m", weights, residuals, residuals)
         return np.asarray(by_column.reshape(tests.components, -1).sum(axis=0))
 
-    return mean_squares(full_shares) / (mean_squares(partial_shares) + np.float32(1e-20))
+    return mean_squares(under_full) / (mean_squares(under_refitted) + np.float32(1e-20))

@@ -18,6 +18,8 @@ from plis_core.support.arrays import BoolArray, Float32Array, FloatArray, IntArr
 # The iteration for weighted least squares ends when the gradient has shrunk by this factor.
 _TOLERANCE = 1e-7
 _MAX_ITERATIONS = 200
+# A direction whose singular value is below this is only a rounding error.
+_NEGLIGIBLE = 1e-6
 
 
 def variance_groups(tests: ReplicateTests) -> IntArray:
@@ -25,6 +27,9 @@ def variance_groups(tests: ReplicateTests) -> IntArray:
 
     They are the cells of the tested factors, if those are few. Otherwise they are the two compared
     groups, or the half of the subjects with the most leverage and the rest.
+
+    Returns:
+        Shape (n_subjects,). The groups are counted from 0.
     """
     cells = equal_rows(tests.contrast) if tests.cells is None else tests.cells
     if cells.max() < min(cells.size // constants.MIN_CELL_SIZE, constants.MAX_CELLS):
@@ -33,7 +38,7 @@ def variance_groups(tests: ReplicateTests) -> IntArray:
 
 
 def confounded_nuisance(tests: ReplicateTests, groups: IntArray) -> FloatArray:
-    """The directions of the nuisance that a noisy group moves together with the estimate.
+    """Find the directions of the nuisance that a noisy group moves together with the estimate.
 
     They are the intercept and the projections on the nuisance of each group's part of the contrast.
 
@@ -46,14 +51,16 @@ def confounded_nuisance(tests: ReplicateTests, groups: IntArray) -> FloatArray:
 
 
 def with_intercept_first(columns: FloatArray) -> FloatArray:
-    """An orthonormal basis of a constant and these columns, whose lengths are at most about 1."""
-    directions, sizes, _ = np.linalg.svd(columns - columns.mean(axis=0), full_matrices=False)
+    """Find an orthonormal basis of a constant and of columns with lengths of at most about 1."""
+    directions, singular_values, _ = np.linalg.svd(
+        columns - columns.mean(axis=0), full_matrices=False
+    )
     intercept = np.full((len(columns), 1), len(columns) ** -0.5)
-    return np.hstack([intercept, directions[:, sizes > 1e-6]])
+    return np.hstack([intercept, directions[:, singular_values > _NEGLIGIBLE]])
 
 
 def residual_shares(tests: ReplicateTests) -> FloatArray:
-    """One minus each subject's leverage in the full model, with shape (n_subjects,)."""
+    """Compute one minus each subject's leverage in the full model, with shape (n_subjects,)."""
     design = np.column_stack([tests.nuisance, tests.contrast])
     return np.asarray(np.maximum(1 - np.sum(design**2, axis=1), 0))
 
@@ -65,7 +72,7 @@ def restricted_residuals(
 
     The nuisance is fitted by weighted least squares. A value's variance is taken as that of its
     subject, averaged over all units, times that of its group at this unit. The confounded
-    directions are then fitted once more, with weights that also fall with the value's own squared
+    directions are then fitted once more, with weights that also fall with the value's squared
     residual and with a power of its group's mean variance. Those weights overstate the
     differences in variance, which is the cautious side.
 
@@ -80,36 +87,16 @@ def restricted_residuals(
     """
     n_subjects = groups.size
     null_residuals = statistic.residuals.reshape(n_subjects, -1)
-    contrast, shares = tests.contrast.reshape(n_subjects, -1), residual_shares(tests)
-    all_columns = np.arange(null_residuals.shape[1])
-    step = max(constants.VALUES_AT_ONCE // n_subjects, constants.MIN_COLUMNS_AT_ONCE)
-    blocks = [slice(first, first + step) for first in all_columns[::step]]
-
-    def present_in(block: slice) -> BoolArray:
-        # A subject's components are present or missing together.
-        positions = all_columns[block] % statistic.units.size
-        return statistic.is_present(positions)[:: tests.components]
-
-    prior_df, subject_df = constants.GROUP_PRIOR_DF, constants.SUBJECT_PRIOR_DF
-    members = (groups == np.arange(groups.max() + 1)[:, None]).astype(np.float64)
-    group_variances = np.empty((len(members), all_columns.size))
-    subject_squares, n_values = np.zeros(n_subjects), np.zeros(n_subjects)
-    for block in blocks:
-        present = present_in(block)
-        squares = _relative_squares(null_residuals[:, block], present, contrast, shares)
-        group_df = (members * shares) @ present
-        group_variances[:, block] = (members @ squares + prior_df) / (group_df + prior_df)
-        subject_squares += squares.sum(axis=1)
-        n_values += present.sum(axis=1)
-    mean_squares = subject_squares / np.maximum(n_values, 1)
-    subject_variances = (mean_squares + subject_df) / (shares + subject_df)
+    blocks = _column_blocks(*null_residuals.shape)
+    subject_variances, group_variances = _variances(tests, statistic, groups)
+    members = _membership(groups)
     mean_of_group = members @ subject_variances / members.sum(axis=1)
     overstatement = mean_of_group[groups, None] ** constants.OVERSTATEMENT
 
     residuals = np.empty_like(null_residuals)
     for block in blocks:
-        present, of_group = present_in(block), group_variances[:, block][groups]
-        weights = present / (subject_variances[:, None] * of_group)
+        present = _present_in(block, statistic, tests.components)
+        weights = present / (subject_variances[:, None] * group_variances[:, block][groups])
         first_fit = weighted_residuals(null_residuals[:, block], tests.nuisance, weights) * present
         weighted_squares = weights * first_fit**2
         typical_square = weighted_squares.sum(axis=0) / present.sum(axis=0)
@@ -118,22 +105,76 @@ def restricted_residuals(
     return residuals
 
 
-def _relative_squares(
-    null_residuals: Float32Array, present: BoolArray, contrast: FloatArray, shares: FloatArray
-) -> FloatArray:
-    """The squared residuals of the full model, over the error variance of their column.
+def _variances(
+    tests: ReplicateTests, statistic: Statistic, groups: IntArray
+) -> tuple[FloatArray, FloatArray]:
+    """Estimate the variances of the subjects and of the groups, relative to each column's.
 
-    The first two arguments and the result have shape (n_subjects, n_columns).
+    Each is a sum of relative squared residuals over its degrees of freedom, drawn towards 1 by a
+    prior with a few degrees of freedom.
+
+    Returns:
+        The subjects' variances, averaged over all columns, with shape (n_subjects,). Then the
+        groups' variances in each column, with shape (n_groups, n_columns).
     """
-    squares = ((null_residuals - contrast @ (contrast.T @ null_residuals)) * present) ** 2
-    error_variances = (squares.sum(axis=0) + 1e-12) / (shares @ present + 1e-6)
+    n_subjects = groups.size
+    null_residuals = statistic.residuals.reshape(n_subjects, -1)
+    contrast = tests.contrast.reshape(n_subjects, -1)
+    retained = residual_shares(tests)
+    members = _membership(groups)
+
+    group_variances = np.empty((len(members), null_residuals.shape[1]))
+    subject_squares = np.zeros(n_subjects)
+    n_values = np.zeros(n_subjects)
+    for block in _column_blocks(*null_residuals.shape):
+        present = _present_in(block, statistic, tests.components)
+        squares = _relative_squares(null_residuals[:, block], present, contrast, retained)
+        group_df = (members * retained) @ present + constants.GROUP_PRIOR_DF
+        group_variances[:, block] = (members @ squares + constants.GROUP_PRIOR_DF) / group_df
+        subject_squares += squares.sum(axis=1)
+        n_values += present.sum(axis=1)
+
+    mean_squares = subject_squares / np.maximum(n_values, 1)
+    subject_df = retained + constants.SUBJECT_PRIOR_DF
+    return (mean_squares + constants.SUBJECT_PRIOR_DF) / subject_df, group_variances
+
+
+def _membership(groups: IntArray) -> FloatArray:
+    """Build the indicators of the groups, with shape (n_groups, n_subjects)."""
+    return np.asarray(groups == np.arange(groups.max() + 1)[:, None], np.float64)
+
+
+def _column_blocks(n_subjects: int, n_columns: int) -> list[slice]:
+    """Split the columns into blocks that fit into the processor's cache."""
+    size = max(constants.VALUES_AT_ONCE // n_subjects, constants.MIN_COLUMNS_AT_ONCE)
+    return [slice(first, min(first + size, n_columns)) for first in range(0, n_columns, size)]
+
+
+def _present_in(block: slice, statistic: Statistic, components: int) -> BoolArray:
+    """Mark the present values of a block of columns, with shape (n_subjects, n_in_block)."""
+    positions = np.arange(block.start, block.stop) % statistic.units.size
+    # A subject's components are present or missing together.
+    return statistic.is_present(positions)[::components]
+
+
+def _relative_squares(
+    null_residuals: Float32Array, present: BoolArray, contrast: FloatArray, retained: FloatArray
+) -> FloatArray:
+    """Compute the squared residuals of the full model, over the error variance of their column.
+
+    The first two arguments and the result have shape (n_subjects, n_columns). `retained` is one
+    minus each subject's leverage.
+    """
+    fitted = contrast @ (contrast.T @ null_residuals)
+    squares = ((null_residuals - fitted) * present) ** 2
+    error_variances = (squares.sum(axis=0) + 1e-12) / (retained @ present + 1e-6)
     return np.asarray(squares / error_variances)
 
 
 def weighted_residuals(
     values: Float32Array | FloatArray, basis: FloatArray, weights: FloatArray
 ) -> FloatArray:
-    """Regress each column on the same basis, by least squares with weights of its own.
+    """Regress each column on the same basis, by least squares with separate weights.
 
     The normal equations of all columns are solved side by side by conjugate gradients (Hestenes
     and Stiefel 1952). Unlike a direct solution, that needs no matrix for each column, so it stays
@@ -149,7 +190,8 @@ def weighted_residuals(
     """
     residuals = values.astype(np.float64)
     gradient = basis.T @ (weights * residuals)
-    direction, gradient_size = gradient, np.sum(gradient**2, axis=0)
+    gradient_size = np.sum(gradient**2, axis=0)
+    direction = gradient
     small_enough = _TOLERANCE**2 * np.sum((weights * residuals) ** 2, axis=0)
     for _ in range(_MAX_ITERATIONS):
         is_unfinished = gradient_size > small_enough
@@ -159,6 +201,7 @@ def weighted_residuals(
         curvature = np.sum(weights * change**2, axis=0)
         residuals -= change * (is_unfinished * gradient_size / (curvature + 1e-300))
         gradient = basis.T @ (weights * residuals)
-        last_size, gradient_size = gradient_size, np.sum(gradient**2, axis=0)
+        last_size = gradient_size
+        gradient_size = np.sum(gradient**2, axis=0)
         direction = gradient + direction * (is_unfinished * gradient_size / (last_size + 1e-300))
     return residuals
