@@ -16,7 +16,7 @@ from plis_core.support.arrays import BoolArray, FloatArray
 
 
 def pooling_weights(weights: FloatArray, is_plain_signal: BoolArray) -> FloatArray:
-    """Each unit's weight in the pooled null distribution, as a whole number.
+    """Compute each unit's weight in the pooled null distribution, as a whole number.
 
     A unit counts as much as it does in the weighted BH procedure. Plain signals are left out,
     because the wild bootstrap takes an effect in a small group for a large variance.
@@ -30,11 +30,11 @@ def pooling_weights(weights: FloatArray, is_plain_signal: BoolArray) -> FloatArr
 
 
 def plain_signals(z: FloatArray, schemes: list[Scheme], is_signed: bool) -> BoolArray:
-    """Which units have a large statistic that unequal variances would not explain.
+    """Mark the units that have a large statistic that unequal variances would not explain.
 
     A large z-value is not enough. A null unit often gets one from a single noisy subject with a
     high leverage, and the pooled tails would be too light without such units. So a unit must also
-    stand out from its own wild bootstrap, which is rare for a null unit whatever its variances.
+    stand out from its wild bootstrap, which is rare for a null unit whatever its variances.
 
     Args:
         z: Shape (n_units,). The observed statistics.
@@ -48,9 +48,10 @@ def plain_signals(z: FloatArray, schemes: list[Scheme], is_signed: bool) -> Bool
 
 
 def likely_nulls(z: FloatArray, limit: float, is_signed: bool) -> BoolArray:
-    """Which statistics lie within a limit. The limit is raised if it would leave too few."""
+    """Mark the z-values that lie within a limit, which is raised if it would leave too few."""
     sizes = np.abs(z) if is_signed else z
-    return np.asarray(sizes <= max(limit, float(np.quantile(sizes, constants.MIN_NULL_SHARE))))
+    lowest_limit = float(np.quantile(sizes, constants.MIN_NULL_SHARE))
+    return np.asarray(sizes <= max(limit, lowest_limit))
 
 
 def calibrated_z(
@@ -79,8 +80,17 @@ def _calibrated_sizes(
 ) -> FloatArray:
     """Calibrate positive values in one tail of one null distribution.
 
-    The tail is estimated only as far out as enough resamples reach. Beyond that point, and below
+    The tail is estimated only as far out as enough resamples go. Beyond that point, and below
     the grid, values are rescaled as the nearest estimated point is.
+
+    Args:
+        sizes: Shape (n_values,). The absolute z-values in this tail.
+        null: The null distribution.
+        tail: The position of the tail among the tested ones.
+        total_weight: The sum of the pooling weights.
+
+    Returns:
+        Shape (n_values,). The normal quantiles of the pooled tail probabilities.
     """
     n_resamples = np.count_nonzero(~null.is_identity)
     enough = max(constants.MIN_TAIL_RESAMPLES, constants.MIN_TAIL_SHARE * n_resamples)
@@ -98,11 +108,13 @@ def _calibrated_sizes(
 def variance_inflation(
     nulls: list[NullDistribution], total_weight: float, signs: tuple[int, ...]
 ) -> float:
-    """How many times too large the statistic's null variance is where discoveries are decided.
+    """Estimate by what factor the null variance is too large where discoveries are decided.
 
-    It is 1 unless the calibration lowers a z-value of 3 by more than its own error could.
+    This is the squared ratio of a typical discovery's z-value to its calibrated value. A factor
+    that the error of the calibration could explain is returned as 1.
     """
     typical = constants.TYPICAL_DISCOVERY * np.array(signs, dtype=float)
     smallest = np.abs(calibrated_z(typical, nulls, total_weight, signs)).min()
+    # The lower limit keeps the factor finite if the calibration takes the value to 0.
     inflation = float(constants.TYPICAL_DISCOVERY / max(smallest, 0.1)) ** 2
     return inflation if inflation > constants.NOTABLE_INFLATION else 1.0

@@ -31,7 +31,7 @@ class Clustering(NamedTuple):
     thresholds: tuple[float, ...]
 
     def clusters(self, exceedances: Exceedances) -> Iterator[Clusters]:
-        """The clusters at each threshold in turn."""
+        """Find the clusters of these maps at each threshold in turn."""
         for threshold in self.thresholds:
             exceedances = exceedances.above(threshold)
             labels = self.adjacency.components(exceedances.maps, exceedances.units)

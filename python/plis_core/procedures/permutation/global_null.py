@@ -10,14 +10,19 @@ from plis_core.support.arrays import Float32Array, FloatArray, IntArray
 
 # Equal statistics can differ by this much, on the log scale, after sums in single precision.
 _ROUNDING = 1e-6
+# Standardised statistics are divided by this, so that the logistic function keeps large ones apart.
+_TIE_BREAKER_SCALE = 10
 
 
 def moderation_factors(tests: ReplicateTests, statistic: Statistic) -> Float32Array:
-    """The factors sqrt(T / (T + median T)), where T is a unit's sum of squares under the null.
+    """Compute sqrt(T / (T + median T)) for each unit's sum of squares T under the null.
 
     Multiplied by them, a large correlation counts for less where the variance is small, as in SAM
     (Tusher, Tibshirani and Chu 2001). With few subjects, that sets a strong effect apart from the
     units whose variance is small by chance. No permutation changes the factors.
+
+    Returns:
+        Shape (n_units,).
     """
     if tests.lengths is None or tests.variance == "moderated":
         return np.ones(statistic.units.size, np.float32)
@@ -37,34 +42,39 @@ def global_p_value(null: NullDistribution, quadratic: FloatArray | None) -> floa
         quadratic: Shape (n_resamples,). The quadratic statistic, if this scheme has one.
     """
     # On these scales, all the statistics have roughly exponential tails.
-    moderated = -np.log1p(-np.minimum(null.max_moderated.clip(0) ** 2, 1 - 1e-9))
-    single_units = np.array([np.log1p(null.simes), moderated])
-    many_units = np.array([*null.max_masses.T, *([] if quadratic is None else [quadratic])])
+    squared_correlations = np.minimum(null.max_moderated.clip(0) ** 2, 1 - 1e-9)
+    single_units = np.array([np.log1p(null.simes), -np.log1p(-squared_correlations)])
+    many_units = np.array(list(null.max_masses.T))
+    if quadratic is not None:
+        many_units = np.vstack([many_units, quadratic])
     families = [single_units, many_units]
     for family in families:
+        # Exact copies keep rounding errors from breaking a tie with the observed data.
         family[:, null.is_identity] = family[:, :1]
     tie_breaker = _tie_breaker(np.vstack(families))
 
-    def combined_ranks(ranks: list[IntArray]) -> IntArray:
+    def rank_by_smallest(ranks: list[IntArray]) -> IntArray:
         return _ranks(tie_breaker - np.min(ranks, axis=0))
 
-    family_ranks = [
-        combined_ranks([_ranks(np.log1p(values)) for values in family]) for family in families
-    ]
-    return float(combined_ranks(family_ranks)[0] / null.simes.size)
+    family_ranks = []
+    for family in families:
+        statistic_ranks = [_ranks(np.log1p(values)) for values in family]
+        family_ranks.append(rank_by_smallest(statistic_ranks))
+    observed_rank = rank_by_smallest(family_ranks)[0]
+    return float(observed_rank / null.simes.size)
 
 
 def _tie_breaker(statistics: FloatArray) -> FloatArray:
-    """A number from 0 to 1/2 for each resample, which grows with its most extreme statistic.
+    """Give each resample a number from 0 to 1/2, which grows with its most extreme statistic.
 
     With few permutations, only the very first rank can be significant, so ties matter.
     `statistics` has shape (n_statistics, n_resamples).
     """
     deviations = statistics - statistics.mean(axis=1, keepdims=True)
-    scores = deviations / (statistics.std(axis=1, keepdims=True) + _ROUNDING)
-    return np.asarray(expit(scores.max(axis=0) / 10) / 2)
+    standardised = deviations / (statistics.std(axis=1, keepdims=True) + _ROUNDING)
+    return np.asarray(expit(standardised.max(axis=0) / _TIE_BREAKER_SCALE) / 2)
 
 
 def _ranks(values: FloatArray) -> IntArray:
-    """How many of the values are at least as large as each."""
+    """Count, for each value, the values that are at least as large. The largest has rank 1."""
     return np.asarray(values.size - np.sort(values).searchsorted(values - _ROUNDING))

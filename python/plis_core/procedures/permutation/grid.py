@@ -15,7 +15,7 @@ NORMAL_TAILS: FloatArray = ndtr(-GRID)
 
 
 def grid_cells(z: FloatArray) -> IntArray:
-    """How many points of GRID each value reaches."""
+    """Count, for each value, the points of GRID at or below it. The shape is that of `z`."""
     return np.asarray(np.clip((z - GRID_START) / GRID_STEP + 1, 0, GRID_SIZE).astype(np.intp))
 
 
@@ -31,9 +31,10 @@ def counts_beyond(
         weights: Shape (n_values,). If they are given, they are summed in place of the counts.
 
     Returns:
-        Shape (*shape, n_points), for the first points of GRID as far as any value reaches.
+        Shape (*shape, n_points), for the first points of GRID up to the largest value.
     """
     n_cells = int(cells.max(initial=1)) + 1
     in_cell = np.bincount(maps * n_cells + cells, weights, math.prod(shape) * n_cells)
+    # Cell 0 lies below the grid, so it is left out.
     highest_first = in_cell.reshape(*shape, n_cells)[..., :0:-1]
     return np.asarray(highest_first.cumsum(axis=-1)[..., ::-1])

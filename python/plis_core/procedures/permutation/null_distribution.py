@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from plis_core.procedures.permutation import constants
-from plis_core.procedures.permutation.clusters import Clustering
+from plis_core.procedures.permutation.clusters import Clustering, Clusters
 from plis_core.procedures.permutation.grid import GRID, NORMAL_TAILS, counts_beyond, grid_cells
 from plis_core.procedures.permutation.resampling import Scheme
 from plis_core.replicates.permuting.statistic import Exceedances
@@ -36,7 +36,7 @@ class NullDistribution(NamedTuple):
         simes: Shape (n_resamples,). The largest ratio, over GRID, of the number of exceedances to
             the normal tail probability.
         max_moderated: Shape (n_resamples,). The largest moderated correlation in a tested tail.
-        pivotal_stats: Shape (n_resamples,). The smallest slope at which the template bounds the
+        pivotal_stats: Shape (n_resamples,). The smallest lambda at which the template bounds the
             number of exceedances in each tail.
         max_masses: Shape (n_resamples, n_thresholds). The largest cluster mass.
         tail_weights: Shape (n_tails, GRID.size). The total pooling weight of the exceedances,
@@ -78,14 +78,20 @@ def null_distribution(
     scheme: Scheme, plan: Plan, n_jobs: int, progress: bool | None
 ) -> NullDistribution:
     """Compute and summarise every resample of a scheme, in `n_jobs` threads."""
-    summariser = _Summariser(scheme, plan, minimum_masses(scheme, plan.clustering), n_jobs != 1)
+    min_masses = minimum_masses(scheme, plan.clustering)
+    summariser = _Summariser(scheme, plan, min_masses, has_threads=n_jobs != 1)
+    tasks = [(numbers,) for numbers in batches(range(scheme.count), _task_size(scheme))]
+    parts = parallel_map(summariser.summarise, tasks, n_jobs, prefer="threads")
+    return _joined(list(with_progress(parts, len(tasks), scheme.name.capitalize(), progress)))
+
+
+def _task_size(scheme: Scheme) -> int:
+    """Choose how many resamples go into one matrix product."""
     task_size = constants.CORRELATIONS_PER_TASK // scheme.observed.size
     task_size = min(max(task_size, constants.MIN_TASK_SIZE), constants.MAX_TASK_SIZE)
     # An F-test has a direction, and a product with every unit, for each of its df.
-    task_size = max(task_size // math.ceil(len(scheme.basis) / constants.DF_PER_TASK), 1)
-    tasks = [(numbers,) for numbers in batches(range(scheme.count), task_size)]
-    parts = parallel_map(summariser.summarise, tasks, n_jobs, prefer="threads")
-    return _joined(list(with_progress(parts, len(tasks), scheme.name.capitalize(), progress)))
+    tested_df = len(scheme.basis)
+    return max(task_size // math.ceil(tested_df / constants.DF_PER_TASK), 1)
 
 
 def batches(numbers: range, size: int) -> Iterator[range]:
@@ -94,7 +100,7 @@ def batches(numbers: range, size: int) -> Iterator[range]:
 
 
 def minimum_masses(scheme: Scheme, clustering: Clustering) -> tuple[float, ...]:
-    """For each threshold, the mass below which clusters are too common to be worth storing.
+    """Find, for each threshold, the mass below which clusters are too common to be worth storing.
 
     It comes from a few pilot resamples: those least like the observed data, which hold the least
     of its signal.
@@ -107,10 +113,12 @@ def minimum_masses(scheme: Scheme, clustering: Clustering) -> tuple[float, ...]:
     )
     exceedances = statistic.exceedances(correlations, clustering.thresholds[0])
     per_resample = constants.CLUSTERS_KEPT + statistic.units.size // constants.UNITS_PER_CLUSTER
-    return tuple(
-        float(np.sort(clusters.masses)[: -pilots.size * per_resample].max(initial=0.0))
-        for clusters in clustering.clusters(exceedances)
-    )
+    n_retained = pilots.size * per_resample
+    min_masses = []
+    for clusters in clustering.clusters(exceedances):
+        dropped = np.sort(clusters.masses)[:-n_retained]
+        min_masses.append(float(dropped.max(initial=0.0)))
+    return tuple(min_masses)
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,18 +137,24 @@ class _Summariser:
         quickest for as few as fit into the processor's cache.
         """
         correlations, is_identity = self.scheme.resamples(numbers)
-        # Threads wait for each other between array calls, so they gain from fewer calls.
-        values_at_once = constants.VALUES_AT_ONCE * (4 if self.has_threads else 1)
-        step = min(max(values_at_once // correlations.shape[1], 1), 128)
-        blocks = [slice(first, first + step) for first in range(0, len(numbers), step)]
-        return _joined(
-            [self._summary(correlations[b], is_identity[b], numbers[b.start]) for b in blocks]
-        )
+        values_at_once = constants.VALUES_AT_ONCE
+        if self.has_threads:
+            values_at_once *= constants.BLOCK_FACTOR_FOR_THREADS
+        n_units = correlations.shape[1]
+        block_size = min(max(values_at_once // n_units, 1), constants.MAX_RESAMPLES_AT_ONCE)
+        parts = []
+        for first in range(0, len(numbers), block_size):
+            block = slice(first, first + block_size)
+            parts.append(self._summary(correlations[block], is_identity[block], numbers[first]))
+        return _joined(parts)
 
     def _summary(
         self, correlations: Float32Array, is_identity: BoolArray, first_number: int
     ) -> NullDistribution:
-        """Summarise consecutive resamples, from number `first_number` on."""
+        """Summarise consecutive resamples, from number `first_number` on.
+
+        `correlations` has shape (n_resamples, n_units), and `is_identity` (n_resamples,).
+        """
         statistic = self.scheme.statistic
         moderated = correlations * self.plan.moderation
         extremes = {1: moderated.max(axis=1), -1: -moderated.min(axis=1)}
@@ -151,11 +165,9 @@ class _Summariser:
         shape = len(statistic.signs), is_identity.size
         cells = grid_cells(exceedances.z)
         counts = counts_beyond(cells, exceedances.maps, shape)
-        n_points = counts.shape[-1]
-        simes = np.max(counts.sum(axis=0) / NORMAL_TAILS[:n_points], axis=1)
-        pivotal_stats = np.max(
-            self.plan.template[counts.max(axis=0)] / NORMAL_TAILS[:n_points], axis=1
-        )
+        tail_probabilities = NORMAL_TAILS[: counts.shape[-1]]
+        simes = np.max(counts.sum(axis=0) / tail_probabilities, axis=1)
+        pivotal_stats = np.max(self.plan.template[counts.max(axis=0)] / tail_probabilities, axis=1)
 
         tail_weights, tail_resamples = self._pooled_tails(
             exceedances.maps, exceedances.units, cells, is_identity
@@ -176,7 +188,10 @@ class _Summariser:
     def _pooled_tails(
         self, maps: IntArray, units: IntArray, cells: IntArray, is_identity: BoolArray
     ) -> tuple[FloatArray, IntArray]:
-        """The `tail_weights` and `tail_resamples` of some exceedances, given their grid cells."""
+        """Compute the `tail_weights` and `tail_resamples` of a `NullDistribution`.
+
+        `maps`, `units` and `cells` give the map, the unit and the grid cell of each exceedance.
+        """
         shape = len(self.scheme.statistic.signs), is_identity.size
         weighted = counts_beyond(cells, maps, shape, self.plan.pooling_weights.take(units))
         weighted[:, is_identity] = 0
@@ -190,19 +205,16 @@ class _Summariser:
     def _cluster_summary(
         self, exceedances: Exceedances, shape: tuple[int, int], first_number: int
     ) -> tuple[FloatArray, list[RetainedClusters]]:
-        """Each resample's largest mass, and the retained clusters, at every threshold."""
+        """Find each resample's largest mass, and the retained clusters, at every threshold.
+
+        `shape` is (n_tails, n_resamples). The masses have shape (n_resamples, n_thresholds).
+        """
         n_tails, n_resamples = shape
         max_masses = np.zeros((len(self.min_masses), n_resamples))
         retained = []
-        for index, (members, labels, masses) in enumerate(
-            self.plan.clustering.clusters(exceedances)
-        ):
-            heights = np.zeros(masses.size)
-            np.maximum.at(heights, labels, members.z)
-            at_peak = np.flatnonzero(members.z == heights.take(labels))
-            peak_members = np.empty(masses.size, np.intp)
-            peak_members[labels.take(at_peak)] = at_peak
-            maps, peaks = members.maps.take(peak_members), members.units.take(peak_members)
+        for index, clusters in enumerate(self.plan.clustering.clusters(exceedances)):
+            masses = clusters.masses
+            maps, peaks = _maps_and_peaks(clusters)
             np.maximum.at(max_masses[index], maps % n_resamples, masses)
 
             kept = np.flatnonzero(masses > self.min_masses[index])
@@ -210,6 +222,17 @@ class _Summariser:
             overall_maps = (first_number + resamples) * n_tails + tails
             retained.append(RetainedClusters(masses[kept], overall_maps, peaks[kept]))
         return max_masses.T, retained
+
+
+def _maps_and_peaks(clusters: Clusters) -> tuple[IntArray, IntArray]:
+    """Find each cluster's map, and its unit with the largest z-value. Of a tie, take the last."""
+    members, labels, masses = clusters
+    heights = np.zeros(masses.size)
+    np.maximum.at(heights, labels, members.z)
+    at_peak = np.flatnonzero(members.z == heights.take(labels))
+    peak_members = np.empty(masses.size, np.intp)
+    peak_members[labels.take(at_peak)] = at_peak
+    return members.maps.take(peak_members), members.units.take(peak_members)
 
 
 def _joined(parts: list[NullDistribution]) -> NullDistribution:

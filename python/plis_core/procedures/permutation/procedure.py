@@ -1,5 +1,7 @@
 """Permutation PLIS: units, regions and bounds from one set of permutations of the replicates."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
@@ -20,7 +22,7 @@ from plis_core.procedures.permutation.calibration import (
 )
 from plis_core.procedures.permutation.checks import assumption_checks, enough_permutations
 from plis_core.procedures.permutation.clusters import Clustering
-from plis_core.procedures.permutation.constants import THRESHOLDS
+from plis_core.procedures.permutation.constants import MAX_THRESHOLD, MIN_THRESHOLD, THRESHOLDS
 from plis_core.procedures.permutation.covariates import (
     neighbourhood_statistics,
     variance_covariates,
@@ -72,11 +74,6 @@ def permutation_plis(
     compared with permutations of the subjects. For groups and slopes it is also compared with a
     wild bootstrap, which allows for unequal variances, and the more cautious answer is reported.
 
-    The p-value for any signal, the regions' family-wise p-values and the bounds on the number of
-    signals have proofs if the subjects are exchangeable or, in a one-sample test, if the noise is
-    symmetric. So has the FDR if there is no signal at all. Otherwise the FDR is supported by
-    simulation. The manual's page "Subjects and samples" gives every formula.
-
     Args:
         tests: The result of `replicate_tests`.
         alpha: The false discovery rate to hold, over units and over regions. The bounds have
@@ -88,7 +85,7 @@ def permutation_plis(
         positions: Where each unit lies, such as base pairs or milliseconds.
         max_gap: The largest distance between `positions` that a region may span.
         threshold: The z-value beyond which neighbours form a cluster. "auto" tries 1.5, 2.3 and
-            3.1, and corrects for trying three. It does not bear on the units' own tests.
+            3.1, and corrects for trying three. It does not bear on the tests of units.
         permutations: How many to draw, at most 100,000. If fewer exist, all are used. The wild
             bootstrap draws as many again.
         seed: For the permutations. With None, a new seed is drawn and recorded.
@@ -99,6 +96,13 @@ def permutation_plis(
         `p_any`, `rejected` and `qvalues`, `region_table()`, and `signals_at_least(mask)`. Print it
         for a summary that says what each rests on.
 
+    Notes:
+        The p-value for any signal, the regions' family-wise p-values and the bounds on the number
+        of signals have proofs if the subjects are exchangeable or, in a one-sample test, if the
+        noise is symmetric. So has the FDR if there is no signal at all. Otherwise the FDR is
+        supported by simulation. The procedure uses neither the calibration values nor the mirror
+        process of `plis`, so the theorems of Zhao and Sun (2025) do not cover it.
+
     References:
         Genovese, Roeder and Wasserman (2006), Biometrika 93, 509-524: weighted BH.
         Storey (2002), JRSS B 64, 479-498: estimating the proportion of nulls.
@@ -107,6 +111,9 @@ def permutation_plis(
         Dekker, Krackhardt and Snijders (2007), Psychometrika 72, 563-581: permuting residuals.
         Blanchard, Neuvial and Roquain (2020), Ann. Statist. 48, 1281-1303: the bounds.
         Andreella and others (2023), Stat. Med. 42, 2311-2340: their shifted template.
+
+    See Also:
+        The manual's page [docs/permutation.md](permutation.md) gives every formula.
 
     Examples:
         >>> import numpy as np
@@ -122,11 +129,9 @@ def permutation_plis(
             "`tests` must be the result of replicate_tests, since the subjects are permuted. Call "
             "that on your data first. For z-values alone, use conditional_plis or adaptive_plis."
         )
-    alpha, seed, n_jobs = (
-        validation.error_rate(alpha),
-        validation.seed_or_new(seed),
-        validation.job_count(n_jobs),
-    )
+    alpha = validation.error_rate(alpha)
+    seed = validation.seed_or_new(seed)
+    n_jobs = validation.job_count(n_jobs)
     options = Options(
         alternative=alternative,
         segments=segments,
@@ -137,9 +142,13 @@ def permutation_plis(
     thresholds = _read_threshold(threshold)
     wanted = validation.integer(permutations, "permutations", 1, MAX_PERMUTATIONS)
     problem = prepare(tests, options, name="tests", takes_f=True)
-    structure, checks = problem.structure, AssumptionChecks.of(problem)
-    tests, signs = problem.replicates or tests, checks.signs
-    permuted = permutations_of(tests, wanted, len(signs) == 2, seed)
+    structure = problem.structure
+    # The problem's tests have their units in the order of the structure.
+    tests = problem.replicates or tests
+    checks = AssumptionChecks.of(problem)
+    signs = checks.signs
+    is_two_sided = len(signs) == 2
+    permuted = permutations_of(tests, wanted, is_two_sided, seed)
     settings = options.settings("alternative") | {"threshold": threshold}
     if not problem.observed.any():
         return _without_tests(checks, permuted, alpha, settings)
@@ -190,7 +199,8 @@ def permutation_plis(
     qvalues = _among_all_units(np.maximum(unit_qvalues, p_any), problem, units)
 
     # 7. The bounds. Like all else, they are withheld unless the global null is rejected.
-    envelope = false_positive_envelope(nulls, plan.template, alpha if p_any <= alpha else 0.0)
+    bound_level = alpha if p_any <= alpha else 0.0
+    envelope = false_positive_envelope(nulls, plan.template, bound_level)
     tested_z = np.where(np.isin(np.sign(z), signs), z, 0.0)
     bound_z = _among_all_units(tested_z[has_test], problem, units)
 
@@ -200,9 +210,9 @@ def permutation_plis(
     regions = reported_regions(candidates, units, bound_z, envelope, p_any, alpha)
 
     # Last come the checks of the assumptions.
-    findings, is_noise_alike = assumption_checks(checks, tests, schemes, z, global_effect)
-    findings.append(enough_permutations(permuted, nulls, alpha))
-    fields = shared_fields(checks, findings, qvalues <= alpha, alpha)
+    check_results, is_noise_alike = assumption_checks(checks, tests, schemes, z, global_effect)
+    check_results.append(enough_permutations(permuted, nulls, alpha))
+    fields = shared_fields(checks, check_results, qvalues <= alpha, alpha)
     has_proof = permuted.is_exact and tests.variance == "auto" and is_noise_alike
     return PermutationResult(
         **fields,
@@ -221,14 +231,16 @@ def permutation_plis(
 
 
 def _read_threshold(threshold: object) -> tuple[float, ...]:
+    """Check the argument `threshold`, and return the cluster-forming thresholds."""
     if isinstance(threshold, str):
         validation.choice(threshold, "threshold", ["auto"])
         return THRESHOLDS
     value = validation.number(threshold, "threshold")
-    if not 0.5 <= value <= 8:
+    if not MIN_THRESHOLD <= value <= MAX_THRESHOLD:
         raise ValueError(
-            f"`threshold` is {value:g}, but it must be a z-value from 0.5 to 8, not a p-value. For "
-            "a two-sided p of 0.05 give 1.96, and for 0.001 give 3.29."
+            f"`threshold` is {value:g}, but it must be a z-value from {MIN_THRESHOLD} to "
+            f"{MAX_THRESHOLD}, not a p-value. For a two-sided p of 0.05 give 1.96, and for 0.001 "
+            "give 3.29."
         )
     return (value,)
 
@@ -241,11 +253,16 @@ def _among_all_units(values: FloatArray, problem: Problem, units: IntArray) -> F
 
 
 def _record_of(permuted: Permutations) -> dict[str, Any]:
-    """The fields of the result that describe the permutations."""
-    exchangeable = "exchangeable subjects" + ("" if permuted.strata is None else " within strata")
+    """Return the fields of the result that describe the permutations."""
+    if permuted.flips:
+        assumption = "symmetric noise"
+    elif permuted.strata is None:
+        assumption = "exchangeable subjects"
+    else:
+        assumption = "exchangeable subjects within strata"
     return {
         "permutations": permuted.count,
-        "assumption": "symmetric noise" if permuted.flips else exchangeable,
+        "assumption": assumption,
         "seed": permuted.seed if permuted.every is None else None,
     }
 
@@ -253,10 +270,11 @@ def _record_of(permuted: Permutations) -> dict[str, Any]:
 def _without_tests(
     checks: AssumptionChecks, permuted: Permutations, alpha: float, settings: dict[str, Any]
 ) -> PermutationResult:
-    """The result for data in which every unit is constant or missing."""
+    """Build the result for data in which every unit is constant or missing."""
     problem = checks.problem
     missing = problem.shaped(np.full(problem.z.size, np.nan))
-    counts, numbers = np.empty(0, np.intp), np.empty(0)
+    counts = np.empty(0, np.intp)
+    numbers = np.empty(0)
     columns = {"sign": counts, "threshold": numbers, "q": numbers, "p_fwer": numbers}
     return PermutationResult(
         **shared_fields(checks, checks.entry, problem.observed, alpha),

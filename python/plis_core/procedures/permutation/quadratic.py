@@ -14,7 +14,7 @@ from plis_core.support.arrays import FloatArray
 
 
 def whitened_components(statistic: Statistic) -> FloatArray | None:
-    """The rows' principal components, scaled for the quadratic statistic.
+    """Compute the rows' principal components, scaled for the quadratic statistic.
 
     With the eigenvalues l and eigenvectors u of the rows' Gram matrix, these are the vectors
     u sqrt(l / (l + ridge)). If rows and units are both many, the units are first projected on
@@ -43,17 +43,19 @@ def whitened_components(statistic: Statistic) -> FloatArray | None:
 
 
 def quadratic_statistics(scheme: Scheme, components: FloatArray | None) -> FloatArray | None:
-    """For each resample, the explained over the unexplained part of its tested directions.
+    """Compute each resample's quadratic statistic.
+
+    This is R / (1 - R), where R is the squared length of the tested directions' products with the
+    components, averaged over the directions.
 
     Returns:
         Shape (n_resamples,), or None if there are no components.
     """
     if components is None:
         return None
-    explained = np.concatenate(
-        [
-            np.sum((scheme.directions(numbers) @ components) ** 2, axis=2).mean(axis=1)
-            for numbers in batches(range(scheme.count), constants.MAX_TASK_SIZE)
-        ]
-    )
+    by_batch = []
+    for numbers in batches(range(scheme.count), constants.MAX_TASK_SIZE):
+        products = scheme.directions(numbers) @ components
+        by_batch.append(np.sum(products**2, axis=2).mean(axis=1))
+    explained = np.concatenate(by_batch)
     return np.asarray(explained / np.maximum(1 - explained, 1e-12))

@@ -11,6 +11,9 @@ from plis_core.replicates.permuting.statistic import Statistic
 from plis_core.support.arrays import Float32Array, FloatArray, in_blocks
 from plis_core.support.streams import Purpose, Stream
 
+# Factors that differ by no more than this are equal, as in a balanced design.
+_ROUNDING = 1e-9
+
 
 @dataclass(frozen=True, eq=False)
 class ReducedStudy:
@@ -32,6 +35,10 @@ class ReducedStudy:
 
         The projection keeps the tested directions, and a fixed random set of directions that hold
         only noise. Later steps then take a time that does not depend on the number of subjects.
+
+        Args:
+            statistic: It holds the residuals under the null, and the nuisance.
+            basis: Shape (tested_df, n_rows). The tested directions.
         """
         tested_df, n_rows = basis.shape
         design = np.column_stack([basis.T, statistic.nuisance])
@@ -43,8 +50,9 @@ class ReducedStudy:
         if n_rows - design.shape[1] > MAX_DIRECTIONS:
             directions = orthonormal(noise_part(fixed_normal_draws(n_rows, MAX_DIRECTIONS)))
             transform = np.vstack([basis, noise_part(scales * directions).T])
-            basis, nuisance = np.eye(tested_df, len(transform)), np.empty((len(transform), 0))
-        elif np.ptp(scales) > 1e-9:
+            basis = np.eye(tested_df, len(transform))
+            nuisance = np.empty((len(transform), 0))
+        elif np.ptp(scales) > _ROUNDING:
             transform = basis.T @ basis + noise_part(scales * noise_part(np.eye(n_rows)))
             nuisance = statistic.nuisance
         else:
@@ -64,7 +72,7 @@ class ReducedStudy:
         return gram_matrix(self.rows)
 
     def errors(self, columns: Float32Array) -> Float32Array:
-        """The residuals of the full model for some columns of `rows`, scaled to length 1."""
+        """Compute the full model's residuals for some columns of `rows`, scaled to length 1."""
         basis = self.basis.astype(np.float32)
         errors = columns - basis.T @ (basis @ columns)
         errors /= np.sqrt(np.einsum("am,am->m", errors, errors) + 1e-12)
@@ -72,20 +80,27 @@ class ReducedStudy:
 
 
 def leverage_scales(basis: FloatArray, design: FloatArray) -> FloatArray:
-    """The factor for each row of noise that gives the rows the covariance of the estimate.
+    """Compute the factor for each row that gives the rows the covariance of the estimate.
 
     The estimate's noise comes mostly from the subjects with the most leverage, such as a small
     group, whose noise may be larger or smoother than the rest. The factor is the root of a row's
-    leverage for the tested directions, over the share of its variance that its residual keeps.
-    Both are taken relative to their means.
+    leverage for the tested directions, over the proportion of its variance that its residual
+    retains. Both are taken relative to their means.
+
+    Args:
+        basis: Shape (tested_df, n_rows). The tested directions.
+        design: Shape (n_rows, n_columns). An orthonormal basis of the full model.
+
+    Returns:
+        Shape (n_rows,).
     """
     leverages = np.sum(basis**2, axis=0)
-    shares = np.maximum(1 - np.sum(design**2, axis=1), MIN_RESIDUAL_SHARE)
-    return np.asarray(np.sqrt(leverages / leverages.mean() * shares.mean() / shares))
+    retained = np.maximum(1 - np.sum(design**2, axis=1), MIN_RESIDUAL_SHARE)
+    return np.asarray(np.sqrt(leverages / leverages.mean() * retained.mean() / retained))
 
 
 def gram_matrix(rows: Float32Array) -> FloatArray:
-    """The inner products of the rows, summed in double precision."""
+    """Compute rows @ rows.T, summed in double precision over blocks of columns."""
     gram = np.zeros((len(rows), len(rows)))
     for block in in_blocks(rows):
         exact = block.astype(np.float64)
@@ -94,5 +109,5 @@ def gram_matrix(rows: Float32Array) -> FloatArray:
 
 
 def fixed_normal_draws(n_rows: int, n_columns: int) -> FloatArray:
-    """A matrix of standard normal draws that is the same in every call, whatever the seed."""
+    """Draw a standard normal matrix that is the same in every call, whatever the seed."""
     return Stream(0, Purpose.PROJECTION).normal(n_rows * n_columns).reshape(n_rows, n_columns)

@@ -46,7 +46,7 @@ class Scheme(ABC):
 
     @abstractmethod
     def directions(self, numbers: range) -> FloatArray:
-        """The resampled versions of `basis`, with shape (len(numbers), tested_df, n_rows)."""
+        """Resample `basis`. The result has shape (len(numbers), tested_df, n_rows)."""
 
     @abstractmethod
     def resampled(self, values: FloatArray, stream: Stream) -> FloatArray:
@@ -62,13 +62,14 @@ class Scheme(ABC):
         return Resamples(correlations, is_identity)
 
     def overlaps(self, directions: FloatArray) -> FloatArray:
-        """The mean squared correlation of each resample's directions with the observed ones."""
+        """Compute the mean squared correlation of each resample's directions with `basis`."""
         return np.asarray(np.sum((directions @ self.basis.T) ** 2, axis=(1, 2)) / len(self.basis))
 
     def is_identity(self, directions: FloatArray) -> BoolArray:
-        """Which resamples give the observed tests again."""
+        """Mark the resamples whose directions give the observed tests again."""
         is_same_space = self.overlaps(directions) > 1 - 1e-9
-        if len(self.statistic.signs) == 2 or len(self.basis) > 1:
+        ignores_sign = len(self.statistic.signs) == 2 or len(self.basis) > 1
+        if ignores_sign:
             return is_same_space
         return np.asarray(is_same_space & (directions[:, 0] @ self.basis[0] > 0))
 
@@ -81,13 +82,16 @@ class Permuted(Scheme):
 
     @property
     def name(self) -> str:
+        """What the resamples are called, in the plural."""
         return "sign flips" if self.permutations.flips else "permutations"
 
     def directions(self, numbers: range) -> FloatArray:
+        """Permute or flip the contrast, and adjust it for the nuisance again."""
         components = self.basis.shape[1] // len(self.permutations.contrast)
         return self.permutations.bases(numbers, components)
 
     def resampled(self, values: FloatArray, stream: Stream) -> FloatArray:
+        """Permute the subjects' values at random, or flip their signs."""
         draws = stream.normal(len(values))
         if self.permutations.flips:
             return np.asarray(values * np.sign(draws)[:, None, None])
@@ -111,9 +115,11 @@ class PermutedConditions(Scheme):
 
     @property
     def name(self) -> str:
+        """What the resamples are called, in the plural."""
         return "permutations of the conditions"
 
     def directions(self, numbers: range) -> FloatArray:
+        """Rotate each subject's part of `basis` as a permutation of its conditions would."""
         n_conditions, components = self.contrasts.shape
         n_subjects = self.basis.shape[1] // components
         stream = Stream(self.seed, Purpose.CONDITIONS)
@@ -126,10 +132,11 @@ class PermutedConditions(Scheme):
         return np.asarray(rotated.reshape(len(numbers), *self.basis.shape))
 
     def resampled(self, values: FloatArray, stream: Stream) -> FloatArray:
+        """Rotate each subject's effects as a random permutation of its conditions would."""
         return np.asarray(self._rotations(stream, (len(values),)) @ values)
 
     def _rotations(self, stream: Stream, shape: tuple[int, ...]) -> FloatArray:
-        """Random matrices Q' P Q, with shape (*shape, components, components)."""
+        """Draw random matrices Q' P Q, with shape (*shape, components, components)."""
         draws = stream.uniform(math.prod(shape) * len(self.contrasts))
         orders = draws.reshape(*shape, -1).argsort()
         return np.asarray(self.contrasts.T @ self.contrasts[orders])

@@ -1,4 +1,4 @@
-"""Which null distributions a design gets."""
+"""Choose the schemes of resampling that a design gets."""
 
 from plis_core.inputs.replicates import ReplicateTests
 from plis_core.inputs.residuals import tested_basis
@@ -11,11 +11,17 @@ from plis_core.replicates.permuting.statistic import Statistic
 def resampling_schemes(
     tests: ReplicateTests, statistic: Statistic, permutations: Permutations, wanted: int
 ) -> list[Scheme]:
-    """The permutations and, where they assume too much, a second scheme that assumes otherwise.
+    """Set up the permutations and, where they assume too much, a second scheme of resampling.
 
     Permuting a predictor assumes that all subjects' noise is alike, so the wild bootstrap joins
     it. Flipping the effects of three or more conditions assumes that they are symmetric, so
     permutations of the conditions join it, unless the effects are adjusted for covariates.
+
+    Args:
+        tests: The tests, which hold the design.
+        statistic: What is computed from each resample.
+        permutations: The permutations or sign flips.
+        wanted: How many random resamples the second scheme draws.
     """
     basis = tested_basis(tests).T
     observed = statistic.correlations(basis[None])[0]

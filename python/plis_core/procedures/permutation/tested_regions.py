@@ -52,15 +52,17 @@ def tested_regions(
     ranks = _ranks_of_clusters(by_threshold, nulls[0], is_usable)
     cluster_of_unit = _disjoint_clusters(by_threshold, ranks, z.size)
     chosen, first_units = np.unique(cluster_of_unit, return_index=True)
-    chosen, first_units = chosen[chosen >= 0], first_units[chosen >= 0]
+    first_units = first_units[chosen >= 0]
+    chosen = chosen[chosen >= 0]
 
-    candidates = masses[chosen], threshold_index[chosen]
+    masses = masses[chosen]
+    threshold_index = threshold_index[chosen]
     labels = np.where(cluster_of_unit >= 0, chosen.searchsorted(cluster_of_unit) + 1, 0)
-    p_fwer = np.max([_familywise_p_values(*candidates, null) for null in nulls], axis=0)
-    qvalues = [_qvalues(*candidates, null, is_usable) for null in nulls]
+    p_fwer = np.max([_familywise_p_values(masses, threshold_index, null) for null in nulls], axis=0)
+    qvalues = [_qvalues(masses, threshold_index, null, is_usable) for null in nulls]
     tests = {
         "sign": np.sign(z[first_units]).astype(np.intp),
-        "threshold": np.take(clustering.thresholds, threshold_index[chosen]),
+        "threshold": np.take(clustering.thresholds, threshold_index),
         "q": np.max(qvalues, axis=0),
         "p_fwer": p_fwer,
     }
@@ -100,29 +102,31 @@ def reported_regions(
 
 
 def percolates(clustering: Clustering, max_masses: FloatArray) -> bool:
-    """Whether noise forms such large clusters at the lowest threshold that it is of no use.
+    """Tell whether noise forms such large clusters at the lowest threshold that it is of no use.
 
     A threshold is judged by how many units with a weak effect it takes to reach the 95% quantile
     of the largest null mass. The lowest must need the fewest. On a sequence it is always used.
+
+    `max_masses` has shape (n_resamples, n_thresholds).
     """
     if clustering.adjacency.across is None:
         return False
     excess = constants.WEAK_EFFECT - np.array(clustering.thresholds)
     # This is E max(Z - threshold, 0) for a normal Z with the weak effect as its mean.
     mass_per_unit = excess * ndtr(excess) + np.exp(-(excess**2) / 2) / math.sqrt(2 * math.pi)
-    units_needed = np.quantile(max_masses, 0.95, axis=0) / mass_per_unit
+    units_needed = np.quantile(max_masses, constants.NULL_MASS_QUANTILE, axis=0) / mass_per_unit
     return bool(units_needed.argmin() > 0)
 
 
 def _count_at_least(values: FloatArray, limits: FloatArray) -> IntArray:
-    """How many of the masses in `values` are at least as large as each limit."""
+    """Count, for each limit, the masses in `values` that are at least as large."""
     return np.asarray(values.size - np.sort(values).searchsorted(limits * _TIE))
 
 
 def _exceedance_counts(
     masses: FloatArray, index: int, null: NullDistribution, is_usable: BoolArray
 ) -> FloatArray:
-    """How many clusters of all resamples reach each mass, at the threshold with this index.
+    """Count the clusters of all resamples that reach each mass, at the threshold with this index.
 
     The count is infinite if the mass is too small to have been retained, or the threshold unused.
     """
@@ -139,15 +143,21 @@ def _ranks_of_clusters(
     whose log mass stands out most from the largest null masses. A cluster that cannot be tested
     gets the number of clusters as its rank.
     """
-    counts, heights = [], []
-    for index, (_, _, masses) in enumerate(by_threshold):
+    counts_by_threshold = []
+    heights_by_threshold = []
+    for index, clusters in enumerate(by_threshold):
+        masses = clusters.masses
         in_all_resamples = _exceedance_counts(masses, index, null, is_usable)
-        counts.append(in_all_resamples - _count_at_least(masses, masses))
-        median, upper = np.log(np.quantile(null.max_masses[:, index], [0.5, 0.95]) + 1e-6)
-        heights.append((np.log(masses) - upper) / (upper - median + constants.MIN_LOG_MASS_SCALE))
-    count, height = np.concatenate(counts), np.concatenate(heights)
-    ranks = np.argsort(np.lexsort((-height, count)))
-    return np.where(np.isfinite(count), ranks, ranks.size)
+        counts_by_threshold.append(in_all_resamples - _count_at_least(masses, masses))
+
+        quantiles = np.quantile(null.max_masses[:, index], [0.5, constants.NULL_MASS_QUANTILE])
+        log_median, log_upper = np.log(quantiles + 1e-6)
+        scale = log_upper - log_median + constants.MIN_LOG_MASS_SCALE
+        heights_by_threshold.append((np.log(masses) - log_upper) / scale)
+    counts = np.concatenate(counts_by_threshold)
+    heights = np.concatenate(heights_by_threshold)
+    ranks = np.argsort(np.lexsort((-heights, counts)))
+    return np.where(np.isfinite(counts), ranks, ranks.size)
 
 
 def _disjoint_clusters(by_threshold: list[Clusters], ranks: IntArray, n_units: int) -> IntArray:
@@ -167,6 +177,7 @@ def _disjoint_clusters(by_threshold: list[Clusters], ranks: IntArray, n_units: i
     ranks = np.r_[ranks, worst]
     best_so_far = np.full(n_units, worst)
     chosen = np.full(n_units, -1)
+    # From the highest threshold down, a better cluster replaces those inside it.
     for row in cluster_of_unit[::-1]:
         best_inside = np.full(ranks.size, worst)
         np.minimum.at(best_inside, row, best_so_far)
@@ -178,10 +189,10 @@ def _disjoint_clusters(by_threshold: list[Clusters], ranks: IntArray, n_units: i
 def _qvalues(
     masses: FloatArray, threshold_index: IntArray, null: NullDistribution, is_usable: BoolArray
 ) -> FloatArray:
-    """The regions' q-values, as in SAM (Tusher, Tibshirani and Chu 2001).
+    """Compute the regions' q-values, as in SAM (Tusher, Tibshirani and Chu 2001).
 
     The number of false regions to expect is the mean number per resample whose exceedance count
-    is as small.
+    is as small. `masses`, `threshold_index` and the result have shape (n_regions,).
     """
     counts = np.empty(masses.size)
     for index in range(is_usable.size):
@@ -193,7 +204,7 @@ def _qvalues(
 
 
 def _counts_of_null_regions(null: NullDistribution, is_usable: BoolArray) -> FloatArray:
-    """The sorted exceedance counts of the resamples' regions.
+    """Compute the exceedance counts of the resamples' regions, in ascending order.
 
     Nested clusters with the same peak form one region, which takes the smallest of their counts.
     """
@@ -215,7 +226,11 @@ def _counts_of_null_regions(null: NullDistribution, is_usable: BoolArray) -> Flo
 def _familywise_p_values(
     masses: FloatArray, threshold_index: IntArray, null: NullDistribution
 ) -> FloatArray:
-    """The proportion of resamples with as large a mass, times the number of thresholds."""
+    """Compute the regions' family-wise p-values, with shape (n_regions,).
+
+    Each is the proportion of resamples whose largest mass is as large, times the number of
+    thresholds (Bonferroni's correction).
+    """
     n_resamples, n_thresholds = null.max_masses.shape
     counts = np.empty(masses.size)
     for index in range(n_thresholds):

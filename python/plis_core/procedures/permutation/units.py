@@ -38,14 +38,20 @@ def weighted_qvalues(
 
 
 def null_weight(toward_tail: FloatArray, weights: FloatArray, design_effect: float) -> float:
-    """The smallest of the total weight and two of Storey's estimates of the weight on true nulls.
+    """Estimate the total weight on true nulls.
+
+    This is the smallest of the total weight and two of Storey's estimates. At the threshold c, his
+    estimate is the weight of the z-values up to c, divided by Phi(c).
 
     The first has a low threshold, and so allows for weak signals. With independent units it needs
     the largest weight added. Correlated units can leave the centre together, so as many weights
-    are added as the design effect says. That leaves no gain if the noise is very smooth, and the
+    are added as the design effect says. That makes it useless if the noise is very smooth, and the
     second estimate, with a high threshold, is there for that case.
 
-    Both arrays have shape (n_tails, n_units).
+    Args:
+        toward_tail: Shape (n_tails, n_units). The z-values, signed so that each tail is positive.
+        weights: The same shape.
+        design_effect: The global design effect.
     """
 
     def storey(threshold: float) -> float:
