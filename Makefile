@@ -9,20 +9,29 @@ export RETICULATE_PYTHON := $(BIN)/python
 export R_LIBS := $(R_LIBRARY)$(if $(R_LIBS),:$(R_LIBS))
 export MPLBACKEND := Agg
 
-.PHONY: demo test lint test-python test-shared test-r wheel docs examples bench power paper system r-install
+.PHONY: demo test lint lint-python lint-r test-python test-shared test-r wheel docs
+.PHONY: examples bench power paper system r-install
 
 demo: r-install
 	@$(BIN)/python docs/demo.py build
 
-test: lint test-python test-shared test-r wheel docs
+# R copies the core while Python runs, so no bytecode may be written into it meanwhile.
+test: r-install
+	$(BIN)/python -m compileall -q python/plis_core
+	PYTHONDONTWRITEBYTECODE=1 $(BIN)/python tools/run_stages.py \
+		"lint-python test-python wheel docs" "lint-r test-r test-shared"
 
-lint: r-install
+lint: lint-python lint-r
+
+lint-python: .venv/installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	case $$($(BIN)/python -c 'import numpy; print(numpy.__version__)') in \
 		2.4.*) $(BIN)/mypy --config-file tools/mypy-numpy.ini ;; esac
 	$(BIN)/lint-imports --no-cache
+
+lint-r: r-install
 	Rscript tools/lint.R
 
 test-python: .venv/installed
