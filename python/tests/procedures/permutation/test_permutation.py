@@ -1,4 +1,5 @@
 import warnings
+from collections import namedtuple
 
 import numpy as np
 import pytest
@@ -13,6 +14,8 @@ from plis_core.studies import run_study, simulate
 from scipy import stats
 
 TRUTH = np.isin(np.arange(400) // 25, [3, 11])
+BOUNDED_TRUTH = np.isin(np.arange(400), range(1, 40, 2))
+Rates = namedtuple("Rates", "fdr power")
 
 
 def noise(seed, rows, rho=0.7):
@@ -33,11 +36,12 @@ def shared_noise(seed):
     return data + 0.9 * TRUTH, None
 
 
-def piled_shares(seed):
+def bounded_values(seed):
+    """Every second unit holds proportions near 0 or 1, whose t-values have very heavy tails."""
     rng, group = np.random.default_rng(seed), np.arange(10) % 2
     data = np.abs((rng.random((10, 400)) < 0.5) - rng.exponential(0.01, (10, 400)))
     data[:, 1::2] = rng.normal(0.5, 0.1, (10, 200))
-    data[1::2, 1] += 3
+    data[1::2, BOUNDED_TRUTH] += 0.4
     return data, group
 
 
@@ -62,21 +66,32 @@ def rates(study, truth, runs):
     return np.mean(found, axis=0), stats.sem(found)
 
 
-@pytest.mark.filterwarnings("ignore::plis_core.PlisWarning")
-@pytest.mark.parametrize(
-    ("study", "truth"),
-    [(shared_noise, TRUTH), (piled_shares, np.arange(400) == 1), (unequal_variances, TRUTH)],
-)
-def test_the_fdr_holds_and_bh_is_beaten_or_fails(study, truth):
-    (ours, bh, regions), errors = rates(study, truth, 120)
+def checked_rates(study, truth):
+    """The mean FDR and power of our units and of BH, after checking that our two FDRs hold."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", PlisWarning)
+        (ours, bh, regions), errors = rates(study, truth, 120)
     assert ours[0] <= 0.1 + 2.5 * errors[0, 0]
     assert regions[0] <= 0.1 + 2.5 * errors[2, 0]
-    if study is shared_noise:
-        assert ours[1] > bh[1] + 0.2
-    else:
-        assert bh[0] > 0.15
-    if study is unequal_variances:
-        assert ours[1] > 0.5
+    return Rates(*ours), Rates(*bh)
+
+
+def test_in_shared_noise_the_fdr_holds_and_bh_is_beaten():
+    ours, bh = checked_rates(shared_noise, TRUTH)
+    assert ours.power > bh.power + 0.2
+
+
+def test_among_bounded_values_the_fdr_holds_where_that_of_bh_fails_and_signals_are_found():
+    ours, bh = checked_rates(bounded_values, BOUNDED_TRUTH)
+    assert bh.fdr > 0.15
+    # The heavy tails of the other units make the pooled null distribution cautious.
+    assert ours.power > 0.1
+
+
+def test_with_unequal_variances_the_fdr_holds_where_that_of_bh_fails_and_signals_are_found():
+    ours, bh = checked_rates(unequal_variances, TRUTH)
+    assert bh.fdr > 0.15
+    assert ours.power > 0.5
 
 
 def test_a_lone_spike_is_found_beside_clusters_and_alone():
@@ -140,6 +155,26 @@ def test_with_equal_weights_it_is_storeys_procedure_at_nine_tenths_of_alpha(alph
     null_share = (np.sum(p >= cut) / (1 - cut) + 1) / p.size
     expected = stats.false_discovery_control(p) * null_share <= 0.9 * alpha
     assert_array_equal(weighted_qvalues(z, np.ones((1, z.size)), (1,), 1) <= alpha, expected)
+
+
+@pytest.mark.parametrize(("design_effect", "estimate"), [(3.7, "low"), (150, "high")])
+def test_with_unequal_weights_the_q_values_follow_their_definition(design_effect, estimate):
+    rng = np.random.default_rng(0)
+    z = rng.normal(size=300) + 3.5 * rng.choice([0, 1, -1], 300, p=[0.6, 0.3, 0.1])
+    weights = rng.exponential(size=(2, 300)) + 3 * np.array([z > 2, z < -2])
+    toward_tail = np.array([z, -z])
+    largest = np.sort(weights.max(axis=0))[-int(design_effect) :]
+    null_weights = {
+        "all": weights.sum(),
+        "low": weights[toward_tail <= 0.7].sum() / stats.norm.cdf(0.7) + largest.sum(),
+        "high": 1.2 * weights[toward_tail <= 2].sum() / stats.norm.cdf(2),
+    }
+    assert min(null_weights, key=null_weights.get) == estimate
+
+    weighted_p = np.where(toward_tail > 0.7, stats.norm.sf(toward_tail) / weights, np.inf).min(0)
+    fdr_at = [null_weights[estimate] * t / np.sum(weighted_p <= t) / 0.9 for t in weighted_p]
+    expected = [min(1, np.min(np.compress(weighted_p >= t, fdr_at))) for t in weighted_p]
+    assert_allclose(weighted_qvalues(z, weights, (1, -1), design_effect), expected)
 
 
 def test_the_common_scale_of_the_data_changes_nothing():

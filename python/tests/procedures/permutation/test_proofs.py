@@ -60,6 +60,8 @@ def test_beside_a_signal_false_regions_and_wrong_bounds_are_rare(kind, threshold
     )
     assert np.mean([any(r.start < 12 for r in result.regions) for result in results]) > 0.5
     assert all(np.mean(least <= alpha) <= alpha for alpha in LEVELS)
+    # Some false regions are reported at this lax level, so the line above has values to judge.
+    assert least.min() < 1
     assert 0 < np.mean([result.signals_at_least(~SIGNAL) > 0 for result in results]) <= 0.25
     assert np.mean([result.signals_at_least(SIGNAL) for result in results]) > 2
 
