@@ -1,8 +1,18 @@
 """PLIS: false discovery rate control for signals that cluster (Zhao and Sun, JASA 2025).
 
-For subjects or samples use `replicate_tests` and `permutation_plis`, or `permutation_anova` for a
-table of terms. For z- or p-values with independent noise use `adaptive_plis`, `plis_adjust` or
-`plis_regions`, and with correlated noise `conditional_plis`. `plis` is the published procedure.
+The functions come in three tiers, by what their false discovery rate rests on.
+
+1. The published method rests on the theorems of Zhao and Sun. Call `plis` or `derandomized_plis`,
+   or build it from the stable array functions `plis_scores`, `plis_threshold`, `conformal_qvalues`
+   and `ebh`.
+2. Three extensions have proofs in the manual, for z- or p-values with independent noise:
+   `adaptive_plis`, `plis_adjust` and `plis_regions`.
+3. Two extensions for correlated noise are supported by simulation. `permutation_plis` takes the
+   result of `replicate_tests` for a study of subjects or samples, and some of its outputs are
+   exact. `permutation_anova` repeats it for each term of a model. `conditional_plis` takes one map
+   of z-values. They use neither the calibration values nor the mirror process of PLIS, so the
+   theorems of Zhao and Sun do not cover them. A result's `methods_text()` says what to cite.
+
 `plis_core.studies` compares methods and plans studies.
 """
 
