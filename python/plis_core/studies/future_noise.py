@@ -14,7 +14,7 @@ import numpy as np
 from plis_core.inputs.replicates import ReplicateTests
 from plis_core.inputs.residuals import residual_columns
 from plis_core.inputs.structure import Structure
-from plis_core.neighbours.surroundings import neighbourhood_sums
+from plis_core.neighbours.sums import neighbourhood_sums
 from plis_core.procedures.permutation.checked_sample import full_model_residuals
 from plis_core.procedures.permutation.constants import MIN_RESIDUAL_SHARE
 from plis_core.procedures.permutation.wild_residuals import residual_shares

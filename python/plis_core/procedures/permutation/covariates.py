@@ -4,7 +4,7 @@ import numpy as np
 
 from plis_core.inputs.replicates import ReplicateTests
 from plis_core.inputs.structure import Structure
-from plis_core.neighbours.surroundings import neighbourhood_sums
+from plis_core.neighbours.sums import neighbourhood_sums
 from plis_core.procedures.permutation import constants
 from plis_core.procedures.permutation.reduction import ReducedStudy
 from plis_core.replicates.permuting.statistic import Statistic

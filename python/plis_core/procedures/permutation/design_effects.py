@@ -7,7 +7,7 @@ import numpy as np
 
 from plis_core.inputs.structure import Structure
 from plis_core.neighbours.design_effect import global_design_effect_from_gram
-from plis_core.neighbours.surroundings import neighbourhood_sums
+from plis_core.neighbours.sums import neighbourhood_sums
 from plis_core.procedures.permutation.constants import PROBES
 from plis_core.procedures.permutation.reduction import ReducedStudy
 from plis_core.support.arrays import IntArray, in_blocks, midpoints
