@@ -1,4 +1,12 @@
-"""Say when neighbouring null values are not independent, and what to do about it."""
+"""Check the assumption that the noise of neighbouring units is independent, from one map.
+
+These are the checks "correlation", "sizes" and "noise model". Clustered signals make neighbours
+alike too. So the estimates come from the *central* pairs, whose z-values both lie near 0, or from a
+mixture that sets the signals apart (see `neighbours.correlation`).
+
+Unless a comment gives a reason, each constant was set by judgement: a higher threshold gives fewer
+false alarms and more misses.
+"""
 
 import math
 from dataclasses import dataclass
@@ -21,15 +29,36 @@ from plis_core.neighbours.correlation import (
     sampled_edges,
     sampled_lines,
 )
-from plis_core.support.arrays import FloatArray, evenly_spaced
+from plis_core.support.arrays import BoolArray, FloatArray, evenly_spaced
+
+# If fewer than this proportion of a sequence's adjacent pairs are complete, pairs are also formed
+# across the missing values.
+_MIN_COMPLETE_PAIRS = 0.4
 
 # Below this correlation the FDR stays within about a tenth of its level.
-_HARMFUL = 0.2
-# That of absolute values, near zero. Weak clustered signals alone stay well below it.
-_HARMFUL_IN_SIZE = 0.12
-# Past this, one swell of the noise can hold more units than the floor on discoveries.
+_HARMFUL_CORRELATION = 0.2
+# The allowance for chance. A correlation of n independent pairs has a standard error of 1/sqrt(n).
+_CORRELATION_ERRORS = 3.2
+# A central correlation below this is reported as it is, which spares the fit of the mixture.
+_NEGLIGIBLE_CENTRAL_CORRELATION = 0.08
+
+# The threshold for the correlation of absolute values, which weak clustered signals alone stay
+# well below, and its allowance for chance in standard errors.
+_HARMFUL_SIZE_CORRELATION = 0.12
+_SIZE_CORRELATION_ERRORS = 4.5
+# Independent standard normal pairs are central with probability 0.75. From this proportion on the
+# scale must be wrong, so that the signals are central too, and "sizes" is not judged.
+_TOO_MANY_CENTRAL = 0.93
+
+# Beyond this correlation, one excursion of the noise can hold more units than the minimum number
+# of discoveries.
 _TOO_SMOOTH = 0.92
+# Long-range correlation is averaged from the first of these lags to the second. It fails if it
+# exceeds the model's by the tolerance plus some standard errors of one autocorrelation.
+_FIRST_LONG_LAG = 3
 LONG_LAGS = 24
+_LONG_RANGE_TOLERANCE = 0.06
+_LONG_RANGE_ERRORS = 1.5
 
 FROM_REPLICATES = (
     "Give permutation_plis the replicates, or conditional_plis the correlation matrix."
@@ -37,7 +66,12 @@ FROM_REPLICATES = (
 
 
 class AssumedNoise(NamedTuple):
-    """An autoregression, and its autocorrelations from lag 1 to LONG_LAGS."""
+    """The autoregression that `noise_ar` states or asks to have fitted.
+
+    Attributes:
+        coefficients: Shape (order,), from lag 1.
+        autocorrelations: Shape (LONG_LAGS,), from lag 1. Those that the coefficients imply.
+    """
 
     coefficients: FloatArray
     autocorrelations: FloatArray
@@ -45,7 +79,13 @@ class AssumedNoise(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class NeighbourValues:
-    """The values of neighbouring units."""
+    """The z-values of a sample of pairs of neighbours, in one direction.
+
+    Attributes:
+        first: Shape (n_pairs,), without NaN. The value of one unit of each pair.
+        second: Likewise, the value of the other.
+        across_gaps: Whether missing units may lie between the two.
+    """
 
     first: FloatArray
     second: FloatArray
@@ -53,57 +93,105 @@ class NeighbourValues:
 
     @cached_property
     def central(self) -> tuple[float, int]:
+        """The correlation within the central pairs and their number, or zeros if they are few."""
         return central_correlation(self.first, self.second)
 
 
 def neighbours(z: FloatArray, structure: Structure) -> list[NeighbourValues]:
-    """A sample of them, in each direction."""
+    """Sample the values of pairs of neighbours in each direction.
+
+    Args:
+        z: Shape (n_units,), in the working order, with NaN where missing.
+        structure: Which units are neighbours.
+
+    Returns:
+        One sample for each axis of a lattice, or one for a graph or a sequence. A sequence with
+        many missing values has two: first the pairs across the gaps, then the adjacent ones.
+    """
     if not structure.is_chain:
-        return [
-            NeighbourValues(*complete_pairs(z, *edges[:, evenly_spaced(edges.shape[1], MAX_PAIRS)]))
-            for edges in structure.edges_by_direction()
-        ]
+        directions = []
+        for edges in structure.edges_by_direction():
+            first, second = edges[:, evenly_spaced(edges.shape[1], MAX_PAIRS)]
+            directions.append(NeighbourValues(*complete_pairs(z, first, second)))
+        return directions
     adjacent = NeighbourValues(*lagged_pairs(z, structure.starts, 1))
-    if adjacent.first.size >= 0.4 * min(z.size, MAX_PAIRS):
+    if adjacent.first.size >= _MIN_COMPLETE_PAIRS * min(z.size, MAX_PAIRS):
         return [adjacent]
-    # So many values are missing that most of the others have no neighbour next to them.
-    present = ~np.isnan(z)
-    starts = np.diff(np.cumsum(structure.starts)[present], prepend=0) > 0
-    return [NeighbourValues(*lagged_pairs(z[present], starts, 1), across_gaps=True), adjacent]
+    present_z, present_starts = without_missing(z, structure.starts)
+    across_gaps = NeighbourValues(*lagged_pairs(present_z, present_starts, 1), across_gaps=True)
+    return [across_gaps, adjacent]
 
 
-def neighbour_correlation(
+def without_missing(z: FloatArray, starts: BoolArray) -> tuple[FloatArray, BoolArray]:
+    """Drop the missing units of a sequence, and mark the first remaining unit of each segment."""
+    is_present = ~np.isnan(z)
+    if is_present.all():
+        return z, starts
+    segment_numbers = np.cumsum(starts)[is_present]
+    return z[is_present], np.diff(segment_numbers, prepend=0) > 0
+
+
+def check_correlation(
     directions: list[NeighbourValues], source: str, remedy: str, ar: AssumedNoise | None = None
 ) -> CheckResult:
-    """The correlation of neighbouring noise, less what `ar` accounts for."""
+    """Check that the noise of neighbours is uncorrelated, or as correlated as `ar` says.
+
+    In each direction, the estimate is the correlation of null pairs minus that of `ar` at lag 1.
+    With n central pairs, its threshold is
+
+        max(_HARMFUL_CORRELATION, _CORRELATION_ERRORS / sqrt(n)).
+
+    Args:
+        directions: The pairs, as `neighbours` gives them.
+        source: The argument that holds the values, in backticks, for the warning.
+        remedy: What the warning advises.
+        ar: The assumed noise, or None for independent noise.
+
+    Returns:
+        The result of the worst direction, or a pass if no direction can be judged.
+    """
     assumed = 0.0 if ar is None else float(ar.autocorrelations[0])
-    found = [CheckResult("correlation", 0.0, 1.0, "", remedy)]
+    check_results = []
     for pairs in directions:
-        quick, count = pairs.central
+        central, n_central = pairs.central
         # Across gaps of unknown length, the assumed correlation says nothing.
-        if count == 0 or (assumed and pairs.across_gaps):
+        if n_central == 0 or (assumed != 0 and pairs.across_gaps):
             continue
-        is_plain = assumed == 0 and abs(quick) < max(0.08, 3.2 / math.sqrt(count))
-        estimate = quick if is_plain else noise_correlation(pairs.first, pairs.second)
-        cause = f"The noise in {source} is correlated between neighbours (about {estimate:.2f}),"
+        by_chance = _CORRELATION_ERRORS / math.sqrt(n_central)
+        if assumed == 0 and abs(central) < max(_NEGLIGIBLE_CENTRAL_CORRELATION, by_chance):
+            correlation = central
+        else:
+            correlation = noise_correlation(pairs.first, pairs.second)
+
         advice = remedy
         if pairs.across_gaps and ar is not None:
             advice = f"Drop the missing values, or else: {remedy}"
-        elif assumed:
-            cause = (
-                f"The correlation of neighbouring noise is about {round(estimate, 2) + 0.0:.2f}, "
-                "but the `noise_ar` coefficients imply another value,"
-            )
-        limit = max(_HARMFUL, 3.2 / math.sqrt(count))
-        found.append(
-            CheckResult(
-                "correlation", estimate - assumed, limit, f"{cause} {GUARANTEE_FAILS}", advice
-            )
+        cause = _cause_of_correlation(correlation, source, is_modelled=assumed != 0)
+        threshold = max(_HARMFUL_CORRELATION, by_chance)
+        check_results.append(
+            CheckResult("correlation", correlation - assumed, threshold, cause, advice)
         )
-    return worst(found[::-1])
+    not_judged = CheckResult("correlation", 0.0, 1.0, "", remedy)
+    # Of directions that tie, the last is reported.
+    return worst([*reversed(check_results), not_judged])
+
+
+def _cause_of_correlation(correlation: float, source: str, is_modelled: bool) -> str:
+    """Word the failure of the check of correlation, with or without a model of the noise."""
+    if is_modelled:
+        rounded = round(correlation, 2) + 0.0  # Adding 0 keeps "-0.00" out of the text.
+        return (
+            f"The correlation of neighbouring noise is about {rounded:.2f}, but the `noise_ar` "
+            f"coefficients imply another value, {GUARANTEE_FAILS}"
+        )
+    return (
+        f"The noise in {source} is correlated between neighbours (about {correlation:.2f}), "
+        f"{GUARANTEE_FAILS}"
+    )
 
 
 def remedy_for_correlation(null: Null, structure: Structure) -> str:
+    """Choose the advice on correlated noise. conditional_plis needs signed z-values."""
     if not null.is_known:
         return (
             "Thin or whiten the series, or standardise `x` by the null values and use "
@@ -116,59 +204,109 @@ def remedy_for_correlation(null: Null, structure: Structure) -> str:
     return "Use conditional_plis, which allows for it, or test the data before any smoothing."
 
 
-def sizes_alike(directions: list[NeighbourValues], name: str, remedy: str) -> CheckResult:
-    """The correlation of neighbours' sizes near zero, beyond what that of their values explains."""
+def check_sizes(directions: list[NeighbourValues], name: str, remedy: str) -> CheckResult:
+    """Check that the absolute values of neighbouring noise are uncorrelated.
+
+    This finds correlation whose sign changes from pair to pair, which averages to 0 in the values.
+    A correlation r of normal values gives their absolute values one of about r^2. So over the n
+    central pairs (a, b) of each direction, the estimate and the threshold are
+
+        max(corr(|a|, |b|) - corr(a, b)^2, 0),
+        max(_HARMFUL_SIZE_CORRELATION, _SIZE_CORRELATION_ERRORS / sqrt(n)).
+
+    Args:
+        directions: The pairs, as `neighbours` gives them.
+        name: The tested argument, for the warning.
+        remedy: What the warning advises.
+
+    Returns:
+        The result of the worst direction, or a pass if no direction can be judged.
+    """
     cause = (
         f"Neighbouring values of `{name}` are alike in size, whatever their signs, even where they "
         "are small. Either the noise is correlated and its signs are arbitrary, as for markers in "
         f"linkage, or the units are in the order of their results, {GUARANTEE_FAILS}"
     )
-    found = []
+    check_results = []
     for pairs in directions:
-        in_size, count = central_correlation(np.abs(pairs.first), np.abs(pairs.second))
-        # Where nearly all values are near zero the scale is wrong, and the signals are among them.
-        if 0 < count < 0.93 * pairs.first.size:
-            unexplained = max(in_size - pairs.central[0] ** 2, 0.0)
-            limit = max(_HARMFUL_IN_SIZE, 4.5 / math.sqrt(count))
-            found.append(CheckResult("sizes", unexplained, limit, cause, remedy))
-    return worst([*found, CheckResult("sizes", 0.0, 1.0, cause, remedy)])
+        of_sizes, n_central = central_correlation(np.abs(pairs.first), np.abs(pairs.second))
+        if n_central == 0 or n_central >= _TOO_MANY_CENTRAL * pairs.first.size:
+            continue
+        of_values, _ = pairs.central
+        unexplained = max(of_sizes - of_values**2, 0.0)
+        threshold = max(_HARMFUL_SIZE_CORRELATION, _SIZE_CORRELATION_ERRORS / math.sqrt(n_central))
+        check_results.append(CheckResult("sizes", unexplained, threshold, cause, remedy))
+    not_judged = CheckResult("sizes", 0.0, 1.0, cause, remedy)
+    return worst([*check_results, not_judged])
 
 
-def noise_model(z: FloatArray, structure: Structure, null: Null, ar: AssumedNoise) -> CheckResult:
-    """Whether `noise_ar` can stand in for the noise, beyond the correlation at lag 1."""
+def check_noise_model(
+    z: FloatArray, structure: Structure, null: Null, ar: AssumedNoise
+) -> CheckResult:
+    """Check that the autoregression can stand in for the noise, beyond its correlation at lag 1.
+
+    Values without signs fail outright, unless the autoregression has no coefficient. Otherwise the
+    worse of two results is reported:
+
+    - Smoothness. The estimate is the larger of the assumed and the observed autocorrelation at
+      lag 1, and its threshold is _TOO_SMOOTH.
+    - Long-range correlation. The estimate is the mean excess of the observed autocorrelations over
+      the assumed ones rho_k at the long lags, if positive. With n values, its threshold is
+      _LONG_RANGE_TOLERANCE + _LONG_RANGE_ERRORS sqrt((1 + 2 sum_k rho_k^2) / n). The root is the
+      large-sample standard error of one autocorrelation at a long lag.
+
+    Args:
+        z: Shape (n_units,), in the working order, with NaN where missing.
+        structure: That of a sequence.
+        null: What the user said of the null distribution.
+        ar: The assumed noise.
+    """
     if null.scale.starts_at_zero:
-        cause = (
-            "`noise_ar` models noise with signs, and `x` has none. For two-sided p-values, "
-            "chi-square values and the like, the FDR can still be twice alpha."
-        )
-        remedy = 'Give signed z-values instead; for one-sided p-values, with alternative="greater".'
-        return CheckResult("noise model", float(ar.coefficients.size > 0), 0.0, cause, remedy)
-    implied = ar.autocorrelations
+        return _check_model_without_signs(ar)
+    assumed = ar.autocorrelations
     values, starts = sampled_lines(z, structure)[0]
-    found = np.nan_to_num(central_autocorrelations(values, starts, LONG_LAGS))
-    error = math.sqrt((1 + 2 * float(np.sum(implied**2))) / np.count_nonzero(~np.isnan(values)))
-    causes = {
-        "is so strongly correlated that no `noise_ar` model holds the FDR": (
-            max(implied[0], found[0]),
-            _TOO_SMOOTH,
-        ),
-        "stays correlated over longer distances than the `noise_ar` model says": (
-            max(float(np.mean((found - implied)[2:])), 0.0),
-            0.06 + 1.5 * error,
-        ),
-    }
+    observed = np.nan_to_num(central_autocorrelations(values, starts, LONG_LAGS))
     remedy = "Use conditional_plis, from the replicates if you have them."
-    return worst(
-        [
-            CheckResult(
-                "noise model", *numbers, f"The noise in `x` {cause}, {GUARANTEE_FAILS}", remedy
-            )
-            for cause, numbers in causes.items()
-        ]
+
+    smoothness = CheckResult(
+        "noise model",
+        max(assumed[0], observed[0]),
+        _TOO_SMOOTH,
+        "The noise in `x` is so strongly correlated that no `noise_ar` model holds the FDR, "
+        f"{GUARANTEE_FAILS}",
+        remedy,
     )
+    mean_excess = float(np.mean((observed - assumed)[_FIRST_LONG_LAG - 1 :]))
+    n_values = np.count_nonzero(~np.isnan(values))
+    standard_error = math.sqrt((1 + 2 * float(np.sum(assumed**2))) / n_values)
+    long_range = CheckResult(
+        "noise model",
+        max(mean_excess, 0.0),
+        _LONG_RANGE_TOLERANCE + _LONG_RANGE_ERRORS * standard_error,
+        "The noise in `x` stays correlated over longer distances than the `noise_ar` model says, "
+        f"{GUARANTEE_FAILS}",
+        remedy,
+    )
+    return worst([smoothness, long_range])
 
 
-def edge_correlations(z: FloatArray, structure: Structure) -> FloatArray:
-    """That of the noise in one map, pooled over the edges in all directions."""
-    pairs = complete_pairs(z, *sampled_edges(structure, MAX_PAIRS))
-    return corrected_for_truncation(np.array([central_correlation(*pairs)[0]]))
+def _check_model_without_signs(ar: AssumedNoise) -> CheckResult:
+    """Fail if an autoregression, which models signed noise, is used for values without signs."""
+    cause = (
+        "`noise_ar` models noise with signs, and `x` has none. For two-sided p-values, "
+        "chi-square values and the like, the FDR can still be twice alpha."
+    )
+    remedy = 'Give signed z-values instead; for one-sided p-values, with alternative="greater".'
+    is_used = ar.coefficients.size > 0
+    return CheckResult("noise model", float(is_used), 0.0, cause, remedy)
+
+
+def pooled_edge_correlation(z: FloatArray, structure: Structure) -> FloatArray:
+    """Estimate the noise's correlation from the central pairs of all directions together.
+
+    Returns:
+        Shape (1,), since a local design effect is computed from an array of correlations.
+    """
+    first, second = sampled_edges(structure, MAX_PAIRS)
+    central, _ = central_correlation(*complete_pairs(z, first, second))
+    return corrected_for_truncation(np.array([central]))

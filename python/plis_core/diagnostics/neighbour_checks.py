@@ -1,7 +1,12 @@
-"""Tell whether the units' neighbours are the ones that the user meant."""
+"""Check that the units' neighbours are the ones that the user meant.
+
+These are the checks "segments" and "neighbours". They look at how the data were entered, so they
+need no allowance for chance: a fault that is found has the estimate 1 and the threshold 0. Only
+interleaved segments are measured, as a proportion. The constants were set by judgement.
+"""
 
 import re
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,88 +19,133 @@ from plis_core.inputs.structure import Structure
 from plis_core.support.arrays import BoolArray, FloatArray
 from plis_core.support.validation import listed
 
-# A graph is suspect if it leaves this share of the tested units without a neighbour.
-_MOST_ISOLATED = 0.4
+# The spellings of at most this many segments are compared, which bounds the time.
+_MAX_LABELS = 5000
+# A graph is suspect if it leaves at least this proportion of the tested units without a neighbour.
+_SUSPECT_PROPORTION_UNJOINED = 0.4
+# With fewer units or places than this, there is no other way to join them.
+_MIN_PLACES = 3
 
 
-def segment_labels(starts: BoolArray, labels: list[Any]) -> CheckResult:
-    """One chromosome under two labels; or else rows of different ones that are interleaved."""
-    spellings: dict[str, dict[str, Any]] = {}
-    for label in labels[:5000]:
-        text = label_text(label)
-        spellings.setdefault(re.sub(r"^chr", "", text.strip(), flags=re.I), {})[repr(label)] = label
-    if twice := [own for own in spellings.values() if len(own) > 1]:
+class _Fault(NamedTuple):
+    """A reason to think that the neighbours are wrong, as the two parts of its warning."""
+
+    cause: str
+    remedy: str
+
+
+def check_segments(starts: BoolArray, labels: list[Any]) -> CheckResult:
+    """Check that each chromosome has one label, and that its units come together.
+
+    If no chromosome has two spellings, the estimate is the proportion of the units that lie in
+    short pieces of a segment that began earlier.
+
+    Args:
+        starts: Shape (n_units,). True at the first unit of each run of one label.
+        labels: The label of each run.
+    """
+    spellings = _spellings_of_one_chromosome(labels)
+    if spellings:
         cause = (
-            "`segments` has labels that seem to name one chromosome "
-            f"({listed(twice[0].values())}). They were taken as different ones, which cuts regions "
-            "in two."
+            f"`segments` has labels that seem to name one chromosome ({listed(spellings)}). They "
+            "were taken as different ones, which cuts regions in two."
         )
         return CheckResult("segments", 1, 0, cause, "Give each chromosome one label.")
+    n_distinct = len(set(map(repr, labels)))
     cause = (
-        f"The rows of different `segments` are interleaved: {len(set(map(repr, labels))):,} labels "
-        f"come in {len(labels):,} pieces. Each piece counts as a segment, so in this order units "
+        f"The rows of different `segments` are interleaved: {n_distinct:,} labels come in "
+        f"{len(labels):,} pieces. Each piece counts as a segment, so in this order units "
         "are cut off from their neighbours, power is lost, and correlated noise goes unseen."
     )
     remedy = "Sort the data by segment, and within each by position; or give `positions`."
     return CheckResult("segments", stray_share(starts, labels), MOST_STRAYS, cause, remedy)
 
 
-def neighbours(z: FloatArray, structure: Structure, space: Space | None) -> list[CheckResult]:
-    """The first reason to think that the units' neighbours are not the true ones, if any."""
-    doubt = (
-        _isolated_units(z, structure)
-        or _vertices_in_a_row(structure, space)
-        or _named_axis(structure, space)
+def _spellings_of_one_chromosome(labels: list[Any]) -> list[Any]:
+    """Return the first labels that differ only by "chr", spaces or type, such as "chr1" and 1."""
+    by_chromosome: dict[str, dict[str, Any]] = {}
+    for label in labels[:_MAX_LABELS]:
+        chromosome = re.sub(r"^chr", "", label_text(label).strip(), flags=re.IGNORECASE)
+        # By repr, since a label need not be hashable.
+        by_chromosome.setdefault(chromosome, {})[repr(label)] = label
+    for spellings in by_chromosome.values():
+        if len(spellings) > 1:
+            return list(spellings.values())
+    return []
+
+
+def check_neighbours(z: FloatArray, structure: Structure, space: Space | None) -> list[CheckResult]:
+    """Look for a reason to think that the units' neighbours are not the true ones.
+
+    Args:
+        z: Shape (n_units,), in the working order, with NaN where missing.
+        structure: Which units are taken as neighbours.
+        space: What the container said about the axes of the units.
+
+    Returns:
+        One failed check for the first reason that is found, or else no check.
+    """
+    fault = (
+        _units_without_neighbours(z, structure)
+        or _vertices_without_graph(structure, space)
+        or _names_without_graph(structure, space)
         or _numbers_sorted_as_text(structure, space)
         or _symmetric_map(z, structure)
     )
-    return [] if doubt is None else [CheckResult("neighbours", 1, 0, *doubt)]
+    return [] if fault is None else [CheckResult("neighbours", 1, 0, fault.cause, fault.remedy)]
 
 
-def _isolated_units(z: FloatArray, structure: Structure) -> tuple[str, str] | None:
-    axis, edges = structure.graph_axis, structure.graph_edges
-    if edges is None:
+def _units_without_neighbours(z: FloatArray, structure: Structure) -> _Fault | None:
+    """Find a graph that leaves many tested units, or places along its axis, without an edge."""
+    if structure.graph_edges is None:
         return None
-    is_tested, units = ~np.isnan(z), "units"
-    if axis is not None and structure.axis_edges is not None:
-        by_place = np.moveaxis(is_tested.reshape(structure.shape), axis, 0)
+    if structure.graph_axis is None or structure.axis_edges is None:
+        nodes = "units"
+        edges = structure.graph_edges
+        is_tested = ~np.isnan(z)
+    else:
+        nodes = "places along its axis"
+        edges = structure.axis_edges
+        by_place = np.moveaxis(~np.isnan(z).reshape(structure.shape), structure.graph_axis, 0)
         is_tested = np.asarray(by_place.reshape(len(by_place), -1).any(axis=1))
-        edges, units = structure.axis_edges, "places along its axis"
+    degrees = np.bincount(edges.ravel(), minlength=is_tested.size)
     n_tested = int(is_tested.sum())
-    n_isolated = int(
-        np.sum(is_tested & (np.bincount(edges.ravel(), minlength=is_tested.size) == 0))
-    )
-    if n_tested < 3 or n_isolated < _MOST_ISOLATED * n_tested:
+    n_unjoined = int(np.sum(is_tested & (degrees == 0)))
+    if n_tested < _MIN_PLACES or n_unjoined < _SUSPECT_PROPORTION_UNJOINED * n_tested:
         return None
-    fault = f"gives {n_isolated:,} of the {n_tested:,} tested {units} no neighbour"
-    return (
-        f"`graph` {fault if edges.size else 'has no edges'}. A unit without neighbours gains no "
-        "power from other units and cannot share a region with them, and its correlation with "
-        "them goes unseen.",
+    if edges.size:
+        defect = f"gives {n_unjoined:,} of the {n_tested:,} tested {nodes} no neighbour"
+    else:
+        defect = "has no edges"
+    return _Fault(
+        f"`graph` {defect}. A unit without neighbours gains no power from other units and cannot "
+        "share a region with them, and its correlation with them goes unseen.",
         "Check that the graph covers all the units, such as both hemispheres of a mesh.",
     )
 
 
-def _vertices_in_a_row(structure: Structure, space: Space | None) -> tuple[str, str] | None:
+def _vertices_without_graph(structure: Structure, space: Space | None) -> _Fault | None:
+    """Find the vertices of a surface that are treated as a sequence."""
     if kind_of(space) != "vertices" or structure.graph_edges is not None:
         return None
-    return (
+    return _Fault(
         "The units are vertices or sources, and they have no neighbours. Consecutive ones were "
         "treated as neighbours, so regions may join places that lie far apart.",
         "Give the mesh's triangles or its adjacency matrix as `graph`.",
     )
 
 
-def _named_axis(structure: Structure, space: Space | None) -> tuple[str, str] | None:
-    """Names, unlike numbers, do not say that one place is next to another."""
+def _names_without_graph(structure: Structure, space: Space | None) -> _Fault | None:
+    """Find a lattice axis with names, which unlike numbers do not say what is next to what."""
     for axis in structure.lattice_axes:
         labels = labels_along(space, axis)
-        if labels is None or not has_names(space, axis) or labels.size <= 2:
+        if labels is None or not has_names(space, axis) or labels.size < _MIN_PLACES:
             continue
-        # Such as V1, V2, V3, which only count.
-        if len({re.sub(r"[-.\d]+", "", str(label)) for label in labels}) == 1 and axis > 0:
+        # Names such as V1, V2, V3 only count the places. On the first axis they may be channels.
+        stems = {re.sub(r"[-.\d]+", "", str(label)) for label in labels}
+        if len(stems) == 1 and axis > 0:
             continue
-        return (
+        return _Fault(
             f"An axis of the units has names ({listed(labels.tolist(), 3)}) and no neighbours. "
             "Consecutive names were treated as neighbours, so regions may join units that lie far "
             "apart.",
@@ -104,11 +154,12 @@ def _named_axis(structure: Structure, space: Space | None) -> tuple[str, str] | 
     return None
 
 
-def _numbers_sorted_as_text(structure: Structure, space: Space | None) -> tuple[str, str] | None:
+def _numbers_sorted_as_text(structure: Structure, space: Space | None) -> _Fault | None:
+    """Find a lattice axis whose labels are numbers in an order such as 1, 10, 2."""
     for axis in structure.lattice_axes:
         labels = labels_along(space, axis)
         if labels is not None and is_sorted_as_text(labels):
-            return (
+            return _Fault(
                 f"The labels of the units ({listed(labels.tolist(), 4)}) are numbers in the order "
                 "of text, in which 10 comes before 2. Consecutive units were treated as neighbours "
                 "all the same.",
@@ -117,16 +168,18 @@ def _numbers_sorted_as_text(structure: Structure, space: Space | None) -> tuple[
     return None
 
 
-def _symmetric_map(z: FloatArray, structure: Structure) -> tuple[str, str] | None:
+def _symmetric_map(z: FloatArray, structure: Structure) -> _Fault | None:
+    """Find a symmetric matrix of connections that is treated as an image."""
     if not connectivity.is_square(structure.shape):
         return None
     matrix = z.reshape(structure.shape)
     if not connectivity.is_symmetric(matrix):
         return None
-    # A constant or mostly missing image is symmetric too.
-    if np.unique(matrix[connectivity.upper_triangle(len(matrix))]).size <= len(matrix):
+    # A constant or mostly missing image is symmetric too, but has few distinct values.
+    n_nodes = len(matrix)
+    if np.unique(matrix[connectivity.upper_triangle(n_nodes)]).size <= n_nodes:
         return None
-    return (
+    return _Fault(
         "The values form a symmetric matrix, so each connection is tested twice, and its copy "
         "is not independent of it.",
         "Set the lower triangle to NaN (NA in R), or give the subjects' matrices to "

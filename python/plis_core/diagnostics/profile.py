@@ -1,10 +1,11 @@
-"""The few numbers from which the plot of the diagnostics is drawn."""
+"""Summarise the z-values in the few numbers from which the plot of the diagnostics is drawn."""
 
 from typing import Any
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
+from plis_core.diagnostics.departures import is_isolated
 from plis_core.inputs import zscale
 from plis_core.inputs.structure import Structure
 from plis_core.neighbours.correlation import (
@@ -16,36 +17,57 @@ from plis_core.neighbours.correlation import (
 )
 from plis_core.support.arrays import FloatArray, evenly_spaced
 
-LAGS = 16
+# The numbers of points in the plot's two panels.
+_N_QUANTILES = 61
+_N_LAGS = 16
+# At most this many evenly spaced values, or edges, are summarised, which bounds the time.
 _MAX_VALUES = 50_000
+# The band for independent noise is this number over sqrt(n_values), and at most 1. It is wider
+# than the usual 2 / sqrt(n), and was set by judgement.
+_BAND_WIDTH = 4
 
 
 def profile_of(z: FloatArray, reference: FloatArray | None, structure: Structure) -> dict[str, Any]:
-    """Quantiles of z beside the null's, and the noise's autocorrelations along each axis.
+    """Compute a quantile-quantile plot of z against the null, and the noise's autocorrelations.
 
-    `quiet` holds the quantiles of the units whose neighbours in x are within 1.5 of 0.
+    Args:
+        z: Shape (n_units,), in the working order, with NaN where missing.
+        reference: A sample of the null distribution, or None for the standard normal.
+        structure: Which units are neighbours.
+
+    Returns:
+        A dict that results store, so its keys are fixed. "null", "all" and "quiet" have shape
+        (_N_QUANTILES,), and hold the quantiles of the null distribution, of all units, and of the
+        units whose neighbours look null. "autocorrelation" has shape (_N_LAGS, n_axes). "band" is
+        the half-width of the band in which those of independent noise are expected.
     """
-    units = evenly_spaced(z.size, _MAX_VALUES)
-    units = units[~np.isnan(z[units])]
-    is_quiet = ~(np.abs(z[units - 1]) > 1.5) & ~(np.abs(z[(units + 1) % z.size]) > 1.5)
-    reach = -ndtri(0.5 / max(int(is_quiet.sum()), 2))
-    levels = ndtr(np.linspace(-reach, reach, 61))
-    found = [central_autocorrelations(*line, LAGS) for line in sampled_lines(z, structure)]
-    if structure.graph_edges is not None:
-        edges = structure.graph_edges[:, evenly_spaced(structure.graph_edges.shape[1], _MAX_VALUES)]
-        quick = central_correlation(*complete_pairs(z, *edges))[0]
-        found = [np.r_[corrected_for_truncation(np.array([quick])), np.full(LAGS - 1, np.nan)]]
+    sampled = evenly_spaced(z.size, _MAX_VALUES)
+    units = sampled[~np.isnan(z[sampled])]
+    isolated_units = units[is_isolated(z, units)]
+
+    # The points are evenly spaced in z, out to where the most extreme isolated value is expected.
+    outermost_z = -ndtri(0.5 / max(isolated_units.size, 2))
+    probabilities = ndtr(np.linspace(-outermost_z, outermost_z, _N_QUANTILES))
     return {
-        "null": ndtri(levels) if reference is None else _quantiles(reference, levels),
-        "all": _quantiles(z[units], levels),
-        "quiet": _quantiles(z[units[is_quiet]], levels),
-        "autocorrelation": np.array(found).reshape(-1, LAGS).T,
-        "band": 4 / max(units.size, 16) ** 0.5,
+        "null": ndtri(probabilities) if reference is None else _quantiles(reference, probabilities),
+        "all": _quantiles(z[units], probabilities),
+        "quiet": _quantiles(z[isolated_units], probabilities),
+        "autocorrelation": _autocorrelations(z, structure),
+        "band": _BAND_WIDTH / max(units.size, _BAND_WIDTH**2) ** 0.5,
     }
 
 
 def profile_from_x(x: FloatArray, null: str, structure: Structure) -> dict[str, Any]:
-    """For a result stored in format 1, which has only the name of its null."""
+    """Compute `profile_of` for a result in format 1, which has no profile.
+
+    Args:
+        x: The values that were tested.
+        null: The name of their null distribution, which is all that such a result has of it.
+        structure: Which units are neighbours.
+
+    Raises:
+        ValueError: If the null distribution was neither standard normal nor uniform.
+    """
     for scale in (zscale.STANDARD_NORMAL, zscale.P_VALUES):
         if scale.name == null:
             return profile_of(scale.to_z(x.ravel()), None, structure)
@@ -55,8 +77,30 @@ def profile_from_x(x: FloatArray, null: str, structure: Structure) -> dict[str, 
     )
 
 
-def _quantiles(values: FloatArray, levels: FloatArray) -> FloatArray:
+def _autocorrelations(z: FloatArray, structure: Structure) -> FloatArray:
+    """Estimate the noise's autocorrelations from the z-values near 0.
+
+    Returns:
+        Shape (_N_LAGS, n_axes), from lag 1. A graph has one column, with the correlation along its
+        edges at lag 1 and NaN at the other lags.
+    """
+    edges = structure.graph_edges
+    if edges is None:
+        by_axis = [
+            central_autocorrelations(values, starts, _N_LAGS)
+            for values, starts in sampled_lines(z, structure)
+        ]
+    else:
+        first, second = edges[:, evenly_spaced(edges.shape[1], _MAX_VALUES)]
+        correlation, _ = central_correlation(*complete_pairs(z, first, second))
+        at_lag_1 = corrected_for_truncation(np.array([correlation]))
+        by_axis = [np.concatenate([at_lag_1, np.full(_N_LAGS - 1, np.nan)])]
+    return np.array(by_axis).reshape(-1, _N_LAGS).T
+
+
+def _quantiles(values: FloatArray, probabilities: FloatArray) -> FloatArray:
+    """Return the order statistics of a sample of the values, or NaN if there is no value."""
     if values.size == 0:
-        return np.full(levels.size, np.nan)
+        return np.full(probabilities.size, np.nan)
     ordered = np.sort(values[evenly_spaced(values.size, _MAX_VALUES)])
-    return ordered[(levels * ordered.size).astype(np.intp)]
+    return ordered[(probabilities * ordered.size).astype(np.intp)]

@@ -1,246 +1,240 @@
-"""The checks that replicates allow and one map does not."""
+"""Check the assumption that the replicates' noise is normal enough for their t-tests.
+
+These are the checks "leverage", "skew", "few replicates" and "few discoveries". Below, c is the
+contrast, of length 1, so that a t-test's numerator is sum_i c_i y_i. Their random numbers have a
+fixed seed, so each check depends on the data alone.
+
+Unless a comment gives a reason, each constant was set by judgement: a higher threshold gives fewer
+false alarms and more misses.
+"""
 
 import math
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtri
 
 from plis_core.diagnostics.check import GUARANTEE_FAILS, CheckResult
 from plis_core.inputs.replicates import ReplicateTests
-from plis_core.inputs.structure import Structure
-from plis_core.neighbours.correlation import sampled_edges
-from plis_core.replicates.model.variances import (
-    HARMFUL_INFLATION,
-    errors_in,
-    group_variances,
-    sampled_errors,
-)
+from plis_core.replicates.model.variances import sampled_errors
 from plis_core.replicates.permuting.leverage import tail_factor
-from plis_core.replicates.permuting.permutations import permutations_of
+from plis_core.replicates.permuting.permutations import Permutations, permutations_of
 from plis_core.replicates.permuting.statistic import Statistic
-from plis_core.support.arrays import FloatArray, IntArray, evenly_spaced
+from plis_core.support.arrays import BoolArray, FloatArray, IntArray
 from plis_core.support.streams import Purpose, Stream
 
-_FEW = 20
-_OTHER_LABELS = 130
-# A small p-value is one below 0.01. Other labels are rivals if they give this proportion as many.
-_SMALL_P_Z, _RIVAL_RATIO = 2.576, 2 / 3
+# Beyond this factor, about twice too many null z-values lie where discoveries are decided.
+_HARMFUL_TAIL_FACTOR = 1.05
+
+# The skewness of a statistic that passes at least, and the allowance for chance in standard errors.
+_HARMFUL_SKEWNESS = 0.15
+_SKEWNESS_ERRORS = 3.5
+# For Welch's test, the skewness of the data is compared with that of so many simulated normal
+# units. Chance explains a multiple of their mean, or a quantile of the means of small sets of them.
+_N_NORMAL_UNITS = 3000
+_NORMAL_MEAN_MULTIPLE = 2
+_NORMAL_MEAN_QUANTILE = 0.99
+# Keeps divisions finite where the residuals are 0.
+_TINY = 1e-12
+
+# Studies with at most this many replicates are checked by permuting their labels.
+_FEW_REPLICATES = 20
+# That takes at most this many permutations. They cover all 128 sign flips of seven replicates, and
+# all 126 splits of nine into four and five.
+_N_PERMUTATIONS = 130
+# A permutation is left out if its contrast has at least this |correlation| with the observed one,
+# since it would show the true effects too.
+_MAX_CONTRAST_CORRELATION = 0.75
+# About this many statistics are held at a time, which bounds the memory.
+_STATISTICS_PER_BLOCK = 1 << 20
+# These checks are made at the usual level, whatever the call's alpha is.
+_LEVEL = 0.05
+# A proportion of 0.05 among n permutations has a standard error of 0.22 / sqrt(n). So this number
+# over sqrt(n) is about four of those.
+_PROPORTION_ALLOWANCE = 0.9
+
+# Up to this many discoveries are in question.
 _FEW_DISCOVERIES = 5
-_PAIRS = 3000
-_PERMUTATIONS = 60
-_NORMAL_UNITS = 3000
-_HARMFUL_RISK = 1.25
-# Past this factor, about twice too many null z-values lie where discoveries are decided.
-_HARMFUL_TAILS = 1.05
+# A p-value is small if it is below 0.01, so that its |z| is beyond this.
+_SMALL_P_Z = 2.576
+# The observed labels stand out if no others give more than this proportion as many small p-values.
+_MAX_SMALL_P_RATIO = 2 / 3
 
 
-def valid_t_tests(tests: ReplicateTests) -> list[CheckResult]:
-    """For a procedure that takes the z-values as they are."""
-    if tests.groups is None or tests.variance == "unequal":
-        return []
-    ratio, inflation, by_chance = group_variances(tests)
-    cause = (
-        f"The variance of the replicates changes {max(ratio, 1 / ratio):.2g}-fold with the "
-        f"predictor, which makes the t-tests too liberal, {GUARANTEE_FAILS}"
-    )
-    remedy = "Use permutation_plis or conditional_plis, which allow for it."
-    variances = CheckResult(
-        "variances", inflation, max(HARMFUL_INFLATION, by_chance), cause, remedy
-    )
+def check_leverage(tests: ReplicateTests) -> CheckResult:
+    """Check that no outliers meet a small group or an extreme value of the predictor.
+
+    The estimate is `tail_factor`: how many times farther out than normal ones the most extreme
+    z-values lie when the predictor is permuted. The threshold is _HARMFUL_TAIL_FACTOR.
+    """
     cause = (
         "The replicates have outliers, and `predictor` gives a few replicates much of the weight. "
         f"That makes the t-tests too liberal, {GUARANTEE_FAILS}"
     )
     remedy = "Use permutation_plis or conditional_plis, which allow for it, or give ranks."
-    leverage = CheckResult("leverage", tail_factor(tests), _HARMFUL_TAILS, cause, remedy)
-    return [variances, *([] if variances.failed else unit_variances(tests)), leverage]
+    return CheckResult("leverage", tail_factor(tests), _HARMFUL_TAIL_FACTOR, cause, remedy)
 
 
-def unit_variances(tests: ReplicateTests) -> list[CheckResult]:
-    """Whether some units vary more in the replicates that weigh most. Equal weights do no harm.
+def check_symmetry(tests: ReplicateTests, design_effect: float) -> CheckResult:
+    """Check that skewed noise does not make the statistic of a pooled t-test skewed.
 
-    Each unit's robust variance says how often it would pass if it were null. The mean of that is
-    compared with its value when the weights are permuted, and that ratio with normal noise's.
+    Noise with the skewness g gives the numerator the skewness g sum_i c_i^3, which is 0 for two
+    equal groups. The estimate is that, with the mean of the units' sample skewnesses for g. For n
+    normal replicates, a sample skewness has a variance of about 6 / n. So with u independent units,
+    the threshold is
+
+        max(_HARMFUL_SKEWNESS, _SKEWNESS_ERRORS |sum_i c_i^3| sqrt(6 / (n u))).
+
+    Args:
+        tests: The t-tests.
+        design_effect: The global design effect, by which the number of units is divided.
     """
-    if tests.variance == "unequal":
-        return []
-    weights, count = tests.contrast**2, len(tests.contrast)
-    design = np.column_stack([tests.nuisance, tests.contrast])
-    free = 1 - np.sum(design**2, axis=1)
-    if np.ptp(weights) < 0.2 * weights.mean() or free.min() < 0.01 or np.isnan(tests.z).all():
-        return []
-    stream = Stream(0, Purpose.PERMUTATION)
-    orders = stream.uniform(_PERMUTATIONS * count).reshape(-1, count).argsort()
-    rows = np.vstack([weights, weights[orders]])
-    normal = stream.normal(count * _NORMAL_UNITS).reshape(count, -1)
-    observed, *permuted = _log_risks(rows, sampled_errors(tests), free)
-    usual = _log_risks(rows, normal - design @ (design.T @ normal), free)[0]
-    cause = (
-        "At some units the replicates that weigh most, such as the smaller group, vary more than "
-        "the others. The t-tests are too liberal there, and the FDR can be far above alpha."
-    )
-    remedy = (
-        'Give replicate_tests variance="unequal", or transform the data to even out their variance.'
-    )
-    limit = max(_HARMFUL_RISK, math.exp(3 * np.std(permuted)))
-    return [CheckResult("unit variances", math.exp(observed - usual), limit, cause, remedy)]
+    residuals = sampled_errors(tests)
+    n_replicates = len(tests.contrast)
+    n_sampled = max(residuals.shape[1], 1)
+    # Each unit's residuals have length 1, so their skewness is sqrt(n) times their sum of cubes.
+    noise_skewness = math.sqrt(n_replicates) * float(np.sum(residuals**3)) / n_sampled
+    part_passed_on = float(np.sum(tests.contrast**3))
 
-
-def _log_risks(weights: FloatArray, errors: FloatArray, free: FloatArray) -> FloatArray:
-    """For each row of weights, the chance of a z beyond 3.5, against the median over the rows."""
-    squares, present = errors**2 / free[:, None], (errors != 0).astype(np.float64)
-    plain = squares.sum(0) / (present.sum(0) + 1e-12)
-    inflation = (weights @ squares) / ((weights @ present) * plain + 1e-12)
-    risks = ndtr(-3.5 / np.sqrt(inflation + 1e-6)).mean(axis=1) + 1e-12
-    return np.asarray(np.log(risks / np.median(risks[1:])))
-
-
-def symmetry(tests: ReplicateTests, design_effect: float) -> CheckResult:
-    """The skewness that the replicates' own passes on to the statistic. Equal groups cancel it."""
-    errors, count = sampled_errors(tests), len(tests.contrast)
-    passed_on = float(np.sum(tests.contrast**3))
-    skewness = math.sqrt(count) * float(np.sum(errors**3)) / max(errors.shape[1], 1)
-    independent = min(tests.z.size / design_effect, max(errors.shape[1], 1))
-    limit = max(0.15, 3.5 * abs(passed_on) * math.sqrt(6 / count / independent))
+    n_independent = min(tests.z.size / design_effect, n_sampled)
+    standard_error = math.sqrt(6 / n_replicates / n_independent)
+    threshold = max(_HARMFUL_SKEWNESS, _SKEWNESS_ERRORS * abs(part_passed_on) * standard_error)
     cause = (
         "The replicates are skewed, which makes one tail of this t-test too heavy. The FDR can be "
         "far above alpha."
     )
     remedy = "Transform the data (a logarithm or a logit often helps), or use groups of equal size."
-    return CheckResult("skew", skewness * passed_on, limit, cause, remedy)
+    return CheckResult("skew", noise_skewness * part_passed_on, threshold, cause, remedy)
 
 
 def welch_symmetry(tests: ReplicateTests, design_effect: float = 1.0) -> CheckResult:
-    """The same for Welch's test, whose noisier group passes on more, and for skew of either sign.
+    """Check that skewed noise, of either sign, does not make the statistic of Welch's test skewed.
 
-    The most skewed units do the harm, so this is a mean of fourth powers, less that of chance.
-    With a large global design effect few units are independent, and chance explains more.
+    The most skewed units do the harm. So the skewness g of the noise is the fourth root of the mean
+    fourth power of the units' sample skewnesses, after what chance explains is subtracted. The
+    noisier group passes on more of it: with w_i = c_i times the standard deviation of replicate i's
+    group, the estimate is
+
+        g |sum_i w_i^3| / (sum_i w_i^2)^(3/2).
+
+    It already allows for chance, so the threshold is _HARMFUL_SKEWNESS.
+
+    Args:
+        tests: Welch's tests of two groups.
+        design_effect: The global design effect. If it is large, few units are independent, and
+            chance explains more.
     """
-    errors, groups = sampled_errors(tests), np.asarray(tests.groups)
-    shape = groups.size, _NORMAL_UNITS
-    normal = Stream(0, Purpose.PERMUTATION).normal(math.prod(shape)).reshape(shape)
+    residuals = sampled_errors(tests)
+    groups = np.asarray(tests.groups)
+    n_sampled = max(residuals.shape[1], 1)
+    mean_fourth_power = _skewness_to_the_fourth(residuals, groups).sum() / n_sampled
+    by_chance = _fourth_power_by_chance(groups, tests.residuals.shape[1], design_effect)
+    noise_skewness = max(mean_fourth_power - by_chance, 0) ** 0.25
+
     weights = tests.contrast.copy()
-    for rows in (groups, ~groups):
-        weights[rows] *= math.sqrt(np.sum(errors[rows] ** 2) / rows.sum() + 1e-12)
-
-    def fourth_powers(values: FloatArray) -> FloatArray:
-        parts = [values[rows] - values[rows].mean(axis=0) for rows in (groups, ~groups)]
-        scaled = np.vstack([part / (part.std(axis=0) + 1e-12) for part in parts])
-        return np.asarray(np.mean(scaled**3, axis=0) ** 4)
-
-    n_units, of_normal_noise = max(errors.shape[1], 1), fourth_powers(normal)
-    by_chance = 2 * of_normal_noise.mean()
-    if design_effect > 1:
-        n_independent = min(math.ceil(tests.residuals.shape[1] / design_effect), _NORMAL_UNITS)
-        studies = of_normal_noise[: _NORMAL_UNITS // n_independent * n_independent]
-        means = studies.reshape(-1, n_independent).mean(axis=1)
-        by_chance = max(by_chance, np.quantile(means, 0.99))
-    excess = max(fourth_powers(errors).sum() / n_units - by_chance, 0)
-    passed_on = abs(np.sum(weights**3)) / np.sum(weights**2) ** 1.5
+    for in_group in (groups, ~groups):
+        weights[in_group] *= math.sqrt(np.sum(residuals[in_group] ** 2) / in_group.sum() + _TINY)
+    part_passed_on = abs(np.sum(weights**3)) / np.sum(weights**2) ** 1.5
+    estimate = float(noise_skewness * part_passed_on)
     cause = (
         "Some units are skewed, and the groups differ in size or variance. Welch's test is then "
         "too liberal, also when it is permuted, and the FDR can be above alpha."
     )
     remedy = "Transform the data, or use their ranks at each unit."
-    return CheckResult("skew", float(excess**0.25 * passed_on), 0.15, cause, remedy)
+    return CheckResult("skew", estimate, _HARMFUL_SKEWNESS, cause, remedy)
 
 
-def distinct_replicates(tests: ReplicateTests, design_effect: float) -> CheckResult:
-    """Replicates that share noise, as those of one subject or batch do, and share the predictor.
+def _skewness_to_the_fourth(values: FloatArray, groups: BoolArray) -> FloatArray:
+    """Standardise each unit within each group, and compute the fourth power of its skewness.
 
-    The model's residuals cannot show noise that lies along the predictor itself. But it makes the
-    z-values too wide everywhere, also near 0 where signals are few.
+    Args:
+        values: Shape (n_replicates, n_units).
+        groups: Shape (n_replicates,). True for the replicates of one of the two groups.
+
+    Returns:
+        Shape (n_units,).
     """
-    z = tests.z.ravel()[evenly_spaced(tests.z.size, 50_000)]
-    z = np.abs(z[~np.isnan(z)])
-    width = float(np.quantile(z, 0.25)) / 0.3186 if z.size else 1.0
-    independent = max(min(tests.z.size / design_effect, z.size), 1)
-    cause = (
-        f"Nearly all z-values are too large ({width:.2g} times, near 0). Unless most units are "
-        "signals, the replicates are not independent or share a batch with the predictor, and the "
-        "FDR can be far above alpha."
-    )
-    remedy = "Mark repeated rows with `subject`, and put batches into `adjust`."
-    return CheckResult(
-        "spread", width, 1.45 * math.exp(3.5 / math.sqrt(independent)), cause, remedy
-    )
+    standardised = []
+    for in_group in (groups, ~groups):
+        centred = values[in_group] - values[in_group].mean(axis=0)
+        standardised.append(centred / (centred.std(axis=0) + _TINY))
+    skewness = np.mean(np.vstack(standardised) ** 3, axis=0)
+    return np.asarray(skewness**4)
 
 
-def residual_correlation(
-    tests: ReplicateTests, structure: Structure, design_effect: float
-) -> list[CheckResult]:
-    """That between neighbours, and then that between any units."""
-    remedy = "Use permutation_plis or conditional_plis, which take it from the replicates."
-    found, limit = 0.0, 1.0
-    for edges in structure.edges_by_direction():
-        first, second = (
-            errors_in(tests, ends) for ends in edges[:, evenly_spaced(edges.shape[1], _PAIRS)]
-        )
-        if pairs := np.count_nonzero(first.any(axis=0) & second.any(axis=0)):
-            shared = np.sum(first**2 * (second != 0)) * np.sum(second**2 * (first != 0))
-            found = max(found, float(np.sum(first * second)) / math.sqrt(shared + 1e-12), key=abs)
-            limit = max(0.15, 3.5 / math.sqrt(pairs * tests.full_df))
-    cause = (
-        f"The replicates' noise is correlated between neighbours (about {found:.2f}), "
-        f"{GUARANTEE_FAILS}"
-    )
-    near = CheckResult("correlation", found, limit, cause, remedy)
-    cause = (
-        f"The replicates' noise is shared: {design_effect:.3g} units vary as one, {GUARANTEE_FAILS}"
-    )
-    limit = 1.5 + 8 / tests.full_df + 0.001 * tests.z.size
-    return (
-        [near]
-        if near.failed
-        else [near, CheckResult("shared noise", design_effect, limit, cause, remedy)]
-    )
+def _fourth_power_by_chance(groups: BoolArray, n_units: int, design_effect: float) -> float:
+    """Simulate how large the mean of `_skewness_to_the_fourth` can be for normal noise."""
+    draws = Stream(0, Purpose.PERMUTATION).normal(groups.size * _N_NORMAL_UNITS)
+    fourth_powers = _skewness_to_the_fourth(draws.reshape(groups.size, _N_NORMAL_UNITS), groups)
+    by_chance = _NORMAL_MEAN_MULTIPLE * fourth_powers.mean()
+    if design_effect > 1:
+        # Split the simulated units into studies, each with as many as are independent in the data.
+        n_independent = min(math.ceil(n_units / design_effect), _N_NORMAL_UNITS)
+        n_studies = _N_NORMAL_UNITS // n_independent
+        by_study = fourth_powers[: n_studies * n_independent].reshape(n_studies, n_independent)
+        by_chance = max(by_chance, np.quantile(by_study.mean(axis=1), _NORMAL_MEAN_QUANTILE))
+    return by_chance
 
 
-def edge_correlations(tests: ReplicateTests, structure: Structure) -> FloatArray:
-    """Those of the residuals, for a sample of the edges whose units both have a test."""
-    first, second = (errors_in(tests, ends) for ends in sampled_edges(structure, _PAIRS))
-    return np.asarray(np.sum(first * second, axis=0)[first.any(axis=0) & second.any(axis=0)])
+def few_replicates(tests: ReplicateTests, null_scale: float) -> list[CheckResult]:
+    """Check that random labels seldom give a discovery in a small study.
 
+    With few samples, data that pile up at their bounds give a huge t whenever the piles match the
+    groups. The estimate is the proportion of the permutations in which some unit passes the
+    two-sided Bonferroni test at _LEVEL. That is at most _LEVEL for valid tests. So with n
+    permutations, the threshold is _LEVEL + _PROPORTION_ALLOWANCE / sqrt(n).
 
-def few_replicates(tests: ReplicateTests, widening: float) -> list[CheckResult]:
-    """How often a permutation passes Bonferroni's test at 0.05.
+    Args:
+        tests: The t-tests.
+        null_scale: The standard deviation that the procedure allows null z-values to have.
 
-    With few samples, data that pile up at their bounds give a huge t when the piles meet groups.
+    Returns:
+        The one result, or none if the study is not small or no unit has a test.
     """
-    if len(tests.contrast) > _FEW or np.isnan(tests.z).all():
+    if not _is_small_study(tests):
         return []
-    cut = -ndtri(0.025 / np.count_nonzero(~np.isnan(tests.z))) * widening
-    counts = _exceedances_of_other_labels(tests, cut)
-    passed, count = np.count_nonzero(counts), max(counts.size, 1)
+    n_tests = np.count_nonzero(~np.isnan(tests.z))
+    bonferroni_z = -ndtri(_LEVEL / 2 / n_tests) * null_scale
+    counts = _count_exceedances(tests, _other_labels(tests), bonferroni_z)
+    n_permutations = max(counts.size, 1)
+    proportion = np.count_nonzero(counts) / n_permutations
+    threshold = _LEVEL + _PROPORTION_ALLOWANCE / math.sqrt(n_permutations)
     cause = (
         "With so few replicates of such data (bounded, piled up or skewed), the t-test is too "
-        f"liberal: {passed / count:.0%} of random labels give a discovery. The FDR can be far "
+        f"liberal: {proportion:.0%} of random labels give a discovery. The FDR can be far "
         "above alpha."
     )
     remedy = (
         "Use permutation_plis, which allows for it, or transform the data (a logit often helps)."
     )
-    return [
-        CheckResult("few replicates", passed / count, 0.05 + 0.9 / math.sqrt(count), cause, remedy)
-    ]
+    return [CheckResult("few replicates", proportion, threshold, cause, remedy)]
 
 
 def unconfirmed_discoveries(tests: ReplicateTests, n_discoveries: int) -> list[CheckResult]:
-    """Whether a very small study has a few discoveries that other labels would rival.
+    """Check that the few discoveries of a very small study are more than other labels would give.
 
     So few samples cannot show whether the noise is normal, and permutations cannot reach the
-    level. If one unit is skewed or has two modes, they match the groups in one of ten studies with
-    three samples per group. The check passes if the observed labels give clearly more small
-    p-values than any others, since such accidents are then a small part of the discoveries.
+    level. If one unit has two modes, they can match the groups: with three samples per group, one
+    split in ten does. Such accidents are a small part of the discoveries if the observed labels
+    give clearly more small p-values than any others. So the estimate is
+
+        (1 + the most small p-values of other labels) / (1 + those of the observed labels),
+
+    or 0 if there are no discoveries or more than a few. The threshold is _MAX_SMALL_P_RATIO.
+
+    Returns:
+        The one result, or none if a permutation test could reach _LEVEL or no unit has a test.
     """
-    if len(tests.contrast) > _FEW or np.isnan(tests.z).all():
+    if not _is_small_study(tests):
         return []
-    permutations = permutations_of(tests, _OTHER_LABELS, True, 0)
-    if permutations.twins / permutations.count <= 0.05:
+    permutations = _other_labels(tests)
+    smallest_p_value = permutations.twins / permutations.count
+    if smallest_p_value <= _LEVEL:
         return []
-    by_chance = int(_exceedances_of_other_labels(tests, _SMALL_P_Z).max(initial=0))
-    observed = int(np.sum(np.abs(tests.z) > _SMALL_P_Z))
-    ratio = (by_chance + 1) / (observed + 1) if 0 < n_discoveries <= _FEW_DISCOVERIES else 0.0
+    ratio = 0.0
+    if 0 < n_discoveries <= _FEW_DISCOVERIES:
+        n_by_chance = int(_count_exceedances(tests, permutations, _SMALL_P_Z).max(initial=0))
+        n_observed = int(np.sum(np.abs(tests.z) > _SMALL_P_Z))
+        ratio = (n_by_chance + 1) / (n_observed + 1)
     cause = (
         f"With only {len(tests.contrast)} samples, these discoveries rest on the noise being "
         "normal, which so few samples cannot show. Random labels give about as many small "
@@ -250,19 +244,39 @@ def unconfirmed_discoveries(tests: ReplicateTests, n_discoveries: int) -> list[C
         "Confirm the discoveries in new samples. With four samples per group, or six for a "
         "one-sample test, use permutation_plis, which does not assume normal noise."
     )
-    return [CheckResult("few discoveries", ratio, _RIVAL_RATIO, cause, remedy)]
+    return [CheckResult("few discoveries", ratio, _MAX_SMALL_P_RATIO, cause, remedy)]
 
 
-def _exceedances_of_other_labels(tests: ReplicateTests, threshold: float) -> IntArray:
-    """For each permutation that is unlike the observed one, how many |z| exceed the threshold."""
+def _is_small_study(tests: ReplicateTests) -> bool:
+    """Tell whether there are few replicates, and at least one unit has a test."""
+    return len(tests.contrast) <= _FEW_REPLICATES and not np.isnan(tests.z).all()
+
+
+def _other_labels(tests: ReplicateTests) -> Permutations:
+    """Return the permutations, or sign flips, with which the observed labels are compared."""
+    return permutations_of(tests, _N_PERMUTATIONS, is_two_sided=True, seed=0)
+
+
+def _count_exceedances(
+    tests: ReplicateTests, permutations: Permutations, threshold: float
+) -> IntArray:
+    """Count the |z| beyond a threshold, under each permutation that is unlike the observed labels.
+
+    Returns:
+        Shape (n_kept_permutations,).
+    """
     statistic = Statistic.of(tests, (1, -1))
-    permutations = permutations_of(tests, _OTHER_LABELS, True, 0)
-    bases = permutations.bases(range(permutations.count))
-    bases = bases[np.abs(bases[:, 0] @ tests.contrast) < 0.75]
-    counts = np.zeros(len(bases), np.intp)
-    step = max((1 << 20) // statistic.units.size, 1)
-    for first in range(0, len(bases), step):
-        r = statistic.correlations(bases[first : first + step])
-        permutation_numbers = statistic.exceedances(r, threshold).maps % len(r)
-        counts[first : first + step] = np.bincount(permutation_numbers, minlength=len(r))
+    all_contrasts = permutations.bases(range(permutations.count))
+    is_unlike_observed = np.abs(all_contrasts[:, 0] @ tests.contrast) < _MAX_CONTRAST_CORRELATION
+    contrasts = all_contrasts[is_unlike_observed]
+
+    counts = np.zeros(len(contrasts), np.intp)
+    block_size = max(_STATISTICS_PER_BLOCK // statistic.units.size, 1)
+    for start in range(0, len(contrasts), block_size):
+        block = slice(start, start + block_size)
+        correlations = statistic.correlations(contrasts[block])
+        n_in_block = len(correlations)
+        # A map's number is tail * n_in_block + permutation.
+        permutation_numbers = statistic.exceedances(correlations, threshold).maps % n_in_block
+        counts[block] = np.bincount(permutation_numbers, minlength=n_in_block)
     return counts

@@ -1,99 +1,169 @@
-"""The checks of the stated null: its centre, its spread, its skew and its tails."""
+"""Check the assumption that the null distribution is the stated one.
+
+These are the checks "centre", "spread", "skew", "tails", "uniformity" and "calibration".
+`departures` defines each estimate and its threshold on the log scale. Here they become plain
+ratios of counts, which are 1 under the null hypothesis, and get their warnings.
+"""
 
 import math
 
 import numpy as np
 
-from plis_core.diagnostics.central_values import Bulk, Ratio
 from plis_core.diagnostics.check import GUARANTEE_FAILS, CheckResult
+from plis_core.diagnostics.departures import (
+    NARROWER,
+    SHIFTED,
+    WIDER,
+    Departure,
+    Departures,
+    any_of,
+)
 from plis_core.inputs.null import Null
+
+# A tiny sample has a huge log threshold. It is capped so that its exponential is finite.
+_MAX_LOG_THRESHOLD = 50
+
+# The next constants keep conservative p-values from failing, and were set by judgement.
+# Uniform p-values put 16% below z = -1 (p > 0.84) and 84% below z = 1 (p > 0.16). Large p-values
+# are lacking if both proportions are under these.
+_FEW_BELOW_MINUS_ONE = 0.13
+_FEW_BELOW_ONE = 0.84
+# P-values are discrete if more than this proportion of them repeat another.
+_DISCRETE_PROPORTION = 0.05
+# P-values are conservative if at least this proportion of them exceed 1/2.
+_CONSERVATIVE_PROPORTION = 0.53
 
 _MISSTATED = (
     "Unless signals are very common, the null is misstated and the FDR guarantee does not hold."
 )
-_STATE_IT = "state its null law with `null`, or give `null_samples`."
-_SHAPE_REMEDY = (
-    "Transform the data before you standardise them (a logarithm often helps), state their law "
-    "with `null`, or give `null_samples`."
-)
+_STATE_THE_NULL = "state its null law with `null`, or give `null_samples`."
 
 
-def null_law(
-    bulk: Bulk, null: Null, signs: tuple[int, ...], expects_clusters: bool, name: str
+def check_null_distribution(
+    departures: Departures, null: Null, signs: tuple[int, ...], expects_clusters: bool, name: str
 ) -> list[CheckResult]:
-    """Lone large values can be told from signals only where signals are expected to cluster."""
+    """Run those checks of the null distribution that apply.
+
+    Args:
+        departures: Those of the z-values from the null distribution.
+        null: What the user said of that distribution.
+        signs: The tested sides. A departure towards another side only costs power.
+        expects_clusters: Whether signals are expected to cluster. Only then can isolated large
+            values be told from signals, so only then are the tails checked.
+        name: The tested argument, for messages.
+
+    Returns:
+        "uniformity" alone for p-values that should be uniform. Otherwise "centre" and "spread",
+        followed by "skew" and "tails" if the centre passed and the distribution was stated.
+    """
     if null.scale.is_for_p_values and null.is_known:
-        return [_uniformity(bulk, name)]
-    found = [
-        _bulk_finding(check, ratio, null, signs)
-        for check, ratio in (("centre", bulk.centre), ("spread", bulk.spread))
-    ]
-    if found[0].failed or not null.is_known:
-        return found
-    skew = bulk.skew
-    heavier = "upper" if skew.side > 0 else "lower"
-    cause = (
-        f"`x` is skewed: its {heavier} tail is heavier than the null's, and its other tail is "
-        "lighter, which signals cannot cause. "
-        + (
-            f"The null is misstated, {GUARANTEE_FAILS}"
-            if skew.side in signs
-            else "That costs power."
-        )
-    )
-    found.append(_finding("skew", skew, cause, _SHAPE_REMEDY))
+        return [_check_uniformity(departures, name)]
+    centre = _check_location_or_scale("centre", departures.centre, null, signs)
+    spread = _check_location_or_scale("spread", departures.spread, null, signs)
+    if centre.failed or not null.is_known:
+        return [centre, spread]
+    check_results = [centre, spread, _check_skew(departures.skew, signs)]
     if expects_clusters:
-        cause = (
-            "`x` has heavy tails: on both sides, far more lone values lie beyond 3 than the null "
-            f"allows. Unless they are scattered signals, the null is misstated, {GUARANTEE_FAILS}"
-        )
-        remedy = f"If `x` holds t statistics or has outliers, {_STATE_IT}"
-        found.append(_finding("tails", bulk.tails, cause, remedy))
-    return found
+        check_results.append(_check_tails(departures.tails))
+    return check_results
 
 
-def _finding(name: str, ratio: Ratio, cause: str, remedy: str) -> CheckResult:
-    return CheckResult(name, math.exp(ratio.log), math.exp(min(ratio.limit, 50)), cause, remedy)
+def check_given_calibration(departures: Departures) -> CheckResult:
+    """Check that the user's calibration values have the centre and spread of the assumed null.
+
+    The working model assumes that distribution, so a failure costs power and not validity.
+
+    Args:
+        departures: Those of the calibration values, on the z scale, from the standard normal.
+    """
+    departure = any_of(departures.centre, departures.spread)
+    cause = (
+        f"The bulk of `calibration` is {departure.relation} the null that the working model "
+        "assumes, which costs power."
+    )
+    remedy = "State the law with `null`, or give raw measurements as `null_samples`."
+    return _as_check_result("calibration", departure, cause, remedy)
 
 
-def _bulk_finding(name: str, ratio: Ratio, null: Null, signs: tuple[int, ...]) -> CheckResult:
+def _check_location_or_scale(
+    check_name: str, departure: Departure, null: Null, signs: tuple[int, ...]
+) -> CheckResult:
+    """Word the check of the centre or of the spread, whose harm depends on the direction."""
     if null.is_known:
         source = f"the stated null ({null.name})"
-        remedy = f"Standardise `x` by its median and MAD, {_STATE_IT}"
+        remedy = f"Standardise `x` by its median and MAD, {_STATE_THE_NULL}"
     else:
         source = "`calibration`" if null.samples is None else "`null_samples`"
         remedy = "Use null values that were measured under the same conditions as `x`."
-    is_conservative = ratio.fault == "narrower than" or ratio.side not in (0, *signs)
-    effect = (
-        "The tests are then conservative, which costs power." if is_conservative else _MISSTATED
-    )
-    return _finding(name, ratio, f"The bulk of `x` is {ratio.fault} {source}. {effect}", remedy)
+    is_towards_untested_side = departure.side != 0 and departure.side not in signs
+    if departure.relation == NARROWER or is_towards_untested_side:
+        consequence = "The tests are then conservative, which costs power."
+    else:
+        consequence = _MISSTATED
+    cause = f"The bulk of `x` is {departure.relation} {source}. {consequence}"
+    return _as_check_result(check_name, departure, cause, remedy)
 
 
-def _uniformity(bulk: Bulk, name: str) -> CheckResult:
-    """Discrete and conservative p-values are not uniform either, and they do no harm."""
-    centre, spread = bulk.centre, bulk.spread
-    ratio = max(centre, bulk.skew, key=lambda ratio: ratio.margin)
-    lacks_large = bulk.share_below(-1.0) < 0.13 and bulk.share_below(1.0) < 0.84
-    is_discrete = np.count_nonzero(np.diff(bulk.values) == 0) > 0.05 * bulk.values.size
-    is_u_shaped = spread.fault == "wider than" and bulk.share_below(0.0) < 0.53 and not is_discrete
-    if not lacks_large:
-        ratio = ratio._replace(log=min(ratio.log, 0.0))
-    if is_u_shaped and spread.margin > ratio.margin:
-        ratio = spread
+def _check_skew(skew: Departure, signs: tuple[int, ...]) -> CheckResult:
+    """Word the check of skew, which harms the FDR only if the heavier tail is tested."""
+    heavier = "upper" if skew.side > 0 else "lower"
+    if skew.side in signs:
+        consequence = f"The null is misstated, {GUARANTEE_FAILS}"
+    else:
+        consequence = "That costs power."
     cause = (
-        f"The bulk of `{name}` is {ratio.fault or 'shifted from'} the stated null (uniform "
+        f"`x` is skewed: its {heavier} tail is heavier than the null's, and its other tail is "
+        f"lighter, which signals cannot cause. {consequence}"
+    )
+    remedy = (
+        "Transform the data before you standardise them (a logarithm often helps), state their law "
+        "with `null`, or give `null_samples`."
+    )
+    return _as_check_result("skew", skew, cause, remedy)
+
+
+def _check_tails(tails: Departure) -> CheckResult:
+    """Word the check of heavy tails."""
+    cause = (
+        "`x` has heavy tails: on both sides, far more lone values lie beyond 3 than the null "
+        f"allows. Unless they are scattered signals, the null is misstated, {GUARANTEE_FAILS}"
+    )
+    remedy = f"If `x` holds t statistics or has outliers, {_STATE_THE_NULL}"
+    return _as_check_result("tails", tails, cause, remedy)
+
+
+def _check_uniformity(departures: Departures, name: str) -> CheckResult:
+    """Check that null p-values are uniform, or else depart from that harmlessly.
+
+    The estimate is the worst departure of z = -Phi^-1(p) in centre, skew or spread. Discrete and
+    conservative p-values are not uniform either, and they do no harm. So centre and skew count only
+    if large p-values are lacking, and spread only if continuous p-values pile up at both ends.
+    """
+    counts = departures.counts
+    departure = any_of(departures.centre, departures.skew)
+    lacks_large_p = (
+        counts.proportion_below(-1.0) < _FEW_BELOW_MINUS_ONE
+        and counts.proportion_below(1.0) < _FEW_BELOW_ONE
+    )
+    if not lacks_large_p:
+        departure = departure._replace(log_ratio=min(departure.log_ratio, 0.0))
+
+    n_repeats = np.count_nonzero(np.diff(counts.values) == 0)
+    is_discrete = n_repeats > _DISCRETE_PROPORTION * counts.values.size
+    is_conservative = counts.proportion_below(0.0) >= _CONSERVATIVE_PROPORTION
+    if departures.spread.relation == WIDER and not is_discrete and not is_conservative:
+        departure = any_of(departure, departures.spread)
+
+    cause = (
+        f"The bulk of `{name}` is {departure.relation or SHIFTED} the stated null (uniform "
         f"p-values). {_MISSTATED}"
     )
     remedy = "Check the tests behind the p-values, or give null ones as `null_samples`."
-    return _finding("uniformity", ratio, cause, remedy)
+    return _as_check_result("uniformity", departure, cause, remedy)
 
 
-def given_calibration(bulk: Bulk) -> CheckResult:
-    ratio = max(bulk.centre, bulk.spread, key=lambda ratio: ratio.margin)
-    cause = (
-        f"The bulk of `calibration` is {ratio.fault} the null that the working model assumes, "
-        "which costs power."
-    )
-    remedy = "State the law with `null`, or give raw measurements as `null_samples`."
-    return _finding("calibration", ratio, cause, remedy)
+def _as_check_result(name: str, departure: Departure, cause: str, remedy: str) -> CheckResult:
+    """Take a departure and its threshold off the log scale."""
+    estimate = math.exp(departure.log_ratio)
+    threshold = math.exp(min(departure.log_threshold, _MAX_LOG_THRESHOLD))
+    return CheckResult(name, estimate, threshold, cause, remedy)
