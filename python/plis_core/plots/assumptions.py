@@ -1,38 +1,62 @@
-"""The plot of the diagnostics."""
+"""Draw the diagnostics: the values against the null distribution, and their autocorrelation."""
 
 from typing import Any
 
 import numpy as np
 
 from plis_core.plots.style import COLOURS, MARKERS, OTHER, REFERENCE, panels
-from plis_core.support.extras import Figure
+from plis_core.support.extras import Axes, Figure
+
+# Larger quantiles are drawn at this z-value, so that the centre of the plot stays readable.
+_LARGEST_Z = 12
+_MARKER_SIZE = 3.5
+_BAND_COLOUR = "#E4E4E4"
 
 
 def plot_profile(profile: dict[str, Any]) -> Figure:
+    """Draw the two panels of the diagnostics from the field `profile` of a result."""
     figure, axes = panels(1, 2, (9, 3.8))
-    law, noise = axes[0]
-    law.axline(
+    _draw_quantiles(profile, axes[0, 0])
+    _draw_autocorrelations(profile, axes[0, 1])
+    return figure
+
+
+def _draw_quantiles(profile: dict[str, Any], ax: Axes) -> None:
+    """Draw a quantile-quantile plot of all units, and of those whose neighbours look null."""
+    ax.axline(
         (0, 0), slope=1, color="black", linestyle="--", linewidth=1, label="null distribution"
     )
-    for name, label, colour, marker in (
+    for key, label, colour, marker in (
         ("all", "all units", OTHER, "o"),
         ("quiet", "units whose neighbours look null", REFERENCE, "s"),
     ):
-        values = np.clip(profile[name], -12, 12)
-        law.plot(profile["null"], values, marker, color=colour, markersize=3.5, label=label)
-    law.set(xlabel="quantile of the null distribution", ylabel="observed quantile, as a z-value")
-    law.set_title("Bulk and tails", loc="left")
-    law.legend(frameon=False)
+        observed = np.clip(profile[key], -_LARGEST_Z, _LARGEST_Z)
+        ax.plot(
+            profile["null"], observed, marker, color=colour, markersize=_MARKER_SIZE, label=label
+        )
+    ax.set(xlabel="quantile of the null distribution", ylabel="observed quantile, as a z-value")
+    ax.set_title("Bulk and tails", loc="left")
+    ax.legend(frameon=False)
 
-    found, band = profile["autocorrelation"], profile["band"]
-    noise.axhspan(-band, band, color="#E4E4E4", label="independent noise")
-    for axis, values in enumerate(found.T):
-        label = f"along axis {axis}" if found.shape[1] > 1 else "estimated from small z-values"
-        style: dict[str, Any] = {"marker": MARKERS[axis % 7], "color": COLOURS[(axis + 1) % 8]}
-        noise.plot(np.arange(1, values.size + 1), values, markersize=3.5, label=label, **style)
-    lowest = min(np.nan_to_num(found).min(initial=0.0) - 0.05, -0.25)
-    noise.set(xlabel="distance (units)", ylabel="correlation", ylim=(lowest, 1.03))
-    noise.locator_params(axis="x", integer=True)
-    noise.set_title("Autocorrelation of the noise", loc="left")
-    noise.legend(frameon=False)
-    return figure
+
+def _draw_autocorrelations(profile: dict[str, Any], ax: Axes) -> None:
+    """Draw the noise's autocorrelation along each axis, over the band for independent noise."""
+    correlations = profile["autocorrelation"]
+    n_lags, n_axes = correlations.shape
+    ax.axhspan(-profile["band"], profile["band"], color=_BAND_COLOUR, label="independent noise")
+    for axis in range(n_axes):
+        ax.plot(
+            np.arange(1, n_lags + 1),
+            correlations[:, axis],
+            marker=MARKERS[axis % len(MARKERS)],
+            markersize=_MARKER_SIZE,
+            color=COLOURS[(axis + 1) % len(COLOURS)],  # The first colour is that of discoveries.
+            label=f"along axis {axis}" if n_axes > 1 else "estimated from small z-values",
+        )
+
+    # The axis shows some negative correlations at least, and leaves a margin at both ends.
+    lowest = np.nan_to_num(correlations).min(initial=0.0)
+    ax.set(xlabel="distance (units)", ylabel="correlation", ylim=(min(lowest - 0.05, -0.25), 1.03))
+    ax.locator_params(axis="x", integer=True)
+    ax.set_title("Autocorrelation of the noise", loc="left")
+    ax.legend(frameon=False)

@@ -1,4 +1,4 @@
-"""Where the panels of a comparison put the units, for matplotlib and ggplot2."""
+"""Lay out the panels of a comparison of methods, for matplotlib and ggplot2."""
 
 from typing import Any, NamedTuple
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from plis_core.plots.bands import Curve, curve_of
 from plis_core.plots.picture import Picture
-from plis_core.plots.planes import Plane, fullest_plane
+from plis_core.plots.planes import Plane, fullest_place, plane_at
 from plis_core.support.arrays import BoolArray, FloatArray
 
 
@@ -15,7 +15,7 @@ class ComparedPlane(NamedTuple):
 
     Attributes:
         plane: The values, and the method's discoveries.
-        false: Shape (n_false, 2). The coordinates, across and up, of its false discoveries.
+        false: Shape (n_false, 2). The horizontal and vertical coordinates of its false discoveries.
     """
 
     plane: Plane
@@ -23,13 +23,20 @@ class ComparedPlane(NamedTuple):
 
 
 def plain_axes(n_units: int) -> dict[str, Any]:
-    """The fields of a `Picture` for units that are only numbered."""
-    absent = ("space", "positions", "graph_axis", "affine", "order", "segment_labels")
-    return dict.fromkeys(absent) | {"starts": np.arange(n_units) == 0}
+    """Return the fields of a `Picture` for units that are only numbered, in one segment."""
+    return {
+        "space": None,
+        "positions": None,
+        "graph_axis": None,
+        "affine": None,
+        "order": None,
+        "segment_labels": None,
+        "starts": np.arange(n_units) == 0,
+    }
 
 
 def compared_curve(picture: Picture) -> Curve:
-    """Where the units of a sequence lie. An array of more than three axes is drawn as one too."""
+    """Lay out the units as a sequence. An array, if it is not drawn as planes, is flattened."""
     if picture.x.ndim != 1:
         picture = picture._replace(x=picture.x.ravel(), **plain_axes(picture.x.size))
     return curve_of(picture)
@@ -38,14 +45,22 @@ def compared_curve(picture: Picture) -> Curve:
 def compared_planes(
     picture: Picture, decisions: list[BoolArray], truth: BoolArray | None
 ) -> list[ComparedPlane]:
-    """The same plane of an array for each method: the one in which they discover the most units."""
-    of_all_methods = picture._replace(rejected=np.any(decisions, axis=0))
+    """Lay out the same plane for each method: that in which the most units are found by any.
+
+    Args:
+        picture: The data, with two or three axes.
+        decisions: For each method, True at its discoveries, in the shape of the data.
+        truth: True for each signal, or None if the signals are not known.
+    """
+    place = fullest_place(picture._replace(rejected=np.any(decisions, axis=0)))
+    is_known_null = np.zeros(picture.x.shape, bool) if truth is None else ~truth
+    # Laying the nulls out as if they were discoveries brings them into the order of the cells.
+    is_null_cell = plane_at(picture._replace(rejected=is_known_null), place).found
+
     panels = []
     for rejected in decisions:
-        is_false = rejected & (False if truth is None else ~truth)
-        plane = fullest_plane(picture._replace(rejected=rejected), of_all_methods)
-        false_plane = fullest_plane(picture._replace(rejected=is_false), of_all_methods)
-        rows, columns = np.nonzero(false_plane.found)
-        false = np.column_stack([plane.columns.centres[columns], plane.rows.centres[rows]])
-        panels.append(ComparedPlane(plane, false))
+        plane = plane_at(picture._replace(rejected=rejected), place)
+        rows, columns = np.nonzero(plane.found & is_null_cell)
+        false_points = np.column_stack([plane.columns.centres[columns], plane.rows.centres[rows]])
+        panels.append(ComparedPlane(plane, false_points))
     return panels

@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from plis_core.inputs.space import Space, has_names, kind_of, labels_along
 from plis_core.inputs.zscale import STANDARD_NORMAL
@@ -23,10 +24,10 @@ class Picture(NamedTuple):
         title: The title of a plot.
         effect_name: What replicate tests estimate or test, or None.
         space: The names and labels of the axes, or None.
-        positions: Those along the last axis that is not a graph, or None.
+        positions: The positions along the last axis that no graph joins, or None.
         graph_axis: The axis that a graph joins, such as the channels, or None.
         is_graph: Whether a graph joins all the units.
-        affine: Shape (3, 4). From a volume's voxels to millimetres, or None.
+        affine: Shape (3, 4). The map from a volume's voxels to millimetres, or None.
         order: For a sequence, the unit at each place along it. None if that is the user's order.
         starts: For a sequence, True at each place where a segment begins.
         segment_labels: The label of each segment, or None.
@@ -52,16 +53,27 @@ class Picture(NamedTuple):
 
     @property
     def is_p(self) -> bool:
+        """Whether the tested values are p-values."""
         return self.options.get("kind") == "p"
 
     @property
+    def is_network(self) -> bool:
+        """Whether the units are the connections between pairs of nodes."""
+        return kind_of(self.space) == "connectivity"
+
+    @property
     def heights(self) -> FloatArray:
-        """The values as they are drawn."""
+        """The values as they are drawn, shaped like x. They are computed anew on each use."""
         return layout.heights(self.x, self.is_p)
 
     @property
+    def magnitudes(self) -> FloatArray:
+        """The absolute values of the `heights`, with 0 for a missing value."""
+        return np.asarray(np.nan_to_num(np.abs(self.heights)))
+
+    @property
     def value_title(self) -> str:
-        """What the drawn values are."""
+        """The title of the axis or the colour bar on which the values are drawn."""
         if self.is_p:
             return "-log10(p-value)"
         if self.effect_name:
@@ -71,41 +83,54 @@ class Picture(NamedTuple):
 
     @property
     def channel_axis(self) -> int | None:
-        """The axis of an array that a graph joins, or else the first one that has names."""
-        if self.graph_axis is not None or kind_of(self.space) == "connectivity":
+        """The axis that a graph joins, or else the first with names, unless those are nodes."""
+        if self.graph_axis is not None or self.is_network:
             return self.graph_axis
-        return next((axis for axis in range(self.x.ndim) if has_names(self.space, axis)), None)
+        for axis in range(self.x.ndim):
+            if has_names(self.space, axis):
+                return axis
+        return None
 
     def names_along(self, axis: int) -> list[str]:
-        """The labels of an axis as text. An axis without labels is numbered."""
+        """Return the labels of an axis as text. An axis without labels is numbered."""
         labels = labels_along(self.space, axis)
         if labels is None:
-            return [str(number + self.first) for number in range(self.x.shape[axis])]
+            return [str(place + self.first) for place in range(self.x.shape[axis])]
         if labels.dtype.kind == "M":
-            return list(map(str, np.datetime_as_string(labels, "auto")))
-        return [f"{one:.6g}" if labels.dtype.kind == "f" else str(one) for one in labels]
+            return [str(date) for date in np.datetime_as_string(labels, "auto")]
+        if labels.dtype.kind == "f":
+            return [_number_as_label(number) for number in labels]
+        return [str(label) for label in labels]
 
     def place_of_channel(self, channel: Any, axis: int) -> int:
-        """Where the channel with this label lies. None asks for that with the most discoveries."""
+        """Find the channel with this label, or for None the channel with the most discoveries."""
         if channel is None:
-            return self.fullest_along(axis)
+            return self.place_with_most_discoveries(axis)
         names = self.names_along(axis)
-        label = f"{channel:.6g}" if isinstance(channel, float) else str(channel)
-        if label not in names:
+        name = _number_as_label(channel) if isinstance(channel, float) else str(channel)
+        if name not in names:
             raise ValueError(
                 f"`channel` is {validation.shown(channel)}, which is not among the result's "
                 f"{validation.listed(names)}. Give one of those."
             )
-        return names.index(label)
+        return names.index(name)
 
-    def fullest_along(self, axis: int) -> int:
-        """The place along an axis with the most discoveries. Ties go to the most extreme value."""
-        counts, sizes = (
-            np.moveaxis(values, axis, 0).reshape(self.x.shape[axis], -1)
-            for values in (self.rejected, np.nan_to_num(np.abs(self.heights)))
-        )
-        return int(np.lexsort((-sizes.max(axis=1), -counts.sum(axis=1)))[0])
+    def place_with_most_discoveries(self, axis: int) -> int:
+        """Find the place along an axis with the most discoveries.
 
-    def check_no_channel(self, channel: Any) -> None:
-        if channel is not None:
-            raise ValueError("`channel` needs a result with an axis of channels. Drop it.")
+        Of tied places, the one with the most extreme value is taken.
+        """
+        n_discoveries = _one_row_per_place(self.rejected, axis).sum(axis=1)
+        largest_magnitudes = _one_row_per_place(self.magnitudes, axis).max(axis=1)
+        ranking = np.lexsort((-largest_magnitudes, -n_discoveries))  # The last key sorts first.
+        return int(ranking[0])
+
+
+def _number_as_label(number: float) -> str:
+    """Write a number with six significant digits, by which channels are also matched."""
+    return f"{number:.6g}"
+
+
+def _one_row_per_place(values: NDArray[Any], axis: int) -> NDArray[Any]:
+    """Reshape an array to a matrix with one row per place along this axis."""
+    return np.moveaxis(values, axis, 0).reshape(values.shape[axis], -1)

@@ -1,4 +1,4 @@
-"""Which planes of an array are drawn, and on which axes, for matplotlib and ggplot2."""
+"""Choose the planes of an array that are drawn, and lay them out for matplotlib and ggplot2."""
 
 from typing import Any, NamedTuple
 
@@ -8,15 +8,18 @@ from numpy.typing import NDArray
 from plis_core.inputs.space import axis_title, name_along
 from plis_core.plots import layout
 from plis_core.plots.picture import Picture
-from plis_core.plots.rulers import Ruler, measured_ruler, ruler
+from plis_core.plots.rulers import Ruler, measured_ruler, ruler_of
 from plis_core.support import validation
-from plis_core.support.arrays import BoolArray, FloatArray
+from plis_core.support.arrays import BoolArray, FloatArray, IntArray
 
-_MOST_REGIONS = 3
+# A volume gets a row of slices for each of this many regions. More would not fit on a page.
+_MAX_SLICED_REGIONS = 3
+# A layer is one place along the last of three axes.
+_LAYER_AXIS = 2
 
 
 class Plane(NamedTuple):
-    """One panel of a plot.
+    """One panel of a plot. The R package reads these fields by their names.
 
     Attributes:
         name: Where the plane lies in the array, in words. Empty if it is the whole array.
@@ -27,7 +30,7 @@ class Plane(NamedTuple):
         columns: The horizontal axis.
         rises: Whether the vertical axis runs upwards.
         is_to_scale: Whether equal distances on the two axes are drawn equally long.
-        peak: The coordinates of a cross to draw, or None.
+        peak: The horizontal and vertical coordinates of a cross to draw, or None.
     """
 
     name: str
@@ -44,134 +47,230 @@ class Plane(NamedTuple):
 def planes_of(
     picture: Picture, layer: int | None = None, channel: Any = None, has_room: bool = True
 ) -> list[list[Plane]]:
-    """The panels of an array with two or three axes, row by row.
+    """Lay out the panels of an array with two or three axes.
 
     Of three axes, one channel is drawn if there are channels. A volume gets three slices through
-    the peak of each of its largest regions, or its fullest layer if there is no room for those.
+    the peak of each of its largest regions. If there is no room for those, it gets the layer with
+    the most discoveries.
 
     Args:
         picture: The result.
         layer: A place along the last of three axes to draw instead.
         channel: The label of the channel to draw. By default, that with the most discoveries.
         has_room: Whether there may be several panels.
+
+    Returns:
+        The panels, row by row.
     """
-    n_axes, channel_axis = picture.x.ndim, picture.channel_axis
+    n_axes = picture.x.ndim
     if n_axes > 3:
         raise ValueError("`x` has more than three axes, which cannot be drawn. Plot a slice of it.")
+
+    channel_axis = picture.channel_axis
     if n_axes == 3 and channel_axis is not None and layer is None:
-        return [[_cut(picture, channel_axis, picture.place_of_channel(channel, channel_axis))]]
+        place = picture.place_of_channel(channel, channel_axis)
+        return [[_section(picture, channel_axis, place)]]
     if channel is not None:
         raise ValueError(
             "`channel` chooses among the channels of three axes, such as channels by frequencies "
             "by times, and conflicts with `layer`. For one channel's curve, plot the estimate."
         )
     if n_axes == 2:
-        return [[_cut(picture, None, 0)]]
+        return [[_section(picture)]]
+
     if layer is not None:
-        last = picture.first + picture.x.shape[2] - 1
-        place = validation.integer(layer, "layer", picture.first, last) - picture.first
+        last_layer = picture.first + picture.x.shape[_LAYER_AXIS] - 1
+        place = validation.integer(layer, "layer", picture.first, last_layer) - picture.first
         return [[_layer(picture, place)]]
-    return _slices(picture) if has_room else [[_layer(picture, picture.fullest_along(2))]]
+    if has_room:
+        return _slices_through_peaks(picture)
+    return [[_layer(picture, picture.place_with_most_discoveries(_LAYER_AXIS))]]
 
 
-def fullest_plane(picture: Picture, guide: Picture) -> Plane:
-    """The whole of an image, or the channel or layer in which `guide` has the most discoveries."""
+def fullest_place(picture: Picture) -> int:
+    """Find the channel, or else the layer, with the most discoveries. An image has only place 0."""
     if picture.x.ndim == 2:
-        return _cut(picture, None, 0)
-    if (axis := picture.channel_axis) is not None:
-        return _cut(picture, axis, guide.fullest_along(axis))
-    return _layer(picture, guide.fullest_along(2))
+        return 0
+    axis = _LAYER_AXIS if picture.channel_axis is None else picture.channel_axis
+    return picture.place_with_most_discoveries(axis)
+
+
+def plane_at(picture: Picture, place: int) -> Plane:
+    """Lay out the channel, or else the layer, at this place. An image is laid out whole."""
+    if picture.x.ndim == 2:
+        return _section(picture)
+    if picture.channel_axis is not None:
+        return _section(picture, picture.channel_axis, place)
+    return _layer(picture, place)
+
+
+def colour_limits(picture: Picture) -> tuple[float, float]:
+    """Return the ends of the colour scale, which is symmetric about 0 unless it shows p-values."""
+    top = float(picture.magnitudes.max(initial=0.0)) or 1.0
+    bottom = 0.0 if picture.is_p else -top
+    return bottom, top
 
 
 def _layer(picture: Picture, place: int) -> Plane:
-    """The plane at one place of the last of three axes, in millimetres if there is an affine."""
+    """Lay out one layer of three axes, in millimetres if there is an affine."""
     if picture.affine is None:
-        return _cut(picture, 2, place)
-    middle = picture.x.shape[0] // 2, picture.x.shape[1] // 2, place
-    planes = _slices_through(picture, int(np.ravel_multi_index(middle, picture.x.shape)), "")
-    return planes[2]._replace(peak=None)
+        return _section(picture, _LAYER_AXIS, place)
+    middle_voxel = np.array([picture.x.shape[0] // 2, picture.x.shape[1] // 2, place])
+    return _slices_through(picture, middle_voxel)[_LAYER_AXIS]._replace(peak=None)
 
 
-def _cut(picture: Picture, fixed: int | None, place: int) -> Plane:
-    """The plane at one place of the axis `fixed`. Channels run down, and time runs across."""
-    down, across = (axis for axis in range(picture.x.ndim) if axis != fixed)
-    is_time_first = name_along(picture.space, down) == "time" and picture.channel_axis != down
-    if picture.channel_axis == across or is_time_first:
-        down, across = across, down
-    rows, columns = ruler(picture, down, "row", False), ruler(picture, across, "column", True)
-    are_counted = not any(own.is_measured or own.ticks for own in (rows, columns))
-    is_to_scale = are_counted or np.array_equal(rows.edges, columns.edges)
-    name = ""
-    if fixed is not None:
-        title = axis_title(picture.space, fixed)
-        title = title or ("channel" if fixed == picture.channel_axis else "layer")
-        name = f"{title}: {picture.names_along(fixed)[place]}"
-    axes = (down, across) if fixed is None else (down, across, fixed)
-    contents = _contents(picture, axes, place, rows, columns)
-    return Plane(name, *contents, rows, columns, rows.is_measured, is_to_scale)
+def _section(picture: Picture, fixed_axis: int | None = None, place: int = 0) -> Plane:
+    """Lay out an image, or the plane at one place along the fixed axis of three."""
+    row_axis, column_axis = (axis for axis in range(picture.x.ndim) if axis != fixed_axis)
+    # Channels run down the plot, and time runs across it.
+    channel_axis = picture.channel_axis
+    is_time_down = name_along(picture.space, row_axis) == "time" and row_axis != channel_axis
+    if column_axis == channel_axis or is_time_down:
+        row_axis, column_axis = column_axis, row_axis
+    rows = ruler_of(picture, row_axis, "row", is_horizontal=False)
+    columns = ruler_of(picture, column_axis, "column", is_horizontal=True)
+
+    if fixed_axis is None:
+        name = ""
+        axes: tuple[int, ...] = (row_axis, column_axis)
+    else:
+        default_title = "channel" if fixed_axis == channel_axis else "layer"
+        title = axis_title(picture.space, fixed_axis) or default_title
+        name = f"{title}: {picture.names_along(fixed_axis)[place]}"
+        axes = (row_axis, column_axis, fixed_axis)
+
+    values, is_discovery, borders = _contents(picture, axes, place, rows, columns)
+    are_only_numbered = not any(ruler.is_measured or ruler.ticks for ruler in (rows, columns))
+    return Plane(
+        name,
+        values,
+        is_discovery,
+        borders,
+        rows,
+        columns,
+        rises=rows.is_measured,
+        is_to_scale=are_only_numbered or np.array_equal(rows.edges, columns.edges),
+    )
 
 
 def _contents(
     picture: Picture, axes: tuple[int, ...], place: int, rows: Ruler, columns: Ruler
 ) -> tuple[FloatArray, BoolArray, FloatArray]:
-    """A plane's `values`, `found` and `borders`. `axes` are those of its rows, columns and cut."""
+    """Take one plane out of the result's arrays.
+
+    Args:
+        picture: The result.
+        axes: The array's axis that gives the rows, that which gives the columns, and the fixed axis
+            if there are three.
+        place: The place along the fixed axis, or 0 if there is none.
+        rows: The vertical axis of the plot.
+        columns: The horizontal axis of the plot.
+
+    Returns:
+        The fields `values`, `found` and `borders` of a `Plane`.
+    """
 
     def plane_of(array: NDArray[Any]) -> NDArray[Any]:
         plane = np.atleast_3d(array.transpose(axes))[..., place]
         return np.asarray(plane[np.ix_(rows.order, columns.order)])
 
+    # Both arrays alternate between a horizontal and a vertical entry.
     corners = layout.outline(plane_of(picture.labels > 0))
     borders = np.empty(corners.shape)
-    borders[:, ::2], borders[:, 1::2] = columns.edges[corners[:, ::2]], rows.edges[corners[:, 1::2]]
+    borders[:, 0::2] = columns.edges[corners[:, 0::2]]
+    borders[:, 1::2] = rows.edges[corners[:, 1::2]]
     return plane_of(picture.heights), plane_of(picture.rejected), borders
 
 
-def _slices(picture: Picture) -> list[list[Plane]]:
-    """Without a region, the slices go through the most extreme unit."""
-    sizes, labels = np.nan_to_num(np.abs(picture.heights)).ravel(), picture.labels.ravel()
-    largest = 1 + np.argsort(-np.bincount(labels)[1:], kind="stable")[:_MOST_REGIONS]
-    if largest.size == 0:
-        peaks = {"": int(sizes.argmax())}
-    else:
-        peaks = {f"region {n}, ": int(np.argmax(sizes * (labels == n))) for n in largest.tolist()}
-    return [list(_slices_through(picture, unit, prefix).values()) for prefix, unit in peaks.items()]
+def _slices_through_peaks(picture: Picture) -> list[list[Plane]]:
+    """Lay out a row of three slices through the peak of each of the largest regions.
 
-
-def _slices_through(picture: Picture, unit: int, prefix: str) -> dict[int, Plane]:
-    """The three planes through one unit, by the axis that each cuts.
-
-    With an affine, they come in the order sagittal, coronal and axial.
+    Without a region, one row goes through the most extreme unit.
     """
-    voxel = np.array(np.unravel_index(unit, picture.x.shape))
-    axes = [0, 1, 2]
-    rulers = [ruler(picture, axis, f"axis {axis + 1}", True) for axis in axes]
-    if picture.affine is not None:
-        directions = np.abs(picture.affine[:, :3]).argmax(axis=0)
-        axes = np.argsort(directions, kind="stable").tolist()
-        point = picture.affine @ np.r_[voxel, 1]
-        for axis, direction in enumerate(directions.tolist()):
-            steps = np.arange(picture.x.shape[axis]) - voxel[axis]
-            millimetres = point[direction] + picture.affine[direction, axis] * steps
-            rulers[axis] = measured_ruler(f"{'xyz'[direction]} (mm)", millimetres)
-    centre = np.array(
-        [own.centres[own.order == at][0] for own, at in zip(rulers, voxel, strict=True)]
+    magnitudes = picture.magnitudes.ravel()
+    labels = picture.labels.ravel()
+    region_sizes = np.bincount(labels)[1:]
+    largest_regions = 1 + np.argsort(-region_sizes, kind="stable")[:_MAX_SLICED_REGIONS]
+
+    peak_by_prefix = {}
+    for region in largest_regions.tolist():
+        peak_by_prefix[f"region {region}, "] = np.where(labels == region, magnitudes, 0).argmax()
+    if not peak_by_prefix:
+        peak_by_prefix[""] = magnitudes.argmax()
+
+    rows_of_slices = []
+    for prefix, peak in peak_by_prefix.items():
+        voxel = np.array(np.unravel_index(peak, picture.x.shape))
+        rows_of_slices.append(list(_slices_through(picture, voxel, prefix).values()))
+    return rows_of_slices
+
+
+def _slices_through(picture: Picture, voxel: IntArray, prefix: str = "") -> dict[int, Plane]:
+    """Lay out the three planes through one voxel, with a cross on it.
+
+    Args:
+        picture: A result with three axes.
+        voxel: Shape (3,). Its place along each axis.
+        prefix: The beginning of each plane's name.
+
+    Returns:
+        The planes, by the axis that is fixed in each. With an affine, they come in the order
+        sagittal, coronal and axial.
+    """
+    axes, rulers = _volume_rulers(picture, voxel)
+    coordinates = np.array(
+        [ruler.centres[ruler.order == place][0] for ruler, place in zip(rulers, voxel, strict=True)]
     )
+    is_in_mm = picture.affine is not None
 
     planes = {}
-    for fixed in axes:
-        across, up = (axis for axis in axes if axis != fixed)
-        rows, columns = rulers[up], rulers[across]
-        contents = _contents(picture, (up, across, fixed), voxel[fixed], rows, columns)
-        name = f"{prefix}{rulers[fixed].title} = {centre[fixed]:.4g}"
-        if picture.affine is not None:
-            name = f"{prefix}{rulers[fixed].title[0]} = {centre[fixed]:.0f} mm"
-        has_one_unit = picture.affine is not None or not (rows.is_measured or columns.is_measured)
-        peak = centre[[across, up]]
-        planes[fixed] = Plane(name, *contents, rows, columns, True, has_one_unit, peak)
+    for fixed_axis in axes:
+        title = rulers[fixed_axis].title
+        if is_in_mm:  # The title begins with the letter of its direction.
+            name = f"{prefix}{title[0]} = {coordinates[fixed_axis]:.0f} mm"
+        else:
+            name = f"{prefix}{title} = {coordinates[fixed_axis]:.4g}"
+
+        column_axis, row_axis = (axis for axis in axes if axis != fixed_axis)
+        rows = rulers[row_axis]
+        columns = rulers[column_axis]
+        values, is_discovery, borders = _contents(
+            picture, (row_axis, column_axis, fixed_axis), voxel[fixed_axis], rows, columns
+        )
+        planes[fixed_axis] = Plane(
+            name,
+            values,
+            is_discovery,
+            borders,
+            rows,
+            columns,
+            rises=True,
+            is_to_scale=is_in_mm or not (rows.is_measured or columns.is_measured),
+            peak=coordinates[[column_axis, row_axis]],
+        )
     return planes
 
 
-def colour_limits(picture: Picture) -> tuple[float, float]:
-    """The ends of the colour scale, which is symmetric about 0 unless it shows p-values."""
-    top = float(np.nan_to_num(np.abs(picture.heights)).max(initial=0.0)) or 1.0
-    return 0.0 if picture.is_p else -top, top
+def _volume_rulers(picture: Picture, voxel: IntArray) -> tuple[list[int], list[Ruler]]:
+    """Lay out the three axes of a volume.
+
+    With an affine, each axis of the array is measured along the direction, x, y or z, in which it
+    moves most. The millimetres are those of the line through the given voxel.
+
+    Returns:
+        The array's axes in the order of their directions, and the ruler of each axis of the array.
+    """
+    if picture.affine is None:
+        axes = [0, 1, 2]
+        return axes, [
+            ruler_of(picture, axis, f"axis {axis + 1}", is_horizontal=True) for axis in axes
+        ]
+
+    directions = np.abs(picture.affine[:, :3]).argmax(axis=0)
+    voxel_in_mm = picture.affine @ np.r_[voxel, 1]
+    rulers = []
+    for axis, direction in enumerate(directions.tolist()):
+        steps_from_voxel = np.arange(picture.x.shape[axis]) - voxel[axis]
+        millimetres = voxel_in_mm[direction] + picture.affine[direction, axis] * steps_from_voxel
+        rulers.append(measured_ruler(f"{'xyz'[direction]} (mm)", millimetres))
+    return np.argsort(directions, kind="stable").tolist(), rulers

@@ -1,4 +1,4 @@
-"""A sequence with its discoveries marked, or with curves and their bands."""
+"""Draw a sequence with its discoveries marked, as points or as curves with bands."""
 
 import itertools
 from typing import Any
@@ -9,104 +9,158 @@ from plis_core.plots import layout, style
 from plis_core.plots.bands import Bands, Curve, curve_of
 from plis_core.plots.picture import Picture
 from plis_core.plots.style import DISCOVERY, OTHER, REFERENCE, axes_or_new, literal
+from plis_core.plots.tracks import Track
 from plis_core.support.arrays import BoolArray, FloatArray, IntArray
-from plis_core.support.extras import Axes, require
+from plis_core.support.extras import Axes
 
-_MAX_BANDS = 200
-_MAX_SHADES = 2000
+# More segments or regions than these could not be told apart, and so are not shaded.
+_MAX_SHADED_SEGMENTS = 200
+_MAX_SHADED_REGIONS = 2000
 _REGION_OPACITY = 0.15
-_DISCOVERIES: dict[str, Any] = {"marker": "^", "color": DISCOVERY, "label": "discovery"}
+_SEGMENT_GREY = "#F0F0F0"
+# The colour of the legend's entry for the bands of several groups.
+_BANDS_GREY = "#555555"
+# The sizes of markers in points, and the factor by which they shrink if very many are in view.
+_POINT_SIZE = 3.0
+_DISCOVERY_SIZE = 4.2
+_CROWDED_SIZE_FACTOR = 0.4
 
 
 def plot_sequence(picture: Picture, ax: Axes | None, segment: Any, channel: Any) -> Axes:
-    """Draw the value of every unit."""
+    """Draw the value of every unit as a point. `segment` and `channel` are as in `curve_of`."""
     curve = curve_of(picture, segment, channel)
     ax = axes_or_new(ax, (9, 3.8))
-    at, shown, found = curve.track.at, picture.heights[curve.units], picture.rejected[curve.units]
-    handles = [
-        draw_points(ax, at, shown, ~found, 3.0, marker="o", color=OTHER, label="no discovery"),
-        draw_points(ax, at, shown, found, 4.2, **_DISCOVERIES),
-    ]
-    return _labelled(ax, picture.value_title, picture.title, curve, handles)
+    at = curve.track.at
+    heights = picture.heights[curve.units]
+    is_discovery = picture.rejected[curve.units]
+    others = draw_points(
+        ax, at, heights, ~is_discovery, _POINT_SIZE, marker="o", color=OTHER, label="no discovery"
+    )
+    discoveries = _draw_discoveries(ax, at, heights, is_discovery)
+    _annotate(ax, curve, picture.title, picture.value_title, [others, discoveries])
+    return ax
 
 
 def plot_bands(picture: Picture, bands: Bands, ax: Axes | None) -> Axes:
     """Draw curves with their bands. Discoveries are marked on an estimate, and below means."""
-    ax, track = axes_or_new(ax, (9, 4)), bands.curve.track
-    # A gap before each segment keeps the lines from joining them.
-    breaks = track.at.searchsorted(track.bands[1:, 0])
-    styles = itertools.product(style.GROUP_LINES, style.GROUP_COLOURS)
-    handles: list[Any] = []
-    for label, values, (dashes, colour) in zip(bands.labels, bands.values, styles, strict=False):
-        at, middle, low, high = np.insert(np.vstack([track.at, values]), breaks, np.nan, axis=1)
-        ax.fill_between(at, low, high, color=colour, alpha=bands.opacity, linewidth=0)
-        handles += ax.plot(at, middle, dashes, color=colour, linewidth=1.3, label=literal(label))
-    band_colour = REFERENCE if len(handles) == 1 else "#555555"
-    patch = require("matplotlib.patches", "Plotting").Patch
-    handles.append(patch(facecolor=band_colour, alpha=bands.opacity, label=bands.band_label))
-
+    ax = axes_or_new(ax, (9, 4))
+    handles = _draw_curves(ax, bands)
+    band_colour = REFERENCE if len(handles) == 1 else _BANDS_GREY
+    handles.append(
+        style.legend_patch(facecolor=band_colour, alpha=bands.opacity, label=bands.band_label)
+    )
     if bands.is_estimate:
         ax.axhline(0, color="black", linewidth=0.6)
-    found = picture.rejected.ravel()[bands.curve.units]
-    handles.append(draw_points(ax, track.at, bands.marks, found, 4.2, **_DISCOVERIES))
-    return _labelled(ax, bands.title, picture.title, bands.curve, handles)
-
-
-def _labelled(ax: Axes, value_title: str, title: str, curve: Curve, handles: list[Any]) -> Axes:
-    """Add the segments, the regions, the titles and the legend."""
-    label_axes(ax, curve.track, value_title)
-    if 0 < len(curve.regions) <= _MAX_SHADES:
-        shading = {
-            "color": DISCOVERY,
-            "alpha": _REGION_OPACITY,
-            "linewidth": 1.5,
-            "label": "region",
-        }
-        handles = [*handles, _shade(curve.regions, ax, **shading)]
-    style.legend_above(ax, title, curve.name, handles)
+    is_discovery = picture.rejected.ravel()[bands.curve.units]
+    handles.append(_draw_discoveries(ax, bands.curve.track.at, bands.mark_heights, is_discovery))
+    _annotate(ax, bands.curve, picture.title, bands.title, handles)
     return ax
 
 
-def label_axes(ax: Axes, track: layout.Track, value_title: str) -> None:
-    """Give both axes their titles, and mark the segments."""
-    ax.set(xlabel=literal(track.title), ylabel=literal(value_title))
-    if 0 < len(track.labels) <= _MAX_BANDS:
-        _mark_bands(track, ax)
-    else:
-        ax.ticklabel_format(axis="x", useOffset=False, scilimits=(-4, 9))
+def _draw_curves(ax: Axes, bands: Bands) -> list[Any]:
+    """Draw each curve over its band, and return the lines."""
+    track = bands.curve.track
+    # A NaN before each later segment keeps a line from joining the segments.
+    breaks = track.at.searchsorted(track.segment_edges[1:, 0])
+    at = np.insert(track.at, breaks, np.nan)
+    styles = itertools.product(style.GROUP_LINES, style.GROUP_COLOURS)
+    lines: list[Any] = []
+    for label, values, (dashes, colour) in zip(bands.labels, bands.values, styles, strict=False):
+        centre, lower, upper = np.insert(values, breaks, np.nan, axis=1)
+        ax.fill_between(at, lower, upper, color=colour, alpha=bands.opacity, linewidth=0)
+        lines += ax.plot(at, centre, dashes, color=colour, linewidth=1.3, label=literal(label))
+    return lines
+
+
+def _draw_discoveries(
+    ax: Axes, at: FloatArray, heights: FloatArray, is_discovery: BoolArray
+) -> Any:
+    """Mark the discoveries with triangles, and return their artist."""
+    return draw_points(
+        ax,
+        at,
+        heights,
+        is_discovery,
+        _DISCOVERY_SIZE,
+        marker="^",
+        color=DISCOVERY,
+        label="discovery",
+    )
 
 
 def draw_points(
-    ax: Axes, at: FloatArray, shown: FloatArray, chosen: BoolArray, size: float, **marks: Any
+    ax: Axes, at: FloatArray, heights: FloatArray, is_chosen: BoolArray, size: float, **marks: Any
 ) -> Any:
-    """Of a great many points only some are drawn, and they are picked anew at each zoom."""
-    (line,) = ax.plot([], [], linestyle="", rasterized=True, **{"mew": 0, **marks})
+    """Draw some units as points. A great many are thinned, and are picked anew at each zoom.
 
-    def redraw(limits: Any) -> IntArray:
-        units = layout.visible_units(at, shown, chosen, limits)
-        line.set_data(at[units], shown[units])
-        in_view = np.count_nonzero((at >= min(limits)) & (at <= max(limits)))
-        line.set_markersize(size if in_view < 20_000 else 0.4 * size)
+    Args:
+        ax: Where to draw.
+        at: Shape (n_units,). The horizontal coordinate of each unit.
+        heights: Shape (n_units,). The vertical coordinate of each unit.
+        is_chosen: Shape (n_units,). True for the units to draw.
+        size: The size of the markers, in points.
+        **marks: Further properties of a `Line2D`, such as `marker`, `color` and `label`.
+
+    Returns:
+        The `Line2D` that holds the points.
+    """
+    # Markers have no edge unless the caller gives it a width.
+    properties: dict[str, Any] = {"mew": 0, **marks}
+    (points,) = ax.plot([], [], linestyle="", rasterized=True, **properties)
+
+    def show_range(limits: Any) -> IntArray:
+        units = layout.visible_units(at, heights, is_chosen, limits)
+        points.set_data(at[units], heights[units])
+        is_crowded = np.count_nonzero(layout.is_within(at, limits)) >= layout.MAX_POINTS
+        points.set_markersize(_CROWDED_SIZE_FACTOR * size if is_crowded else size)
         return units
 
-    units = redraw((-np.inf, np.inf))
-    ax.update_datalim(np.column_stack([at[units], shown[units]]))
+    # The line was empty when it was added, so the axes have yet to learn its range.
+    drawn_units = show_range((-np.inf, np.inf))
+    ax.update_datalim(np.column_stack([at[drawn_units], heights[drawn_units]]))
     ax.autoscale_view()
-    if at.size > 20_000:
-        ax.callbacks.connect("xlim_changed", lambda changed: redraw(changed.get_xlim()))
-    return line
+    if at.size > layout.MAX_POINTS:
+        ax.callbacks.connect("xlim_changed", lambda zoomed: show_range(zoomed.get_xlim()))
+    return points
 
 
-def _shade(spans: FloatArray, ax: Axes, **shading: Any) -> Any:
-    ranges = [(left, right - left) for left, right in spans.tolist()]
+def _annotate(ax: Axes, curve: Curve, title: str, value_title: str, handles: list[Any]) -> None:
+    """Add the segments, the regions, the titles, and a legend of the regions and the `handles`."""
+    label_axes(ax, curve.track, value_title)
+    if 0 < len(curve.regions) <= _MAX_SHADED_REGIONS:
+        # The edge keeps a region of a single unit visible.
+        regions = _shade(
+            ax, curve.regions, color=DISCOVERY, alpha=_REGION_OPACITY, linewidth=1.5, label="region"
+        )
+        handles = [*handles, regions]
+    style.legend_above(ax, title, curve.name, handles)
+
+
+def label_axes(ax: Axes, track: Track, value_title: str) -> None:
+    """Give both axes their titles, and mark the segments."""
+    ax.set(xlabel=literal(track.title), ylabel=literal(value_title))
+    if 0 < len(track.segment_labels) <= _MAX_SHADED_SEGMENTS:
+        _mark_segments(ax, track)
+    else:
+        # Positions such as base pairs are written out in full.
+        ax.ticklabel_format(axis="x", useOffset=False, scilimits=(-4, 9))
+
+
+def _mark_segments(ax: Axes, track: Track) -> None:
+    """Shade every second segment, and label those that are wide enough."""
+    _shade(ax, track.segment_edges[1::2], color=_SEGMENT_GREY, linewidth=0)
+    labelled = np.flatnonzero(track.has_room_for_label)
+    centres = track.segment_edges.mean(axis=1)
+    ax.set_xticks(centres[labelled], [literal(track.segment_labels[index]) for index in labelled])
+
+
+def _shade(ax: Axes, spans: FloatArray, **properties: Any) -> Any:
+    """Shade horizontal spans, with shape (n_spans, 2), over the full height behind the data."""
+    starts_and_widths = [(left, right - left) for left, right in spans.tolist()]
+    # The bars' heights are proportions of the axes, and must not change the vertical limits.
     limits = ax.get_ylim()
-    bars = ax.broken_barh(ranges, (0, 1), transform=ax.get_xaxis_transform(), zorder=0, **shading)
+    bars = ax.broken_barh(
+        starts_and_widths, (0, 1), transform=ax.get_xaxis_transform(), zorder=0, **properties
+    )
     ax.set_ylim(limits)
     return bars
-
-
-def _mark_bands(track: layout.Track, ax: Axes) -> None:
-    _shade(track.bands[1::2], ax, color="#F0F0F0", linewidth=0)
-    fits = layout.roomy(track.bands, track.labels)
-    names = [literal(label) for label, fit in zip(track.labels, fits, strict=True) if fit]
-    ax.set_xticks(track.bands.mean(axis=1)[fits], names)
