@@ -1,4 +1,7 @@
-"""The format in which results are stored."""
+"""Open results that earlier releases stored, and keep the former keys of their `options`.
+
+The manual's page on input lists what each format holds.
+"""
 
 from collections.abc import Mapping
 from dataclasses import fields
@@ -9,8 +12,8 @@ from plis_core.inputs.zscale import STANDARD_NORMAL
 
 # Raise this when a stored field changes, and convert older states in `upgraded`.
 FORMAT_VERSION = 3
-# Keys that `options` had in format 2, and the fields that hold them now.
-_NOW_FIELDS = {
+# The keys that `options` had in format 2, each with the field that holds its value in format 3.
+_FIELD_OF_FORMER_OPTION = {
     "values": "value_kind",
     "crowded_end": "has_crowded_end",
     "bh_level": "bh_level",
@@ -18,38 +21,68 @@ _NOW_FIELDS = {
 }
 
 
-def upgraded(state: dict[str, Any], kind: type) -> dict[str, Any]:
-    """The fields of a stored object of this class, as this release has them."""
+def upgraded(state: dict[str, Any], result_class: type) -> dict[str, Any]:
+    """Complete the fields of a stored result, so that it has all that this release expects.
+
+    Args:
+        state: The fields as they were pickled.
+        result_class: The dataclass that they belong to.
+
+    Returns:
+        The stored fields. One that is absent is taken from the stored `options` if it was kept
+        there, and otherwise gets its default.
+
+    Raises:
+        ValueError: If the format is later than any that this release knows.
+    """
     if state.get("format_version", 0) > FORMAT_VERSION:
         raise ValueError(
             f"This result has format {state['format_version']}, from a newer plis_core. "
             "Upgrade plis_core to open it."
         )
-    added = {
-        f.name: f.default_factory() if callable(f.default_factory) else f.default
-        for f in fields(kind)
+    defaults = {
+        field.name: field.default_factory() if callable(field.default_factory) else field.default
+        for field in fields(result_class)
     }
     options = state.get("options", {})
-    return added | {new: options[old] for old, new in _NOW_FIELDS.items() if old in options} | state
+    from_options = {
+        field_name: options[key]
+        for key, field_name in _FIELD_OF_FORMER_OPTION.items()
+        if key in options
+    }
+    return defaults | from_options | state
 
 
 class ListedOptions(dict[str, Any]):
-    """Lists the call's own options. Released programs may still ask for its former keys."""
+    """The `options` of a result, which list the call's arguments but answer to more keys.
 
-    def __init__(self, listed: Mapping[str, Any], result: Mapping[str, Any] | None = None) -> None:
+    In format 2, `options` had every setting and a few of the result's fields. Released programs may
+    still look those up, with brackets or `get`. They are neither iterated over nor pickled.
+
+    Attributes:
+        unlisted: The former keys that are not among the call's arguments, with their values.
+    """
+
+    def __init__(
+        self, listed: Mapping[str, Any], result_fields: Mapping[str, Any] | None = None
+    ) -> None:
         super().__init__(listed)
-        known = result or {}
-        former = {name: DEFAULTS[name] for name in SETTINGS} | {"null": STANDARD_NORMAL.name}
-        former |= {
-            old: known[new] for old, new in _NOW_FIELDS.items() if known.get(new) is not None
-        }
+        former = {name: DEFAULTS[name] for name in SETTINGS}
+        former["null"] = STANDARD_NORMAL.name
+        for key, field_name in _FIELD_OF_FORMER_OPTION.items():
+            if result_fields is not None and result_fields.get(field_name) is not None:
+                former[key] = result_fields[field_name]
         self.unlisted = {name: value for name, value in former.items() if name not in self}
 
     def __missing__(self, name: str) -> Any:
         return self.unlisted[name]
 
     def get(self, name: str, default: Any = None, /) -> Any:
-        return self[name] if name in self or name in self.unlisted else default
+        """Look up a listed or a former key. The `get` of a dict would not call `__missing__`."""
+        if name in self or name in self.unlisted:
+            return self[name]
+        return default
 
     def __reduce__(self) -> tuple[Any, ...]:
+        # A pickle holds a plain dict, so that it does not depend on this class.
         return dict, (dict(self),)
