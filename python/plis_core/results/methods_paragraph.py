@@ -3,15 +3,16 @@
 from typing import Any
 
 from plis_core.diagnostics.check import Check
-from plis_core.inputs.space import Space, kind_of
-from plis_core.inputs.structure import Structure
-from plis_core.results import places, summary
-from plis_core.results.study_record import model_parts
+from plis_core.results import summary
+from plis_core.results.places import Placement
+from plis_core.results.printed_model import SUBJECTS, PrintedModel
+from plis_core.support.arrays import IntArray
 from plis_core.support.text import counted, joined
 
-SOFTWARE = "plis contributors, 2026"
 NO_NEIGHBOURS = "The order of the units was not used."
 SPHERICITY = "The reported degrees of freedom have the Greenhouse-Geisser correction."
+COUNTS_ARE_OF_ROWS = "The numbers in parentheses count rows of the data, and not subjects."
+_SOFTWARE = "plis contributors, 2026"
 # Each source as the paragraph cites it, and its entry in a list of references.
 _REFERENCES = {
     "Zhao and Sun, 2025": (
@@ -40,121 +41,100 @@ _REFERENCES = {
         "expression in microarray experiments. Statistical Applications in Genetics and Molecular "
         "Biology 3, article 3."
     ),
-    SOFTWARE: (
+    _SOFTWARE: (
         "plis contributors (2026). plis: false discovery rate control for signals that cluster. "
         "Python and R packages."
     ),
-}
-_MODEL_SENTENCES = {
-    "Tested": "The predictor was {}.",
-    "Adjusted for": "The tests were adjusted for {}.",
-    "Also removed from the error": "The error term was that of the model that also includes {}.",
-    "Strata": "The strata were {}.",
-    "Left out": "We left out {}.",
 }
 
 
 def paragraph(sentences: list[str]) -> str:
     """Join the sentences, and list below them the sources that they cite."""
-    text = " ".join(filter(None, sentences))
-    cited = sorted((entry for key, entry in _REFERENCES.items() if key in text), key=str.casefold)
-    return "\n".join([text, "", "References to cite:", *cited])
+    text = " ".join(sentence for sentence in sentences if sentence)
+    cited = [entry for citation, entry in _REFERENCES.items() if citation in text]
+    return "\n".join([text, "", "References to cite:", *sorted(cited, key=str.casefold)])
 
 
 def software(function: str, version: str | None) -> str:
-    """A result that was stored by version 0.3.0 or earlier does not record its version."""
-    known = version or "0.3.0 or earlier"
-    return f"the function {function} of the package plis, version {known} ({SOFTWARE})"
+    """Name and cite a function of this package, with the version that computed a result."""
+    # Versions up to 0.3.0 did not record themselves in a result.
+    version_text = version or "0.3.0 or earlier"
+    return f"the function {function} of the package plis, version {version_text} ({_SOFTWARE})"
 
 
-def of_the_tests(study: dict[str, Any], options: dict[str, Any], units: str) -> list[str]:
-    """The linear model that was fitted at every unit."""
-    parts = model_parts(study)
-    tests = cited_tests(study, options)
+def tests_sentences(
+    tested: summary.Tested, study: dict[str, Any] | None, options: dict[str, Any]
+) -> list[str]:
+    """Say what was tested and, for replicates, which linear model was fitted at every unit."""
+    if study is None:
+        return [f"We tested {tested.tests}, at {tested.units}."]
+
+    model = PrintedModel(study)
     sentences = [
-        f"At each of {units}, we tested {study['description']}, by {tests} of "
-        f"{summary.replicates_text(study)}."
+        f"At each of {tested.units}, we tested {study['description']}, by "
+        f"{cited_tests(study, options)} of {summary.replicates_text(study)}.",
+        *model.sentences(),
     ]
-    sentences += of_the_model(parts, list(_MODEL_SENTENCES))
-    sentences.append(of_the_counts(study))
-    if is_within_subjects(study):
+    if model.counts_differ_from_subjects:
+        sentences.append(COUNTS_ARE_OF_ROWS)
+    if model.is_within_subjects:
         sentences.append(
             "The effect was estimated within each subject, and those estimates were tested."
         )
-    elif "Subjects" in parts:
+    elif model.has_line(SUBJECTS):
         sentences.append("The subjects' means were tested.")
-    return sentences + ([] if study["epsilon"] is None else [SPHERICITY])
+    if study["epsilon"] is not None:
+        sentences.append(SPHERICITY)
+    return sentences
 
 
 def cited_tests(study: dict[str, Any], options: dict[str, Any]) -> str:
+    """Name the kind of the replicate tests, with a citation if they are moderated."""
     tests = summary.sided_tests(study, options)
     return f"{tests} (Smyth, 2004)" if "moderated" in tests else tests
 
 
-def of_the_model(parts: dict[str, str], titles: list[str]) -> list[str]:
-    """A sentence for each of these lines that the printed model has."""
-    return [_model_sentence(title, parts[title]) for title in titles if title in parts]
+def neighbours_sentence(placement: Placement, options: dict[str, Any]) -> str:
+    """Say which units counted as neighbours."""
+    structure = placement.structure
+    if not structure.lattice_axes:
+        if placement.is_network:
+            return "Neighbours were connections that share a node."
+        if structure.graph_edges is not None:
+            return f"Neighbours were given by a graph with {_edges_text(structure.graph_edges)}."
 
-
-def _model_sentence(title: str, text: str) -> str:
-    # A column that was given without a name is called by its argument.
-    if text == "predictor: a slope":
-        return "The predictor was numeric."
-    if text.startswith("predictor: "):
-        return f"The predictor had the levels {text.removeprefix('predictor: ')}."
-    text = text.removeprefix("strata: ").replace("not in `compare`", "of other levels")
-    return _MODEL_SENTENCES[title].format(in_prose(text))
-
-
-def of_the_counts(study: dict[str, Any]) -> str:
-    """Say what the levels' counts are, if a subject has several rows. Otherwise nothing."""
-    parts = model_parts(study)
-    one_row_each = f"with {counted(study['replicates'], 'row')};"
-    if "(" not in parts.get("Tested", "") or one_row_each in parts.get("Subjects", one_row_each):
-        return ""
-    return "The numbers in parentheses count rows of the data, and not subjects."
-
-
-def is_within_subjects(study: dict[str, Any]) -> bool:
-    return "within each" in model_parts(study).get("Subjects", "")
-
-
-def in_prose(terms: str) -> str:
-    """The printed model has "sex: f (24), m (17); age: a slope". Prose needs no colons."""
-    if ": " not in terms:
-        return terms
-    numeric = terms.replace(": a slope", ": numeric")
-    columns = (column.partition(": ") for column in numeric.split("; "))
-    return joined([f"{name} [{levels}]" if levels else name for name, _, levels in columns])
-
-
-def of_the_neighbours(
-    structure: Structure, space: Space | None, n_segments: int, options: dict[str, Any]
-) -> str:
-    """Which units counted as neighbours."""
-    if kind_of(space) == "connectivity" and not structure.lattice_axes:
-        return "Neighbours were connections that share a node."
-    if not structure.lattice_axes and structure.graph_edges is not None:
-        return f"Neighbours were given by a graph with {_edges(structure.graph_edges)}."
-    rule = "next to each other in the sequence" if structure.is_chain else "adjacent along one axis"
     if structure.graph_axis is not None and structure.axis_edges is not None:
-        name = places.axis_name(space, structure, structure.graph_axis)
         rule = (
-            f"joined by a graph with {_edges(structure.axis_edges)} on the {name} axis, or that "
-            "are adjacent along another axis"
+            f"joined by a graph with {_edges_text(structure.axis_edges)} on the "
+            f"{placement.axis_name(structure.graph_axis)} axis, or that are adjacent along another "
+            "axis"
         )
-    limits = [f"within each of {n_segments:,} segments"] if n_segments > 1 else []
+    elif structure.is_chain:
+        rule = "next to each other in the sequence"
+    else:
+        rule = "adjacent along one axis"
+
+    clauses = [f"Neighbours were units that are {rule}"]
+    n_segments = len(placement.segment_labels or [])
+    if n_segments > 1:
+        clauses.append(f"within each of {n_segments:,} segments")
     if options.get("max_gap") is not None:
-        limits.append(f"and no region spanned a gap of more than {options['max_gap']:g}")
-    return ", ".join([f"Neighbours were units that are {rule}", *limits]) + "."
+        clauses.append(f"and no region spanned a gap of more than {options['max_gap']:g}")
+    return ", ".join(clauses) + "."
 
 
-def _edges(edges: Any) -> str:
+def _edges_text(edges: IntArray) -> str:
+    """Count the edges in an array with shape (2, n_edges)."""
     return counted(edges.shape[1], "edge")
 
 
-def of_the_checks(checks: list[Check], warnings: list[str]) -> list[str]:
-    """The checks that failed, and the cause of every warning."""
+def basis_sentence(basis: str) -> str:
+    """Say what the control of the FDR rests on."""
+    return f"Control of the FDR rests on {basis}"
+
+
+def checks_sentences(checks: list[Check], warnings: list[str]) -> list[str]:
+    """Say which checks of the assumptions failed, and quote the cause of every warning."""
     failed = [row.check for row in checks if not row.passed]
     sentences = []
     if failed:
@@ -162,9 +142,12 @@ def of_the_checks(checks: list[Check], warnings: list[str]) -> list[str]:
         sentences.append(f"The data failed {which} of the assumptions: {joined(failed)}.")
     elif checks:
         sentences.append("The data passed the package's checks of the assumptions.")
-    for warning in warnings:
-        # The remedy is advice to the analyst, and has no place in a paper.
-        remedies = [row.remedy for row in checks if warning.endswith(row.remedy)]
-        cause = warning.removesuffix(max(remedies, key=len, default="")).strip()
-        sentences.append(f'The package warned: "{cause}"')
+    sentences += [f'The package warned: "{_cause_of(warning, checks)}"' for warning in warnings]
     return sentences
+
+
+def _cause_of(warning: str, checks: list[Check]) -> str:
+    """Remove a check's remedy from the end of a warning. Advice has no place in a paper."""
+    remedies = [row.remedy for row in checks if warning.endswith(row.remedy)]
+    longest_remedy = max(remedies, key=len, default="")
+    return warning.removesuffix(longest_remedy).strip()

@@ -6,11 +6,36 @@ import numpy as np
 
 from plis_core.inputs.problem import Problem
 from plis_core.inputs.replicates import name_of_tests
-from plis_core.support.arrays import FloatArray, IntArray
+from plis_core.support.arrays import FloatArray
+
+
+def effects_of(problem: Problem) -> dict[str, FloatArray] | None:
+    """Build the field `effects` of a result, which is None unless the input was replicate tests.
+
+    Returns:
+        Each unit's `estimate`, its standard error `se`, its p-value `p` and the degrees of freedom
+        `df` of its error, in the user's order and shape.
+    """
+    tests = problem.replicates
+    if tests is None:
+        return None
+    arrays = {"estimate": tests.estimate, "se": tests.se, "p": tests.p, "df": tests.df}
+    return {name: problem.shaped(values.ravel()) for name, values in arrays.items()}
+
+
+def has_estimates(effects: dict[str, FloatArray] | None) -> bool:
+    """Return whether a result's `effects` hold any estimate. Those of F-tests hold none."""
+    return effects is not None and not np.isnan(effects["estimate"]).all()
 
 
 def study_of(problem: Problem) -> dict[str, Any] | None:
-    """The field `study` of a result, or None if the input was not replicate tests."""
+    """Build the field `study` of a result, which is None unless the input was replicate tests.
+
+    Returns:
+        The kind of the `tests` in words, the number of `replicates`, and `error_df`, the degrees of
+        freedom of the error at a unit without missing values. The other keys are attributes of
+        `ReplicateTests`. `statistic` and `epsilon` are in the user's order and shape.
+    """
     tests = problem.replicates
     if tests is None:
         return None
@@ -29,19 +54,6 @@ def study_of(problem: Problem) -> dict[str, Any] | None:
     }
 
 
-def model_parts(study: dict[str, Any]) -> dict[str, str]:
-    """The lines of the printed model by their titles, such as "Adjusted for"."""
-    return {title: text for title, _, text in (line.partition(": ") for line in study["model"])}
-
-
-def peak_columns(study: dict[str, Any], df: FloatArray, peaks: IntArray) -> dict[str, FloatArray]:
-    """The t or F of these units, and the degrees of freedom from which its p-value was computed."""
-    statistic, error_df = study["statistic"].ravel()[peaks], df.ravel()[peaks]
-    if study["tested_df"] == 1:
-        return {"peak_statistic": statistic, "df": error_df}
-    epsilon = np.ones(peaks.size) if study["epsilon"] is None else study["epsilon"].ravel()[peaks]
-    return {
-        "peak_statistic": statistic,
-        "df1": study["tested_df"] * epsilon,
-        "df2": error_df * epsilon,
-    }
+def has_t_tests(study: dict[str, Any]) -> bool:
+    """Return whether a result's `study` is of t-tests, which have a sign, and not of F-tests."""
+    return bool(study["tested_df"] == 1)

@@ -1,19 +1,27 @@
 """What `permutation_anova` returns."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from plis_core.procedures.permutation.result import PermutationResult
-from plis_core.results import methods_paragraph, summary
-from plis_core.results.study_record import model_parts
+from plis_core.procedures.permutation.result import (
+    PermutationResult,
+    basis_of,
+    method_sentences,
+    null_distribution_sentence,
+)
+from plis_core.results import methods_paragraph, printed_model, summary
+from plis_core.results.discoveries import placement_of
+from plis_core.results.printed_model import PrintedModel
 from plis_core.support import text, validation
 from plis_core.support.extras import DataFrame, as_frame, require
 
-# The title of the line in each term's printed model that lists `adjust`.
-COVARIATES = "Covariates of all terms"
-_PER_TERM = (
+_RATES_ARE_PER_TERM = (
     "The error rates hold for each term apart, and are not corrected for the number of terms."
 )
+
+ResultsByTerm = Mapping[str, PermutationResult]
 
 
 class AnovaResult(Mapping[str, PermutationResult]):
@@ -21,6 +29,9 @@ class AnovaResult(Mapping[str, PermutationResult]):
 
     A term is looked up by its name, such as `result["group:sex"]`. The order of its factors and
     any spaces around them do not matter.
+
+    Attributes:
+        warnings: The text of each distinct warning that the terms' analyses gave.
     """
 
     def __init__(self, results: Mapping[str, PermutationResult]) -> None:
@@ -28,7 +39,7 @@ class AnovaResult(Mapping[str, PermutationResult]):
 
     def __getitem__(self, term: str) -> PermutationResult:
         for name, result in self._results.items():
-            if isinstance(term, str) and _factors(name) == _factors(term):
+            if isinstance(term, str) and _sorted_factors(name) == _sorted_factors(term):
                 return result
         raise KeyError(
             f"There is no term {validation.shown(term)}. The terms are {validation.listed(self)}."
@@ -40,125 +51,180 @@ class AnovaResult(Mapping[str, PermutationResult]):
     def __len__(self) -> int:
         return len(self._results)
 
+    def __repr__(self) -> str:
+        return self.summary()
+
     @property
     def warnings(self) -> list[str]:
         """The text of each warning, with the terms that it concerns unless those are all."""
-        terms_of: dict[str, list[str]] = {}
+        terms_by_warning: dict[str, list[str]] = {}
         for term, result in self._results.items():
             for warning in result.warnings:
-                terms_of.setdefault(warning, []).append(term)
+                terms_by_warning.setdefault(warning, []).append(term)
         return [
             warning if len(terms) == len(self) else f"For {text.joined(terms)}: {warning}"
-            for warning, terms in terms_of.items()
+            for warning, terms in terms_by_warning.items()
         ]
 
-    def _columns(self) -> dict[str, list[Any]]:
-        results = list(self._results.values())
-        studies = [result.study or {} for result in results]
-        return {
-            "term": list(self),
-            "df1": [study["tested_df"] for study in studies],
-            "df2": [study["error_df"] for study in studies],
-            "p_any": [result.p_any for result in results],
-            "discoveries": [result.discoveries for result in results],
-            "regions": [len(result.tests["q"]) for result in results],
-            "signals_at_least": [result.signals_at_least() for result in results],
-            "warnings": [len(result.warnings) for result in results],
-        }
-
     def to_frame(self) -> DataFrame:
-        """A pandas table with one row per term.
+        """Tabulate the terms.
 
-        Its columns are `term`; `df1` and `df2`, the degrees of freedom of the term and of its error
-        before any correction; `p_any`; the numbers of `discoveries` and `regions`;
-        `signals_at_least`; and the number of `warnings`.
+        Returns:
+            A pandas table with one row per term. Its columns are `term`; `df1` and `df2`, the
+            degrees of freedom of the term and of its error before any correction; `p_any`; the
+            numbers of `discoveries` and `regions`; `signals_at_least`; and the number of
+            `warnings`.
         """
-        return as_frame(self._columns(), "to_frame")
+        return as_frame(term_columns(self._results), "to_frame")
 
     def region_table(self) -> DataFrame:
-        """A pandas table of all terms' regions, with the column `term` first."""
+        """Tabulate the regions of all terms.
+
+        Returns:
+            A pandas table with one row per region. The column `term` comes first, and the others
+            are those of each term's `region_table()`.
+        """
         tables = {term: result.region_table() for term, result in self._results.items()}
-        filled = {term: table for term, table in tables.items() if len(table)} or tables
-        joined = require("pandas", "region_table").concat(filled, names=["term"])
-        table: DataFrame = joined.reset_index(level="term").reset_index(drop=True)
-        return table
+        # An empty table would change the types of the columns, and might add some.
+        with_regions = {term: table for term, table in tables.items() if len(table)}
+        stacked = require("pandas", "region_table").concat(with_regions or tables, names=["term"])
+        all_regions: DataFrame = stacked.reset_index(level="term").reset_index(drop=True)
+        return all_regions
 
     def summary(self) -> str:
-        """What was tested, the table of terms, and any warning."""
-        first, columns = self._first(), self._columns()
-        columns["p_any"] = [f"{p:.2g}" for p in columns["p_any"]]
+        """Say what was tested and what was found for each term.
+
+        Returns:
+            The text that printing the result shows: a heading, the table of terms and any warning.
+        """
+        first = _first(self._results)
         heading = text.wrapped(
-            f"Tested: {' + '.join(self)}, by type II tests of "
-            f"{summary.replicates_text(first.study or {})}, at {first._units_text()}",
+            f"Tested: {' + '.join(self)}, by type II tests of {_replicates_text(first)}, at "
+            f"{_units_text(first)}",
             f"Permutation PLIS at FDR level {first.alpha:g}, for each term:",
         )
+        columns = term_columns(self._results)
+        columns["p_any"] = [f"{p_any:.2g}" for p_any in columns["p_any"]]
         notes = text.wrapped(
-            f"Note: {_PER_TERM} Print a term's own result to see what they rest on.",
+            f"Note: {_RATES_ARE_PER_TERM} Print a term's own result to see what they rest on.",
             *(f"Warning: {warning}" for warning in self.warnings),
         )
         return f"{heading}\n\n{text.aligned(columns)}\n\n{notes}"
 
-    def __repr__(self) -> str:
-        return self.summary()
-
     def methods_text(self) -> str:
-        """A paragraph for the methods section of a paper, followed by the references to cite."""
-        first = self._first()
-        sentences = [
-            f"At each of {first._units_text()}, we fitted a linear model with the terms "
-            f"{text.joined(list(self))} to {summary.replicates_text(first.study or {})}.",
-            "Each term had a type II test, which is adjusted for all the terms that do not "
-            "contain it.",
-            *self._design_sentences(),
-            first._neighbours(),
-            *first._method("permutation_anova"),
-            _PER_TERM,
-        ]
-        terms_of: dict[str, list[str]] = {}
-        for term, result in self._results.items():
-            checked = methods_paragraph.of_the_checks(result.diagnostics, result.warnings)
-            own = [
-                result._null_distribution(),
-                f"Control of the FDR rests on {result._qualified_basis()}",
-                *checked,
+        """Write a paragraph for the methods section of a paper.
+
+        Returns:
+            The paragraph, followed by the references to cite.
+        """
+        first = _first(self._results)
+        return methods_paragraph.paragraph(
+            [
+                f"At each of {_units_text(first)}, we fitted a linear model with the terms "
+                f"{text.joined(list(self))} to {_replicates_text(first)}.",
+                "Each term had a type II test, which is adjusted for all the terms that do not "
+                "contain it.",
+                *_design_sentences(self._results),
+                *_tests_sentences(self._results),
+                methods_paragraph.neighbours_sentence(placement_of(first), first.options),
+                *method_sentences(first, "permutation_anova"),
+                _RATES_ARE_PER_TERM,
+                *_validity_sentences(self._results),
             ]
-            terms_of.setdefault(" ".join(own), []).append(term)
-        for own_text, terms in terms_of.items():
-            which = "every term" if len(terms) == len(self) else text.joined(terms)
-            sentences.append(f"For {which}, {own_text[0].lower()}{own_text[1:]}")
-        return methods_paragraph.paragraph(sentences)
-
-    def _design_sentences(self) -> list[str]:
-        """What the terms' own models say beyond the formula, each thing once."""
-        studies = {term: result.study or {} for term, result in self._results.items()}
-        factors = [model_parts(own)["Tested"] for term, own in studies.items() if ":" not in term]
-        sentences = (
-            [f"The predictors were {methods_paragraph.in_prose('; '.join(factors))}."]
-            if factors
-            else []
         )
-        shared = model_parts(self._first().study or {})
-        sentences.append(max(map(methods_paragraph.of_the_counts, studies.values())))
-        if COVARIATES in shared:
-            sentences.append(f"All tests were adjusted for {shared[COVARIATES]}.")
-        sentences += methods_paragraph.of_the_model(shared, ["Strata", "Left out"])
-        if within := [
-            term for term, own in studies.items() if methods_paragraph.is_within_subjects(own)
-        ]:
-            which = (
-                "All terms" if len(within) == len(self) else f"Of the terms, {text.joined(within)}"
-            )
-            sentences.append(f"{which} involved repeated measures, and had tests within subjects.")
-        kinds = {
-            methods_paragraph.cited_tests(own, self._first().options) for own in studies.values()
-        }
-        sentences.append(f"The tests were {text.joined(sorted(kinds))}.")
-        has_correction = any(own["epsilon"] is not None for own in studies.values())
-        return sentences + ([methods_paragraph.SPHERICITY] if has_correction else [])
-
-    def _first(self) -> PermutationResult:
-        return next(iter(self._results.values()))
 
 
-def _factors(term: str) -> list[str]:
+def term_columns(results: ResultsByTerm) -> dict[str, list[Any]]:
+    """Return the columns of the table that has one row per term."""
+    return {
+        "term": list(results),
+        "df1": [_study(result)["tested_df"] for result in results.values()],
+        "df2": [_study(result)["error_df"] for result in results.values()],
+        "p_any": [result.p_any for result in results.values()],
+        "discoveries": [result.discoveries for result in results.values()],
+        "regions": [len(result.tests["q"]) for result in results.values()],
+        "signals_at_least": [result.signals_at_least() for result in results.values()],
+        "warnings": [len(result.warnings) for result in results.values()],
+    }
+
+
+def _design_sentences(results: ResultsByTerm) -> list[str]:
+    """Say what the terms' models add to the formula, each thing once."""
+    models = {term: PrintedModel(_study(result)) for term, result in results.items()}
+    sentences = []
+
+    # An interaction only repeats the columns of its main effects.
+    main_effects = [model for term, model in models.items() if ":" not in term]
+    if main_effects:
+        predictors = [model.text(printed_model.TESTED) for model in main_effects]
+        sentences.append(f"The predictors were {printed_model.columns_in_prose(predictors)}.")
+    if any(model.counts_differ_from_subjects for model in models.values()):
+        sentences.append(methods_paragraph.COUNTS_ARE_OF_ROWS)
+
+    # The covariates, the strata and what was left out are read from the first term's model.
+    first_model = next(iter(models.values()))
+    if first_model.has_line(printed_model.COVARIATES):
+        covariates = first_model.text(printed_model.COVARIATES)
+        sentences.append(f"All tests were adjusted for {covariates}.")
+    sentences += first_model.sentences((printed_model.STRATA, printed_model.LEFT_OUT))
+
+    within_terms = [term for term, model in models.items() if model.is_within_subjects]
+    if within_terms:
+        are_all = len(within_terms) == len(models)
+        which = "All terms" if are_all else f"Of the terms, {text.joined(within_terms)}"
+        sentences.append(f"{which} involved repeated measures, and had tests within subjects.")
+    return sentences
+
+
+def _tests_sentences(results: ResultsByTerm) -> list[str]:
+    """Say which kinds of test the terms had, and whether any was corrected for sphericity."""
+    studies = [_study(result) for result in results.values()]
+    options = _first(results).options
+    kinds = {methods_paragraph.cited_tests(study, options) for study in studies}
+    sentences = [f"The tests were {text.joined(sorted(kinds))}."]
+    if any(study["epsilon"] is not None for study in studies):
+        sentences.append(methods_paragraph.SPHERICITY)
+    return sentences
+
+
+def _validity_sentences(results: ResultsByTerm) -> list[str]:
+    """Give each term's resampling, basis and checks. Terms with the same text are joined."""
+    terms_by_text: dict[str, list[str]] = {}
+    for term, result in results.items():
+        term_sentences = [
+            null_distribution_sentence(result),
+            methods_paragraph.basis_sentence(basis_of(result)),
+            *methods_paragraph.checks_sentences(result.diagnostics, result.warnings),
+        ]
+        terms_by_text.setdefault(" ".join(term_sentences), []).append(term)
+
+    sentences = []
+    for shared_text, terms in terms_by_text.items():
+        which = "every term" if len(terms) == len(results) else text.joined(terms)
+        sentences.append(f"For {which}, {shared_text[0].lower()}{shared_text[1:]}")
+    return sentences
+
+
+def _first(results: ResultsByTerm) -> PermutationResult:
+    """Return the first term's result, which has the units and the settings of all."""
+    return next(iter(results.values()))
+
+
+def _study(result: PermutationResult) -> dict[str, Any]:
+    """Return the field `study`, which the result of a term always has."""
+    return result.study or {}
+
+
+def _replicates_text(result: PermutationResult) -> str:
+    """Count the replicates or subjects of a term's tests."""
+    return summary.replicates_text(_study(result))
+
+
+def _units_text(result: PermutationResult) -> str:
+    """Say how many units a term was tested at, and how they are arranged."""
+    return summary.units_text(result.x, placement_of(result))
+
+
+def _sorted_factors(term: str) -> list[str]:
+    """Return the factors of a term in a fixed order, so that "a:b" matches "b : a"."""
     return sorted(factor.strip() for factor in term.split(":"))
