@@ -1,4 +1,9 @@
-"""The steps of a study, between which R spreads the work itself. Records cross as JSON text."""
+"""The calls behind R's simulations, comparisons, studies and plans.
+
+R divides a study or a plan among its workers itself. So each comes in three steps: open it and
+list its tasks, run some tasks, and tabulate their records. Records cross as JSON text. No state is
+kept between the steps, so each reads the design or the plan again.
+"""
 
 import json
 from collections.abc import Callable
@@ -6,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from plis_core.bridge.calls import order_and_axis_for_r
 from plis_core.bridge.spelling import in_r_spelling
 from plis_core.bridge.wire import space_for_r
 from plis_core.inputs.graph import Links
@@ -27,103 +33,149 @@ from plis_core.support.errors import issue_warnings
 
 
 def _simulate(scenario: Any, seed: int, parameters: Any) -> dict[str, Any]:
-    drawn = simulate(scenario, seed=seed, **dict(parameters))
-    graph = drawn.graph.pairs.T if isinstance(drawn.graph, Links) else drawn.graph
-    is_edge_list = isinstance(graph, np.ndarray) and graph.shape[1:] == (2,)
-    return vars(drawn) | ({"graph": graph + 1} if is_edge_list else {})
+    """Draw one data set from a scenario. The units of an edge list are counted from 1."""
+    data = simulate(scenario, seed=seed, **dict(parameters))
+    fields = dict(vars(data))
+    graph = data.graph.pairs.T if isinstance(data.graph, Links) else data.graph
+    if isinstance(graph, np.ndarray) and graph.shape[1:] == (2,):
+        fields["graph"] = graph + 1
+    return fields
 
 
 def _compare(engines: dict[str, Any], options: Any, **arguments: Any) -> dict[str, Any]:
+    """Run several methods on one data set, and return their table and their decisions."""
     compared = run_comparison(**arguments, options=dict(options), engines=Engines(**engines))
     issue_warnings(compared.warnings)
-    columns = _with_errors_for_r(compared.columns)
+    columns = _with_errors_respelt(compared.columns)
     return vars(compared) | {"columns": columns, "layout": _layout_for_r(compared)}
 
 
 def _layout_for_r(compared: Compared) -> dict[str, Any]:
-    """The layout under the names of a result's fields, counted from 1. R has the segments."""
+    """Say where the compared units lie, in the fields that a result has. R has the segments."""
     layout = compared.layout
-    order, graph_axis = layout["order"], layout["graph_axis"]
-    return {name: layout[name] for name in ("options", "positions", "affine")} | {
+    return {
+        "options": layout["options"],
+        "positions": layout["positions"],
+        "affine": layout["affine"],
         "study": {"effect_name": layout["effect_name"]},
         "space": space_for_r(layout["space"]),
-        "order": order + 1 if order is not None and compared.x.ndim == 1 else None,
-        "graph_axis": None if graph_axis is None else graph_axis + 1,
+        **order_and_axis_for_r(layout["order"], layout["graph_axis"], compared.x.ndim),
     }
 
 
-def _with_errors_for_r(columns: dict[str, list[Any]]) -> dict[str, list[Any]]:
-    return columns | {"error": [error and in_r_spelling(error) for error in columns["error"]]}
+def _with_errors_respelt(columns: dict[str, list[Any]]) -> dict[str, list[Any]]:
+    """Respell the messages in a table's column `error` for R."""
+    errors = [in_r_spelling(error) if error else error for error in columns["error"]]
+    return columns | {"error": errors}
 
 
-def _design(design: dict[str, Any]) -> Design:
-    grid = design["grid"] and [dict(point) for point in design["grid"]]
-    seed, engines = validation.seed_or_new(design["seed"]), Engines(**design["engines"])
-    arguments: dict[str, Any] = design | {"grid": grid, "seed": seed, "engines": engines}
-    return read_design(**arguments)
+def _default_methods(checkpoint: str | None) -> list[str]:
+    """List the methods that a study of replicates runs by default, given its checkpoint."""
+    return list(Checkpoint(checkpoint).default_methods(True))
 
 
-def _loads(records: Any) -> list[Record]:
-    return [json.loads(text) for text in np.atleast_1d(records)]
+def _stored_seed(checkpoint: str | None) -> int | None:
+    """Return the seed of the study in a checkpoint, or None if there is none."""
+    return Checkpoint(checkpoint).stored_seed()
 
 
-def _open(design: dict[str, Any], checkpoint: str | None, n_jobs: int | None) -> dict[str, Any]:
-    if n_jobs is not None:
-        validation.job_count(n_jobs)
-    checked = _design(design)
-    records = Checkpoint(checkpoint).open(checked)
+def _open_study(
+    design: dict[str, Any], checkpoint: str | None, n_jobs: int | None
+) -> dict[str, Any]:
+    """Check a study's arguments, and return its pending tasks and its checkpoint's records."""
+    _check_job_count(n_jobs)
+    checked_design = _read_design(design)
+    records = Checkpoint(checkpoint).open(checked_design)
     return {
-        "pending": np.array(checked.pending(records), dtype=np.intp),
+        "pending": np.array(checked_design.pending(records), dtype=np.intp),
         "records": [json.dumps(record) for record in records],
     }
 
 
-def _run(design: dict[str, Any], tasks: Any) -> list[str]:
-    checked = _design(design)
-    return [json.dumps(replicate(checked, int(task))) for task in np.atleast_1d(tasks)]
+def _run_study(design: dict[str, Any], tasks: Any) -> list[str]:
+    """Run some replications of a study, and return their records."""
+    checked_design = _read_design(design)
+    return [json.dumps(replicate(checked_design, task)) for task in _as_integers(tasks)]
 
 
-def _table(design: dict[str, Any], records: Any) -> dict[str, list[Any]]:
-    """Without the grid's columns, which R has as the user gave them."""
-    columns, failures = tabulate(_design(design), _loads(records))
+def _store_records(checkpoint: str | None, records: Any) -> None:
+    """Add the records of finished replications to the checkpoint."""
+    Checkpoint(checkpoint).add(_read_records(records))
+
+
+def _close_study(design: dict[str, Any], checkpoint: str | None) -> None:
+    """Note in the checkpoint what the run itself has changed, such as a counter."""
+    Checkpoint(checkpoint).note_own_state(_read_design(design))
+
+
+def _study_table(design: dict[str, Any], records: Any) -> dict[str, list[Any]]:
+    """Tabulate a study without the grid's columns, which R has as the user gave them."""
+    columns, failures = tabulate(_read_design(design), _read_records(records))
     issue_warnings(failures)
-    return _with_errors_for_r({name: columns[name] for name in ("method", *MEASURES)})
+    return _with_errors_respelt({name: columns[name] for name in ("method", *MEASURES)})
 
 
 def _open_plan(plan: dict[str, Any], n_jobs: int | None) -> dict[str, Any]:
-    if n_jobs is not None:
-        validation.job_count(n_jobs)
-    checked = read_plan(**plan)
-    issue_warnings(checked.warnings)
-    return {"sizes": checked.sizes, "tasks": np.array(checked.tasks)}
+    """Check a plan's arguments, and return its sample sizes and its tasks."""
+    _check_job_count(n_jobs)
+    checked_plan = read_plan(**plan)
+    issue_warnings(checked_plan.warnings)
+    return {"sizes": checked_plan.sizes, "tasks": np.array(checked_plan.tasks)}
 
 
 def _run_plan(plan: dict[str, Any], tasks: Any) -> list[str]:
-    checked = read_plan(**plan)
-    numbers = map(int, np.atleast_1d(tasks))
+    """Simulate some studies of a plan, and record the proportion that each method finds."""
+    checked_plan = read_plan(**plan)
     return [
-        json.dumps({"task": task, "shares": simulated_shares(checked, task)}) for task in numbers
+        json.dumps({"task": task, "shares": simulated_shares(checked_plan, task)})
+        for task in _as_integers(tasks)
     ]
 
 
 def _plan_table(sizes: Any, records: Any) -> dict[str, list[Any]]:
-    in_order = sorted(_loads(records), key=lambda record: record["task"])
-    shares = np.array([record["shares"] for record in in_order])
-    return tabulate_plan(list(map(int, np.atleast_1d(sizes))), shares)
+    """Tabulate a plan from its records, which may come in any order."""
+    in_order = sorted(_read_records(records), key=lambda record: record["task"])
+    proportions = np.array([record["shares"] for record in in_order])
+    return tabulate_plan(_as_integers(sizes), proportions)
+
+
+def _read_design(design: dict[str, Any]) -> Design:
+    """Check the arguments of a study that R gives as a list."""
+    arguments = dict(design)
+    if design["grid"]:
+        # A point without parameters arrives as an empty list, and not as a dict.
+        arguments["grid"] = [dict(point) for point in design["grid"]]
+    arguments["seed"] = validation.seed_or_new(design["seed"])
+    arguments["engines"] = Engines(**design["engines"])
+    return read_design(**arguments)
+
+
+def _read_records(records: Any) -> list[Record]:
+    """Parse one or more records from their JSON text."""
+    return [json.loads(text) for text in np.atleast_1d(records)]
+
+
+def _as_integers(numbers: Any) -> list[int]:
+    """Convert one or more whole numbers from R, which are floats, to integers."""
+    return [int(number) for number in np.atleast_1d(numbers)]
+
+
+def _check_job_count(n_jobs: int | None) -> None:
+    """Check the number of R's workers by the core's rule, if R gives one."""
+    if n_jobs is not None:
+        validation.job_count(n_jobs)
 
 
 STUDY_CALLS: dict[str, Callable[..., Any]] = {
     "simulate": _simulate,
     "compare": _compare,
-    "default_methods": lambda checkpoint: list(Checkpoint(checkpoint).default_methods(True)),
-    "study_seed": lambda checkpoint: Checkpoint(checkpoint).stored_seed(),
-    "study_open": _open,
-    "study_run": _run,
-    "study_add": lambda checkpoint, records: Checkpoint(checkpoint).add(_loads(records)),
-    "study_close": lambda design, checkpoint: Checkpoint(checkpoint).note_own_state(
-        _design(design)
-    ),
-    "study_table": _table,
+    "default_methods": _default_methods,
+    "study_seed": _stored_seed,
+    "study_open": _open_study,
+    "study_run": _run_study,
+    "study_add": _store_records,
+    "study_close": _close_study,
+    "study_table": _study_table,
     "plan_open": _open_plan,
     "plan_run": _run_plan,
     "plan_table": _plan_table,
