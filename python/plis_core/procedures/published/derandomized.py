@@ -1,5 +1,7 @@
 """Derandomized PLIS: Algorithm 3 of the paper."""
 
+from __future__ import annotations
+
 import inspect
 from statistics import median_high
 from typing import Any, NamedTuple
@@ -17,22 +19,24 @@ from plis_core.inputs.options import Options
 from plis_core.inputs.problem import Problem, prepare
 from plis_core.models.protocol import ModelFit, WorkingModel
 from plis_core.models.resolve import layout_of, resolve_model
+from plis_core.procedures.published.draws import calibrate
 from plis_core.procedures.published.noise import Autoregression, read_noise_ar
 from plis_core.procedures.published.plis import plis
-from plis_core.procedures.published.result import DerandomizedResult
-from plis_core.procedures.published.steps import (
-    applied_options,
-    assumptions,
-    calibrate_and_score,
-    convergence,
-)
+from plis_core.procedures.published.plis_checks import check_assumptions, check_convergence
+from plis_core.procedures.published.result import DerandomizedResult, applied_options
+from plis_core.procedures.published.steps import hide_observed_values, score_values
 from plis_core.results.discoveries import shared_fields
 from plis_core.support import validation
 from plis_core.support.arrays import BoolArray, FloatArray, IntArray
 from plis_core.support.signatures import takes_options_of
 from plis_core.support.workers import parallel_map, with_progress
 
+# More runs depend less on the seed, and take longer. The paper's Section E.6 found that their
+# number has little effect on the power.
 DEFAULT_RUNS = 30
+_MAX_RUNS = 100_000
+# The default level of a run, as a multiple of alpha. It had the most power in that same section.
+_RUN_LEVEL_FACTOR = 0.5
 
 
 @takes_options_of(plis, but="calibration")
@@ -47,80 +51,150 @@ def derandomized_plis(
     progress: bool | None = None,
     **options: Any,
 ) -> DerandomizedResult:
-    """Average the e-values of many PLIS runs and apply e-BH, so that the seed matters less.
+    """Average the e-values of many runs of PLIS and apply e-BH, so that the seed matters less.
 
-    The guarantee is that of `plis`.
+    The guarantee on the false discovery rate (FDR), and its assumptions, are those of `plis`.
 
     Args:
-        x: One value a hypothesis, in order.
-        alpha: The false discovery rate to hold.
-        runs: How many runs, each with new calibration values.
-        run_alpha: The level of every run, or one level a run; by default alpha / 2. Levels of
+        x: One value per unit (hypothesis), in order. NaN marks a missing unit.
+        alpha: The level at which to control the FDR.
+        runs: The number of runs, each with new calibration values.
+        run_alpha: The level of every run, or one level per run; by default alpha / 2. Levels of
             alpha or more seldom leave any discovery.
-        n_jobs: Workers, through joblib; -1 is one a processor. It never changes the result.
-        seed: As in `plis`.
-        progress: Whether to show progress; by default, when the run is long and interactive.
-        **options: Those of `plis`, apart from `calibration`.
+        n_jobs: The number of workers, through joblib, or -1 for one per processor. It never changes
+            the result.
+        seed: An integer from 0 to 2**31 - 1. Without one, a new seed is drawn and recorded.
+        progress: Whether to show progress; by default, when the call is long and interactive.
+        **options: The options of `plis`, apart from `calibration` and rule="cbh".
+
+    Returns:
+        The decisions (`rejected`), the mean e-values, and the proportion of the runs that rejected
+        each unit (`frequency`). There are no q-values. Print it for a summary.
+
+    Warns:
+        PlisWarning: If the data put the guarantee in doubt, or a fit did not converge.
+
+    Notes:
+        The steps are those of the paper's Algorithm 3:
+
+        1. Run PLIS N times, each time with new calibration values. Run k has the level
+           run_alpha[k], and gives each unit a generalized e-value as in `plis_evalues`.
+        2. Average each unit's N e-values.
+        3. Apply `ebh` at the level alpha to the averages.
+
+        In every run, the expected sum of the null units' e-values is at most the number of units
+        (Theorem 3). The same then holds for the averages, which is all that e-BH needs.
+
+        A unit is discovered only if enough of the runs reject it. That steadies clear signals, but
+        costs power, and with weak signals often nothing is found.
+
+    References:
+        Zhao and Sun (2025), JASA 120, 805-817: Section 3.2, and Section E.6 of the supplement.
+        Wang and Ramdas (2022), JRSS B 84, 822-852: e-BH.
+
+    See Also:
+        `plis` is a single run, and `adaptive_plis` needs no seed. The manual's page
+        [docs/method.md](method.md).
 
     Examples:
+        Of 1,000 z-values, the 100 from position 400 on are signals. Nearly every run finds them.
+
         >>> import numpy as np
+        >>> from plis_core import derandomized_plis
         >>> x = np.random.default_rng(1).normal(size=1000)
         >>> x[400:500] += 4
-        >>> result = derandomized_plis(x, 0.1, runs=10, seed=1)
+        >>> result = derandomized_plis(x, alpha=0.1, runs=10, seed=1)
         >>> bool(result.frequency[400:500].mean() > 0.9)
         True
+        >>> bool(result.rejected[400:500].mean() > 0.9)
+        True
     """
-    alpha, seed = validation.error_rate(alpha), validation.seed_or_new(seed)
-    levels, n_jobs = run_levels(run_alpha, runs, alpha), validation.job_count(n_jobs)
-    inspect.signature(derandomized_plis).bind(x, **options)  # Refuses any other option.
-    chosen = Options(**options)
-    model = resolve_model(chosen.model)
-    problem = prepare(x, chosen, layout_of(model))
-    z, structure = problem.z, problem.structure
-    if chosen.rule == "cbh":
+    alpha = validation.error_rate(alpha)
+    seed = validation.seed_or_new(seed)
+    levels = run_levels(run_alpha, runs, alpha)
+    n_jobs = validation.job_count(n_jobs)
+    # The decorator lists the options in the signature, so this refuses any other name.
+    inspect.signature(derandomized_plis).bind(x, **options)
+    plis_options = Options(**options)
+    working_model = resolve_model(plis_options.model)
+    problem = prepare(x, plis_options, layout_of(working_model))
+    if plis_options.rule == "cbh":
         raise ValueError(
             '`rule` "cbh" conflicts with derandomization: it gives no valid e-values. Use "plis".'
         )
+    noise = read_noise_ar(plis_options.noise_ar, problem.z, problem.structure.starts)
 
-    noise = read_noise_ar(chosen.noise_ar, z, structure.starts)
-    tasks = ((problem, model, noise, seed, run, level) for run, level in enumerate(levels.tolist()))
-    done = list(
-        with_progress(parallel_map(_run, tasks, n_jobs), levels.size, "PLIS runs", progress)
+    # Step 1: run PLIS once at each level, each time with new calibration values.
+    tasks = (
+        (problem, working_model, noise, seed, run, level)
+        for run, level in enumerate(levels.tolist())
     )
+    pending_runs = parallel_map(_run_plis, tasks, n_jobs)
+    finished_runs = list(with_progress(pending_runs, levels.size, "PLIS runs", progress))
 
-    found = [run.discoveries for run in done]
-    evalues = _mean_over_runs(found, [run.evalue for run in done], problem.observed)
-    rejected = ebh(evalues, alpha)
+    # Step 2: average each unit's e-values over the runs.
+    mean_evalues = _mean_evalues(finished_runs, problem.observed)
 
-    fits = [run.fit for run in done]
+    # Step 3: apply e-BH to the averages.
+    rejected = ebh(mean_evalues, alpha)
+
+    # The checks can give warnings, but change no decision.
+    fits = [run.fit for run in finished_runs]
     checks = AssumptionChecks.of(problem)
-    findings = assumptions(checks, model, noise)
-    findings += [convergence(fits), *map(worst, zip(*(run.findings for run in done), strict=True))]
+    check_results = [
+        *check_assumptions(checks, working_model, noise),
+        check_convergence(fits),
+        *_worst_check_results(finished_runs),
+    ]
 
     return DerandomizedResult(
-        **shared_fields(checks, findings, rejected, alpha),
+        **shared_fields(checks, check_results, rejected, alpha),
         options=applied_options(problem, noise),
-        evalues=problem.shaped(evalues),
-        frequency=problem.shaped(_mean_over_runs(found, [1.0] * len(done), problem.observed)),
-        held_back=0 if rejected.any() else median_high(run.held_back for run in done),
+        evalues=problem.shaped(mean_evalues),
+        frequency=problem.shaped(_rejection_frequency(finished_runs, problem.observed)),
+        held_back=0 if rejected.any() else median_high(run.held_back for run in finished_runs),
         seed=seed,
         run_alpha=levels,
-        run_discoveries=np.array([units.size for units in found]),
+        run_discoveries=np.array([run.discoveries.size for run in finished_runs]),
         models=fits,
     )
 
 
+def run_levels(run_alpha: ArrayLike | None, runs: int, alpha: float) -> FloatArray:
+    """Check the arguments `run_alpha` and `runs`, and return one level per run."""
+    runs = validation.integer(runs, "runs", 1, _MAX_RUNS)
+    if run_alpha is None:
+        return np.full(runs, alpha * _RUN_LEVEL_FACTOR)
+
+    given = as_vector(run_alpha, "run_alpha")
+    levels = np.array([validation.error_rate(level, "run_alpha") for level in given])
+    if levels.size not in (1, runs):
+        raise ValueError(
+            f"`run_alpha` has {levels.size} levels, but `runs` is {runs}. The lengths must match: "
+            f"give one level, or set runs={levels.size}."
+        )
+    return np.broadcast_to(levels, runs).copy()
+
+
 class _Run(NamedTuple):
-    """The little that is kept of a run, so that many fit in memory."""
+    """What is kept of one run. It has no array of length m, so that many runs fit in memory.
+
+    Attributes:
+        discoveries: The indices of the units that the run rejected.
+        evalue: The e-value of each of them. All other units have 0.
+        fit: The record of the working model's fit.
+        held_back: If nothing was rejected, the count of `Mirror.held_back`; otherwise 0.
+        check_results: The checks of the run's discoveries, in the same order in every run.
+    """
 
     discoveries: IntArray
     evalue: float
     fit: ModelFit
     held_back: int
-    findings: list[CheckResult]
+    check_results: list[CheckResult]
 
 
-def _run(
+def _run_plis(
     problem: Problem,
     model: WorkingModel,
     noise: Autoregression | None,
@@ -128,38 +202,41 @@ def _run(
     run: int,
     level: float,
 ) -> _Run:
-    """The steps of `plis` from calibration to selection, as one task for a worker."""
-    pairs, sx, sy, fit = calibrate_and_score(problem, model, noise, seed, run)
+    """Take the steps of Algorithm 1 once, with the random numbers of run number `run`."""
+    values = calibrate(problem.z, problem.null, problem.options.draws, noise, seed, run)
+    masked = hide_observed_values(values, problem, seed, run)
+    sx, sy, fit = score_values(values, masked, model)
+    del masked  # Free its arrays before the sort.
     mirror = Mirror(sx, sy, problem.options.rule)
-    cut = mirror.cut(level)
+    selection = mirror.select(level)
+
     return _Run(
-        mirror.ranked_units[: cut.discoveries].copy(),
-        mirror.evalue(cut),
-        fit,
-        0 if cut.discoveries else mirror.held_back(pairs.x, level),
-        unintended_discoveries(problem, pairs.x, mirror.rejected(cut)),
+        # Without the copy, the view would keep the ranking of all candidate rejections alive.
+        discoveries=mirror.discoveries(selection).copy(),
+        evalue=mirror.discovery_evalue(selection),
+        fit=fit,
+        held_back=0 if selection.n_discoveries else mirror.held_back(values.x, level),
+        check_results=unintended_discoveries(problem, values.x, mirror.rejected(selection)),
     )
 
 
-def _mean_over_runs(found: list[IntArray], values: list[float], observed: BoolArray) -> FloatArray:
-    """Each run gives its value to its discoveries, and 0 to the other units."""
-    total = np.where(observed, 0.0, np.nan)
-    for units, value in zip(found, values, strict=True):
-        total[units] += value
-    return total / len(found)
+def _mean_evalues(runs: list[_Run], is_observed: BoolArray) -> FloatArray:
+    """Return each unit's mean e-value over the runs, with shape (m,) and NaN if it is missing."""
+    total = np.where(is_observed, 0.0, np.nan)
+    for run in runs:
+        total[run.discoveries] += run.evalue
+    return total / len(runs)
 
 
-def run_levels(run_alpha: ArrayLike | None, runs: int, alpha: float) -> FloatArray:
-    """The level of each run."""
-    runs = validation.integer(runs, "runs", 1, 100_000)
-    if run_alpha is None:
-        return np.full(runs, alpha / 2)
-    levels = np.array(
-        [validation.error_rate(a, "run_alpha") for a in as_vector(run_alpha, "run_alpha")]
-    )
-    if levels.size not in (1, runs):
-        raise ValueError(
-            f"`run_alpha` has {levels.size} levels, but `runs` is {runs}. The lengths must match: "
-            f"give one level, or set runs={levels.size}."
-        )
-    return np.broadcast_to(levels, runs).copy()
+def _rejection_frequency(runs: list[_Run], is_observed: BoolArray) -> FloatArray:
+    """Return the proportion of the runs that rejected each unit, or NaN if it is missing."""
+    n_rejections = np.where(is_observed, 0.0, np.nan)
+    for run in runs:
+        n_rejections[run.discoveries] += 1.0
+    return n_rejections / len(runs)
+
+
+def _worst_check_results(runs: list[_Run]) -> list[CheckResult]:
+    """Return, for each check of the discoveries, its worst result in any run."""
+    results_by_check = zip(*(run.check_results for run in runs), strict=True)
+    return [worst(results) for results in results_by_check]

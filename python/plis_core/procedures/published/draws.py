@@ -1,4 +1,4 @@
-"""Give every unit its calibration values, and put both on the z scale."""
+"""Step 1 of Algorithms 1 and 2: give every unit its calibration values."""
 
 from dataclasses import dataclass
 
@@ -13,19 +13,26 @@ from plis_core.support.streams import Purpose, Stream
 
 @dataclass(frozen=True, eq=False)
 class Calibrated:
-    """x with shape (m,) and y with shape (draws, m), on the z scale. NaN in x marks the missing.
+    """The observed values and their calibration values, on the z scale.
 
-    `given` is y on the scale of the user's x, where it started out on that scale.
+    Attributes:
+        x: Shape (m,). The observed values. NaN marks a missing unit.
+        y: Shape (draws, m). The calibration values.
+        original_y: y on the scale of the user's data, if it came from the user; otherwise None.
+        training: The null samples that were not used for y (the paper's training data), or None.
     """
 
     x: FloatArray
     y: FloatArray
-    given: FloatArray | None = None
+    original_y: FloatArray | None = None
     training: FloatArray | None = None
 
-    def y_as_given(self, scale: Scale) -> FloatArray:
-        """y on the scale of the user's x, and NaN where x is missing. It may overwrite y."""
-        values = scale.from_z(self.y) if self.given is None else self.given
+    def y_on_original_scale(self, scale: Scale) -> FloatArray:
+        """Return y on the scale of the user's data, with NaN for the missing units.
+
+        To save a copy, this may write the NaNs into `y` or `original_y` itself.
+        """
+        values = scale.from_z(self.y) if self.original_y is None else self.original_y
         values[:, np.flatnonzero(np.isnan(self.x))] = np.nan
         return values
 
@@ -33,28 +40,66 @@ class Calibrated:
 def calibrate(
     z: FloatArray, null: Null, draws: int, noise: Autoregression | None, seed: int, run: int = 0
 ) -> Calibrated:
-    """Take y from the user's calibration, from the null samples, or from the known null.
+    """Take the calibration values from the user, from the null samples, or from the known null.
 
-    Runs under one seed are independent.
+    Args:
+        z: Shape (m,). The observed values, as `null.to_z` returns them.
+        null: What the user said about the null distribution.
+        draws: The number of calibration values per unit.
+        noise: The serial correlation of values that are drawn from a known null distribution, or
+            None to draw them independently.
+        seed: The seed of the call.
+        run: The number of the run. Runs under one seed use independent random numbers.
+
+    Returns:
+        The observed values and the calibration values.
     """
-    stream = Stream(seed, Purpose.CALIBRATION, run)
     if null.calibration is not None:
-        return Calibrated(z, null.scale.to_z(null.calibration), null.calibration)
+        return Calibrated(z, null.scale.to_z(null.calibration), original_y=null.calibration)
+
+    stream = Stream(seed, Purpose.CALIBRATION, run)
     if null.samples is not None:
         return _split_null_samples(z, null.samples, null.scale, draws, stream)
-    y = stream.normal(draws * z.size).reshape(-1, z.size)
-    return Calibrated(z, y if noise is None else autoregress(y, noise.coefficients, noise.starts))
+
+    # On the z scale, every known null distribution is standard normal.
+    independent = stream.normal(draws * z.size).reshape(-1, z.size)
+    if noise is None:
+        return Calibrated(z, independent)
+    return Calibrated(z, autoregress(independent, noise.coefficients, noise.starts))
 
 
 def _split_null_samples(
-    z: FloatArray, samples: FloatArray, scale: Scale, draws: int, stream: Stream
+    x: FloatArray, samples: FloatArray, scale: Scale, draws: int, stream: Stream
 ) -> Calibrated:
-    """Algorithm 2. One contiguous run is as valid as a shuffle, and keeps serial dependence."""
-    observed = ~np.isnan(z)
-    needed = draws * int(np.count_nonzero(observed))
-    first = stream.integer(samples.size - needed + 1)
-    given = np.full((draws, z.size), np.nan)
-    given[:, observed] = samples[first : first + needed].reshape(draws, -1)
-    training = scale.forward(np.concatenate([samples[:first], samples[first + needed :]]))
+    """Split the null samples into calibration values and training data (Algorithm 2, step 1).
+
+    The calibration values are one contiguous stretch of the samples, which starts at a random
+    place. For exchangeable samples that is as valid as a random subset, and it keeps any serial
+    dependence. The training data are used to learn an increasing transformation to the z scale.
+
+    Args:
+        x: Shape (m,). The observed values, after `scale.forward`. NaN marks a missing unit.
+        samples: The null samples, as a vector on the scale of the user's data.
+        scale: The fixed transformation that comes before the learnt one, as for p-values.
+        draws: The number of calibration values per unit.
+        stream: The random numbers that choose the stretch.
+
+    Returns:
+        The observed values, the calibration values and the training data, all on the z scale.
+    """
+    is_observed = ~np.isnan(x)
+    n_needed = draws * int(np.count_nonzero(is_observed))
+    start = stream.integer(samples.size - n_needed + 1)
+    stop = start + n_needed
+
+    original_y = np.full((draws, x.size), np.nan)
+    original_y[:, is_observed] = samples[start:stop].reshape(draws, -1)
+    training = scale.forward(np.concatenate([samples[:start], samples[stop:]]))
+
     to_z = learn_map(training)
-    return Calibrated(to_z(z), to_z(scale.forward(given)), given, to_z(training))
+    return Calibrated(
+        x=to_z(x),
+        y=to_z(scale.forward(original_y)),
+        original_y=original_y,
+        training=to_z(training),
+    )

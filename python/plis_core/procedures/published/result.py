@@ -1,4 +1,6 @@
-"""What `plis` and `derandomized_plis` return."""
+"""The results of `plis` and `derandomized_plis`, and the text that describes them."""
+
+from __future__ import annotations
 
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
@@ -7,20 +9,23 @@ import numpy as np
 
 from plis_core.fdr.mirror import minimum_discoveries
 from plis_core.inputs.null import GIVEN_CALIBRATION
+from plis_core.inputs.options import SETTINGS
+from plis_core.inputs.problem import Problem
 from plis_core.models.protocol import ModelFit
 from plis_core.plots import curves
+from plis_core.procedures.published.noise import Autoregression
 from plis_core.results import methods_paragraph, summary
 from plis_core.results.discoveries import Discoveries, RankedDiscoveries
 from plis_core.support.arrays import FloatArray, IntArray
 from plis_core.support.extras import Axes
 from plis_core.support.text import counted, joined
 
-_IS_RANDOM = (
+_RANDOM_RESULT_NOTE = (
     "This result is random, because the calibration values are. Another seed can give very "
     "different discoveries, so fix the seed in advance and report it. adaptive_plis needs no seed, "
     "and derandomized_plis averages over many."
 )
-_RUNS_DISAGREE = (
+_RUNS_DISAGREE_NOTE = (
     "Most runs made discoveries, but they agree too little for their mean e-values to pass. A "
     "lower run_alpha, chosen in advance, asks for less agreement."
 )
@@ -31,10 +36,13 @@ class PlisResult(RankedDiscoveries):
     """The result of `plis`. It has the fields of `Discoveries` too.
 
     Attributes:
-        qvalues: The conformal q-values: the smallest alpha at which each unit is rejected.
-        threshold: The paper's tau; -inf if no score qualifies. For rule "sym" it is the least
-            sy - sx that is rejected, and inf if none is.
-        sx: The test scores. Small means evidence.
+        qvalues: The conformal q-values (equation 8 of the paper): the smallest alpha at which each
+            unit is rejected.
+        evalues: The generalized e-values (equation 10), which are 0 except for the discoveries.
+        seed: The seed that was used, also when none was given.
+        threshold: The paper's tau, or -inf if no score qualifies. For the rule "sym" it is the
+            threshold that sy - sx must reach, or inf if none qualifies.
+        sx: The test scores. A small score speaks against the null hypothesis.
         sy: The calibration scores, with a last axis of length `draws` if that is above 1.
         calibration: The calibration values, shaped like sy and on the scale of x.
         model: The fitted working model's name, parameters and convergence.
@@ -43,6 +51,7 @@ class PlisResult(RankedDiscoveries):
     _TITLE = "PLIS"
     _COLUMNS: ClassVar = {"qvalue": "qvalues", "evalue": "evalues", "sx": "sx", "sy": "sy"}
 
+    # A bare field() removes the default of None that these two have in `Discoveries`.
     evalues: FloatArray = field()
     seed: int = field()
     threshold: float
@@ -51,46 +60,59 @@ class PlisResult(RankedDiscoveries):
     calibration: FloatArray
     model: ModelFit
 
-    def _how(self) -> list[str]:
-        return [f"Working model: {summary.working_model_text(self.model.name)}"]
-
-    def _basis(self) -> str:
-        return _basis(self.options)
-
-    def _notes(self) -> list[str]:
-        return ([] if self._has_given_calibration() else [_IS_RANDOM]) + _notes(self, self.alpha)
-
-    def _has_given_calibration(self) -> bool:
-        return bool(self.options["null"] == GIVEN_CALIBRATION)
-
-    def _neighbours(self) -> str:
-        return (
-            methods_paragraph.NO_NEIGHBOURS
-            if self.model.name == "two_group"
-            else super()._neighbours()
-        )
-
-    def _procedure(self) -> list[str]:
-        calibration = (
-            f"The calibration values were drawn at random with the seed {self.seed}, and another "
-            "seed can give other discoveries."
-        )
-        if self._has_given_calibration():
-            calibration = f"We supplied the calibration values, and the seed was {self.seed}."
-        return [_method_sentence(self, "plis", "PLIS", self.model), calibration]
-
     def plot_mirror(self, ax: Axes | None = None) -> Axes:
-        """Draw the mirror process Q(t) with alpha and the threshold."""
+        """Draw the mirror process Q(t), with the level alpha and the threshold.
+
+        Args:
+            ax: The matplotlib axes to draw on; by default, those of a new figure.
+
+        Returns:
+            The axes that were drawn on.
+        """
         rule = self.options["rule"]
         return curves.plot_mirror(self.sx, self.sy, rule, self.alpha, self.threshold, ax)
+
+    def _how(self) -> list[str]:
+        """Return the summary's lines on the method."""
+        return [_working_model_line(self.model)]
+
+    def _basis(self) -> str:
+        """Return the words that say what the control of the FDR rests on."""
+        return _basis_of_fdr_control(self.options)
+
+    def _notes(self) -> list[str]:
+        """Return the summary's notes."""
+        notes = _shared_notes(self, self.alpha)
+        if _has_given_calibration(self.options):
+            return notes
+        return [_RANDOM_RESULT_NOTE, *notes]
+
+    def _neighbours(self) -> str:
+        """Return the sentence of the methods paragraph on the neighbours."""
+        if self.model.name == "two_group":
+            return methods_paragraph.NO_NEIGHBOURS
+        return super()._neighbours()
+
+    def _procedure(self) -> list[str]:
+        """Return the sentences of the methods paragraph on the procedure and its seed."""
+        if _has_given_calibration(self.options):
+            calibration = f"We supplied the calibration values, and the seed was {self.seed}."
+        else:
+            calibration = (
+                f"The calibration values were drawn at random with the seed {self.seed}, and "
+                "another seed can give other discoveries."
+            )
+        return [_method_sentences(self, "plis", "PLIS", self.model), calibration]
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class DerandomizedResult(Discoveries):
-    """The result of `derandomized_plis`. Its `evalues` are the means over the runs.
+    """The result of `derandomized_plis`. It has the fields of `Discoveries` too.
 
     Attributes:
-        frequency: The share of the runs that rejected each unit.
+        evalues: Each unit's mean e-value over the runs.
+        seed: The seed that was used, also when none was given.
+        frequency: The proportion of the runs that rejected each unit.
         run_alpha: The level of each run.
         run_discoveries: The number of discoveries in each run.
         models: The fitted working model of each run.
@@ -99,6 +121,7 @@ class DerandomizedResult(Discoveries):
     _TITLE = "Derandomized PLIS"
     _COLUMNS: ClassVar = {"evalue": "evalues", "frequency": "frequency"}
 
+    # A bare field() removes the default of None that these two have in `Discoveries`.
     evalues: FloatArray = field()
     seed: int = field()
     frequency: FloatArray
@@ -112,67 +135,114 @@ class DerandomizedResult(Discoveries):
         return self.run_alpha.size
 
     def _how(self) -> list[str]:
-        return [
-            f"Working model: {summary.working_model_text(self.models[0].name)}",
-            f"Runs: {self.runs:,} at the level {_span(self.run_alpha)}, with "
-            f"{_span(self.run_discoveries)} discoveries each",
-        ]
-
-    def _neighbours(self) -> str:
-        is_unused = self.models[0].name == "two_group"
-        return methods_paragraph.NO_NEIGHBOURS if is_unused else super()._neighbours()
-
-    def _procedure(self) -> list[str]:
-        return [
-            _method_sentence(self, "derandomized_plis", "derandomized PLIS", self.models[0]),
-            f"It applied the e-BH procedure to the mean e-values of {counted(self.runs, 'run')} at "
-            f"the level {_span(self.run_alpha)}, with the seed {self.seed}.",
-        ]
+        """Return the summary's lines on the method."""
+        runs_line = (
+            f"Runs: {self.runs:,} at the level {_range_text(self.run_alpha)}, with "
+            f"{_range_text(self.run_discoveries)} discoveries each"
+        )
+        return [_working_model_line(self.models[0]), runs_line]
 
     def _basis(self) -> str:
-        return _basis(self.options)
+        """Return the words that say what the control of the FDR rests on."""
+        return _basis_of_fdr_control(self.options)
 
     def _notes(self) -> list[str]:
-        disagree = self.discoveries == 0 and np.median(self.run_discoveries) > 0
-        return ([_RUNS_DISAGREE] if disagree else []) + _notes(self, self.run_alpha.max())
+        """Return the summary's notes."""
+        notes = _shared_notes(self, self.run_alpha.max())
+        runs_disagree = self.discoveries == 0 and np.median(self.run_discoveries) > 0
+        if runs_disagree:
+            return [_RUNS_DISAGREE_NOTE, *notes]
+        return notes
+
+    def _neighbours(self) -> str:
+        """Return the sentence of the methods paragraph on the neighbours."""
+        if self.models[0].name == "two_group":
+            return methods_paragraph.NO_NEIGHBOURS
+        return super()._neighbours()
+
+    def _procedure(self) -> list[str]:
+        """Return the sentences of the methods paragraph on the procedure, its runs and its seed."""
+        method = _method_sentences(self, "derandomized_plis", "derandomized PLIS", self.models[0])
+        averaging = (
+            f"It applied the e-BH procedure to the mean e-values of {counted(self.runs, 'run')} at "
+            f"the level {_range_text(self.run_alpha)}, with the seed {self.seed}."
+        )
+        return [method, averaging]
 
 
-def _span(values: FloatArray | IntArray) -> str:
-    low, high = values.min(), values.max()
+def applied_options(problem: Problem, noise: Autoregression | None) -> dict[str, Any]:
+    """Return a result's `options`: the settings, the null's name and the noise's coefficients."""
+    coefficients = None if noise is None else noise.coefficients.tolist()
+    settings = problem.options.settings(*SETTINGS)
+    return settings | {"null": problem.null.name, "noise_ar": coefficients}
+
+
+def _has_given_calibration(options: dict[str, Any]) -> bool:
+    """Return whether the user supplied the calibration values."""
+    return bool(options["null"] == GIVEN_CALIBRATION)
+
+
+def _working_model_line(model: ModelFit) -> str:
+    """Return the summary's line that names the working model."""
+    return f"Working model: {summary.working_model_text(model.name)}"
+
+
+def _range_text(values: FloatArray | IntArray) -> str:
+    """Write the range of the values as "low to high", or as one number if all are equal."""
+    low = values.min()
+    high = values.max()
     return f"{low:g}" if low == high else f"{low:g} to {high:g}"
 
 
-def _method_sentence(result: Discoveries, function: str, name: str, model: ModelFit) -> str:
-    changed = summary.changed_settings(result.options)
-    name = f"a variant of {name}" if changed or result.options["noise_ar"] is not None else name
-    settings = f", with {joined(changed)}" if changed else ""
+def _method_sentences(result: Discoveries, function: str, method: str, model: ModelFit) -> str:
+    """Write the sentences that name the method, the software, its settings and the working model.
+
+    Args:
+        result: The result to describe.
+        function: The name of the function that was called.
+        method: The name of the method in the paper.
+        model: The fitted working model.
+    """
+    changed_settings = summary.changed_settings(result.options)
+    is_variant = bool(changed_settings) or result.options["noise_ar"] is not None
+    name = f"a variant of {method}" if is_variant else method
+    software = methods_paragraph.software(function, result.version)
+    with_settings = f", with {joined(changed_settings)}" if changed_settings else ""
     return (
         f"We controlled the false discovery rate (FDR) at {result.alpha:g} by {name} (Zhao and "
-        f"Sun, 2025), using {methods_paragraph.software(function, result.version)}{settings}. "
-        "The working "
-        f"model was {summary.working_model_text(model.name)}."
+        f"Sun, 2025), using {software}{with_settings}. "
+        f"The working model was {summary.working_model_text(model.name)}."
     )
 
 
-def _basis(options: dict[str, Any]) -> str:
-    """Zhao and Sun's theorems cover any working model, but no other setting."""
+def _basis_of_fdr_control(options: dict[str, Any]) -> str:
+    """Say which proof, if any, covers these options, and under which assumption.
+
+    Zhao and Sun's theorems cover any working model, but no other change of the settings.
+    """
     if options["noise_ar"] is not None or options["rule"] == "cbh":
         return "simulation."
-    assumption = "independent noise"
+
     if "null samples" in options["null"]:
         assumption = "null units that are exchangeable with the null samples"
-    elif options["null"] == GIVEN_CALIBRATION:
+    elif _has_given_calibration(options):
         assumption = "null units that are exchangeable with their calibration values"
-    if changed := summary.changed_settings(options):
+    else:
+        assumption = "independent noise"
+
+    changed_settings = summary.changed_settings(options)
+    if changed_settings:
         return (
             f"a finite-sample proof in the package's manual, for {assumption}. With "
-            f"{joined(changed)}, this is not the procedure of Zhao and Sun's theorems."
+            f"{joined(changed_settings)}, this is not the procedure of Zhao and Sun's theorems."
         )
     return f"the finite-sample proof of Zhao and Sun, for {assumption}."
 
 
-def _notes(result: Discoveries, run_alpha: float) -> list[str]:
-    options, notes = result.options, []
+def _shared_notes(result: Discoveries, run_alpha: float) -> list[str]:
+    """Write the notes that both kinds of result can have, given the highest level of any run."""
+    options = result.options
+    notes = []
     if result.held_back:
         minimum = minimum_discoveries(run_alpha, options["draws"])
         notes.append(
