@@ -1,4 +1,4 @@
-"""Read the `model` argument, and record what a fit found."""
+"""Read the argument `model`, and describe the working model that it stands for."""
 
 from collections.abc import Callable
 
@@ -10,6 +10,7 @@ from plis_core.models.protocol import FittedModel, ModelFit, WorkingModel
 from plis_core.models.two_group import TwoGroup
 from plis_core.support import validation
 
+# The class behind each name that `model` may be.
 BUILT_IN: dict[str, Callable[..., WorkingModel]] = {
     "hmm": HMM,
     "two_group": TwoGroup,
@@ -19,49 +20,57 @@ BUILT_IN: dict[str, Callable[..., WorkingModel]] = {
 
 
 def resolve_model(model: object) -> WorkingModel:
-    """The working model that a name or an object stands for."""
+    """Return the working model that a name or an object stands for, or raise if there is none."""
     if isinstance(model, str):
-        return BUILT_IN[validation.choice(model, "model", BUILT_IN)]()
+        name = validation.choice(model, "model", BUILT_IN)
+        return BUILT_IN[name]()
     if isinstance(model, type):
         raise TypeError(f"`model` is the class {model.__name__}. Call it: {model.__name__}().")
+    # These estimators have a method `fit` too, so they must be told apart from working models.
     if is_hmmlearn(model):
         return HmmlearnModel(model)
     if type(model).__module__.startswith("sklearn."):
         raise TypeError("`model` is a scikit-learn estimator. Give TwoGroup(classifier=...).")
     if isinstance(model, WorkingModel):
         return model
+
+    names = ", ".join(validation.shown(name) for name in BUILT_IN)
     raise TypeError(
-        f"`model` is {validation.shown(model)}. Give one of "
-        f"{', '.join(map(validation.shown, BUILT_IN))}, "
-        "or a working model."
+        f"`model` is {validation.shown(model)}. Give one of {names}, or a working model."
     )
 
 
 def layout_of(model: WorkingModel) -> Layout:
-    """The arrangement of units that the model reads."""
+    """Return the arrangement of the units that the model needs."""
     if isinstance(model, HMM | HmmlearnModel):
         return Layout.SEQUENCE
     if isinstance(model, Lattice):
         return Layout.LATTICE
-    return Layout.GRAPH if isinstance(model, Graph) else Layout.ANY
+    if isinstance(model, Graph):
+        return Layout.GRAPH
+    return Layout.ANY
 
 
 def reads_order(model: WorkingModel) -> bool:
-    """Whether a unit's score can depend on its neighbours."""
+    """Return whether a unit's score can depend on which units are its neighbours."""
     return not isinstance(model, TwoGroup)
 
 
 def model_name(model: WorkingModel) -> str:
+    """Return a built-in model's name, such as "hmm", or any other model's class name."""
     if isinstance(model, HmmlearnModel):
         return type(model.estimator).__name__
-    names = (name for name, built_in in BUILT_IN.items() if type(model) is built_in)
-    return next(names, type(model).__name__)
+    for name, built_in in BUILT_IN.items():
+        if type(model) is built_in:
+            return name
+    return type(model).__name__
 
 
 def record_fit(model: WorkingModel, fitted: FittedModel) -> ModelFit:
+    """Return what a result keeps of a fit, with defaults for what the model does not report."""
     return ModelFit(
-        model_name(model),
-        dict(getattr(fitted, "parameters", {})),
-        bool(getattr(fitted, "converged", True)),
-        int(getattr(fitted, "iterations", 0)),
+        name=model_name(model),
+        parameters=dict(getattr(fitted, "parameters", {})),
+        converged=bool(getattr(fitted, "converged", True)),
+        iterations=int(getattr(fitted, "iterations", 0)),
     )
