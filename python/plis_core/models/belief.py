@@ -1,81 +1,177 @@
-"""Belief propagation and EM for a two-state field on any graph, linear in its edges.
+"""Loopy belief propagation with EM, for a two-state Markov random field on any graph.
 
-The field is the chain's natural extension: every edge has the same joint law of its two states.
-On a tree the result is exact. With loops it is approximate, which costs power, never validity.
+The field extends the chain to graphs. Every unit is a signal with the probability `rate`, and the
+states of any two neighbours have the same `correlation`. On a tree belief propagation is exact.
+With loops it is approximate, which costs power but never validity. A sweep takes a time that is
+linear in the numbers of units and edges.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from plis_core.models.signal import Evidence, Signal, pooled
+from plis_core.models.signal import Signal, UnitValues, unit_likelihood_ratios, update_signal
 from plis_core.support.arrays import CHUNK, FloatArray, IntArray
 
-_MAX_LOG_ODDS = 30.0
+# The neighbours may change a unit's log odds by at most this much, which keeps the odds finite.
+_MAX_LOG_MESSAGE_PRODUCT = 30.0
+# EM starts from these values. Set by judgement.
+_INITIAL_RATE = 0.05
+_INITIAL_CORRELATION = 0.3
+# Pseudo-counts steady a fit to few signals. The rate has 10 units, of which 0.5 are signals. The
+# correlation has 2 neighbours of signals, of which 1 is a signal too.
+_PSEUDO_UNITS = 10
+_PSEUDO_SIGNALS = 0.5
+_PSEUDO_NEIGHBOURS = 2
+_PSEUDO_SIGNAL_NEIGHBOURS = 1
+# The fit has converged when its log likelihood ratio changes by less than the absolute tolerance
+# plus the relative one times its size. Smaller values would take more sweeps. Set by judgement.
+_ABSOLUTE_TOLERANCE = 0.05
+_RELATIVE_TOLERANCE = 1e-3
+
+
+class _EdgeCounts(NamedTuple):
+    """Expected counts over the edges, under the posterior.
+
+    Attributes:
+        signal_pairs: The number of edges whose two units are both signals.
+        signal_ends: The number of ends of edges that are signals.
+    """
+
+    signal_pairs: float
+    signal_ends: float
 
 
 @dataclass
 class Field:
-    """One kind of signal. `correlation` is that between the states of two neighbours."""
+    """The field of one kind of signal, and the state of its fit.
 
-    evidence: Evidence
+    Attributes:
+        values: The values of the units.
+        edges: Shape (2, n_edges). Every pair of neighbours, once.
+        signal: The distribution of a signal's value.
+        min_mean: The least distance of its fitted mean from zero.
+        max_correlation: The largest value that `correlation` may take.
+        rate: The probability that a unit is a signal.
+        correlation: The correlation between the states of two neighbours.
+        log_likelihood_ratio: The sum, over the units, of the log likelihood ratio of the unit's
+            values given all other units, against the null distribution. It is a pseudo-likelihood.
+        iterations: The number of sweeps so far.
+        converged: Whether the last sweep met the tolerance.
+    """
+
+    values: UnitValues
     edges: IntArray
     signal: Signal
     min_mean: float
     max_correlation: float
-    rate: float = 0.05
-    correlation: float = 0.3
-    gain: float = -np.inf
+    rate: float = _INITIAL_RATE
+    correlation: float = _INITIAL_CORRELATION
+    log_likelihood_ratio: float = -np.inf
     iterations: int = 0
     converged: bool = False
 
     def __post_init__(self) -> None:
         self.correlation = min(self.correlation, self.max_correlation)
-        # Row 0 goes from an edge's first unit to its second, as a factor on the odds.
+        # A message is a factor on the odds of the unit that receives it. Row 0 has those from each
+        # edge's first unit to its second, and row 1 those in the other direction.
         self._messages = np.ones(self.edges.shape)
-        self._support = np.zeros(self.evidence.present.size)
+        # For each unit, the log of the product of the messages that it receives.
+        self._log_message_product = np.zeros(self.values.observed.size)
 
-    @property
-    def odds(self) -> FloatArray:
-        """The cavity field: each unit's odds given all other units."""
-        odds: FloatArray = np.exp(np.clip(self._support, -_MAX_LOG_ODDS, _MAX_LOG_ODDS))
+    def leave_one_out_odds(self) -> FloatArray:
+        """Compute each unit's odds of being a signal given all the other units, with shape (m,)."""
+        limit = _MAX_LOG_MESSAGE_PRODUCT
+        odds: FloatArray = np.exp(np.clip(self._log_message_product, -limit, limit))
         odds *= self.rate / (1 - self.rate)
         return odds
 
-    def sweep(self) -> None:
-        """Pass every message once, and take an EM step."""
-        evidence, prior = self.evidence, self.odds
-        ratios = self.signal.ratio(evidence.values)
-        odds = prior * pooled(ratios, evidence.present)
-        gain = float(np.log((1 + odds) / (1 + prior)).sum())
-        both, ends = self._pass_messages(odds)
-        posterior = odds / (1 + odds)
-        self.signal = evidence.refitted(self.signal, ratios, posterior, self.min_mean)
-        signals = float(np.sum(posterior * evidence.present))
-        self.rate = (signals + 0.5) / (float(evidence.present.sum()) + 10)
-        # Two imagined edges, as in the chain's fit.
-        stays = (2 * both + 1) / (ends + 2)
-        correlation = (stays - self.rate) / (1 - self.rate)
-        self.correlation = min(max(correlation, 0.0), self.max_correlation)
-        self.converged = abs(gain - self.gain) < 0.05 + 1e-3 * abs(gain)
-        self.gain, self.iterations = gain, self.iterations + 1
+    def sweep_until_converged(self, max_iterations: int) -> None:
+        """Go on sweeping until the fit converges, or has had this many sweeps in all."""
+        while not self.converged and self.iterations < max_iterations:
+            self.sweep()
 
-    def _pass_messages(self, odds: FloatArray) -> tuple[float, float]:
-        """Returns the expected numbers of edges with two signals, and of edge ends with one."""
+    def sweep(self) -> None:
+        """Pass every message once, and take one EM step."""
+        # E step: each unit's posterior odds, from the messages of the last sweep.
+        prior_odds = self.leave_one_out_odds()
+        value_ratios = self.signal.ratio(self.values.z)
+        posterior_odds = prior_odds * unit_likelihood_ratios(value_ratios, self.values.observed)
+        log_likelihood_ratio = float(np.log((1 + posterior_odds) / (1 + prior_odds)).sum())
+        edge_counts = self._pass_messages(posterior_odds)
+
+        # M step.
+        signal_probabilities = posterior_odds / (1 + posterior_odds)
+        self.signal = update_signal(
+            self.signal, self.values, value_ratios, signal_probabilities, self.min_mean
+        )
+        self._update_rate(signal_probabilities)
+        self._update_correlation(edge_counts)
+
+        change = abs(log_likelihood_ratio - self.log_likelihood_ratio)
+        tolerance = _ABSOLUTE_TOLERANCE + _RELATIVE_TOLERANCE * abs(log_likelihood_ratio)
+        self.converged = change < tolerance
+        self.log_likelihood_ratio = log_likelihood_ratio
+        self.iterations += 1
+
+    def _update_rate(self, signal_probabilities: FloatArray) -> None:
+        """Set the rate to the expected proportion of signals among the observed units."""
+        n_signals = float(np.sum(signal_probabilities * self.values.observed))
+        n_observed = float(self.values.observed.sum())
+        self.rate = (n_signals + _PSEUDO_SIGNALS) / (n_observed + _PSEUDO_UNITS)
+
+    def _update_correlation(self, counts: _EdgeCounts) -> None:
+        """Set the correlation from the expected proportion of signals among signals' neighbours.
+
+        In the model, that proportion is rate + correlation * (1 - rate).
+        """
+        n_signal_neighbours = 2 * counts.signal_pairs + _PSEUDO_SIGNAL_NEIGHBOURS
+        n_neighbours = counts.signal_ends + _PSEUDO_NEIGHBOURS
+        correlation = (n_signal_neighbours / n_neighbours - self.rate) / (1 - self.rate)
+        self.correlation = min(max(correlation, 0.0), self.max_correlation)
+
+    def _pass_messages(self, posterior_odds: FloatArray) -> _EdgeCounts:
+        """Update all the messages at once, by the sum-product rule.
+
+        An edge's potential is the joint probability of its two states over the product of their
+        marginal probabilities. A unit's cavity odds c are its posterior odds without the message
+        that came along the edge. With the potentials below, it sends back the message
+
+            (one_signal + two_signals * c) / (no_signal + one_signal * c).
+
+        Args:
+            posterior_odds: Shape (m,). Each unit's odds given its values and its current messages.
+
+        Returns:
+            The expected counts that the M step needs.
+        """
         rate_odds = self.rate / (1 - self.rate)
-        # The joint law of two neighbours over the product of its margins.
-        nulls, mixed = 1 + self.correlation * rate_odds, 1 - self.correlation
-        signals = 1 + self.correlation / rate_odds
-        both = ends = 0.0
+        no_signal = 1 + self.correlation * rate_odds
+        one_signal = 1 - self.correlation
+        two_signals = 1 + self.correlation / rate_odds
+
+        signal_pairs = 0.0
+        signal_ends = 0.0
         for start in range(0, self.edges.shape[1], CHUNK):
-            messages = self._messages[:, start : start + CHUNK]
-            cavity = odds[self.edges[:, start : start + CHUNK]] / messages[::-1]
-            two, one = signals * cavity[0] * cavity[1], mixed * (cavity[0] + cavity[1])
-            total = nulls + one + two
-            both += float((two / total).sum())
-            ends += float(((one + 2 * two) / total).sum())
-            messages[:] = (mixed + signals * cavity) / (nulls + mixed * cavity)
-        self._support = np.zeros(odds.size)
+            chunk = slice(start, start + CHUNK)
+            sent = self._messages[:, chunk]
+            received = sent[::-1]
+            cavity_odds = posterior_odds[self.edges[:, chunk]] / received
+
+            # Each edge's posterior weights of having two signals, one signal or none.
+            weight_of_two = two_signals * cavity_odds[0] * cavity_odds[1]
+            weight_of_one = one_signal * (cavity_odds[0] + cavity_odds[1])
+            total_weight = no_signal + weight_of_one + weight_of_two
+            signal_pairs += float((weight_of_two / total_weight).sum())
+            signal_ends += float(((weight_of_one + 2 * weight_of_two) / total_weight).sum())
+
+            if_receiver_is_signal = one_signal + two_signals * cavity_odds
+            if_receiver_is_null = no_signal + one_signal * cavity_odds
+            np.divide(if_receiver_is_signal, if_receiver_is_null, out=sent)
+
+        n_units = posterior_odds.size
+        self._log_message_product = np.zeros(n_units)
         for receivers, messages in zip(self.edges[::-1], self._messages, strict=True):
-            self._support += np.bincount(receivers, np.log(messages), odds.size)
-        return both, ends
+            self._log_message_product += np.bincount(receivers, np.log(messages), n_units)
+        return _EdgeCounts(signal_pairs, signal_ends)

@@ -41,16 +41,17 @@ def test_scores_are_right_across_the_chunks_of_a_long_chain():
 
 @pytest.mark.parametrize("draws", [1, 2])
 def test_mlr_is_the_chance_that_another_candidate_was_observed(draws):
-    """By summing the likelihood over every state path and every choice of observed values."""
+    """The reference sums the likelihood over all state paths and choices of observed values."""
     values = np.random.default_rng(draws).normal(1, 2, (4, draws + 1))
     chain, ratio = naive.gaussian_hmm(*FIXED[0]), norm.pdf(values, 2.6) / norm.pdf(values)
-    chance = np.zeros_like(values)
+    probability = np.zeros_like(values)
     for path in itertools.product((0, 1), repeat=4):
         prior = chain.startprob_[path[0]] * chain.transmat_[path[:-1], path[1:]].prod()
         for observed in itertools.product(range(draws + 1), repeat=4):
-            chance[range(4), observed] += prior * (ratio[range(4), observed] ** path).prod()
+            probability[range(4), observed] += prior * (ratio[range(4), observed] ** path).prod()
     sx, sy = plis_scores(values[:, 0], values[:, 1:], model=HMM(*FIXED[0]), score="mlr")
-    assert_allclose(np.column_stack([sx, sy]), 1 - chance / chance.sum(1, keepdims=True), 1e-9)
+    expected = 1 - probability / probability.sum(axis=1, keepdims=True)
+    assert_allclose(np.column_stack([sx, sy]), expected, rtol=1e-9)
 
 
 def test_a_missing_value_keeps_its_place_and_gives_no_evidence():

@@ -10,7 +10,7 @@ from hmmlearn.hmm import GMMHMM, CategoricalHMM, GaussianHMM
 from numpy.testing import assert_allclose, assert_array_equal
 from plis_core import TwoGroup, plis, plis_scores
 from plis_core.models.belief import Field
-from plis_core.models.signal import Evidence, Signal
+from plis_core.models.signal import Signal, UnitValues
 from plis_core.studies import simulate
 from scipy import sparse, stats
 from sklearn.linear_model import LogisticRegression
@@ -97,18 +97,18 @@ def test_belief_propagation_is_exact_on_a_tree():
     edges = np.array([[0, 0, 1, 1, 4], [1, 2, 3, 4, 5]])
     z, rate, correlation = np.array([1.0, 2.5, -0.3, 3.0, 0.2, 2.0]), 0.2, 0.4
     ratio = np.exp(2 * z - 2)
-    field = Field(Evidence(z[None], np.ones(6, bool)), edges, Signal(2.0), 1.0, 1.0)
+    field = Field(UnitValues(z[None], np.ones(6, bool)), edges, Signal(2.0), 1.0, 1.0)
     for _ in range(6):
         field.signal, field.rate, field.correlation = Signal(2.0), rate, correlation
         field.sweep()
     field.rate = rate
-    law = np.array([1 - rate, rate])
-    transition = correlation * np.eye(2) + (1 - correlation) * law
+    marginal = np.array([1 - rate, rate])
+    transition = correlation * np.eye(2) + (1 - correlation) * marginal
     weights = np.zeros((6, 2))
     for states in map(np.array, itertools.product((0, 1), repeat=6)):
-        weight = law[states[0]] * transition[tuple(states[edges])].prod() * (ratio**states).prod()
-        weights[range(6), states] += weight
-    assert_allclose(field.odds, weights[:, 1] / weights[:, 0] / ratio, rtol=1e-9)
+        prior = marginal[states[0]] * transition[tuple(states[edges])].prod()
+        weights[range(6), states] += prior * (ratio**states).prod()
+    assert_allclose(field.leave_one_out_odds(), weights[:, 1] / weights[:, 0] / ratio, rtol=1e-9)
 
 
 def test_every_form_of_a_graph_gives_one_result():
