@@ -10,10 +10,14 @@ from scipy.stats import false_discovery_control
 
 
 def tied_scores(seed):
+    """Draw scores from a grid that is often coarse, so that many are tied."""
     rng = np.random.default_rng(seed)
-    m, draws, levels = rng.integers(1, 50), rng.choice([1, 1, 2, 5, 25]), rng.choice([4, 30, 10**6])
-    sx = rng.integers(0, levels, m) // rng.choice([1, 3, 30], m)
-    return sx / levels, rng.integers(0, levels, (m, draws)) / levels
+    m = rng.integers(1, 50)
+    draws = rng.choice([1, 1, 2, 5, 25])
+    grid_size = rng.choice([4, 30, 10**6])
+    sx = rng.integers(0, grid_size, m) // rng.choice([1, 3, 30], m)
+    sy = rng.integers(0, grid_size, (m, draws))
+    return sx / grid_size, sy / grid_size
 
 
 @pytest.mark.parametrize("seed", range(120))
@@ -26,7 +30,7 @@ def test_array_functions_equal_exact_arithmetic(seed):
     assert plis_evalues(sx, sy, alpha).tolist() == evalues
     assert ebh(evalues, alpha).tolist() == rejected
     t, q = mirror_process(sx, sy)
-    assert q.tolist() == [float(naive.estimate(sx, sy, step)) for step in t]
+    assert q.tolist() == [float(naive.estimated_fdp(sx, sy, step)) for step in t]
 
 
 @pytest.mark.parametrize("seed", range(40))
@@ -40,12 +44,13 @@ def test_propositions_1_and_2_hold_at_every_level_where_q_equals_alpha(seed):
         assert_array_equal(ebh(plis_evalues(sx, sy, alpha), alpha), by_threshold)
 
 
-@pytest.mark.parametrize(("mirrors", "candidates", "alpha"), [(0, 20, 0.05), (2, 30, 0.1)])
-def test_no_rejection_is_lost_when_q_equals_alpha(mirrors, candidates, alpha):
-    for m in range(mirrors + candidates, 400):
+@pytest.mark.parametrize(("n_wins", "n_rejected", "alpha"), [(0, 20, 0.05), (2, 30, 0.1)])
+def test_no_rejection_is_lost_when_q_equals_alpha(n_wins, n_rejected, alpha):
+    for m in range(n_wins + n_rejected, 400):
         sx, sy = np.ones(m), np.ones(m)
-        sx[:candidates], sy[candidates : candidates + mirrors] = 0.1, 0.05
-        assert ebh(plis_evalues(sx, sy, alpha), alpha).sum() == candidates
+        sx[:n_rejected] = 0.1
+        sy[n_rejected : n_rejected + n_wins] = 0.05
+        assert ebh(plis_evalues(sx, sy, alpha), alpha).sum() == n_rejected
 
 
 @pytest.mark.parametrize(("draws", "nulls"), [(1, 7), (2, 5), (3, 5)])
@@ -55,15 +60,15 @@ def test_several_draws_hold_the_fdr_by_enumeration(draws, nulls, alpha):
     m, rng = nulls + 3, np.random.default_rng(draws)
     scores = np.sort(rng.random((m, draws + 1)))
     scores[nulls:, 0] *= 0.3
-    fdr = evidence = Fraction(0)
+    fdr = null_evalue_sum = Fraction(0)
     for observed in itertools.product(range(draws + 1), repeat=nulls):
         chosen = np.arange(draws + 1) == np.array([*observed, 0, 0, 0])[:, None]
         e = plis_evalues(scores[chosen], scores[~chosen].reshape(m, draws), alpha)
         fdr += Fraction(int((e[:nulls] > 0).sum()), max(1, int((e > 0).sum())))
-        evidence += Fraction(e[:nulls].sum())
+        null_evalue_sum += Fraction(e[:nulls].sum())
     outcomes = (draws + 1) ** nulls
     assert 0 < fdr / outcomes <= alpha
-    assert evidence / outcomes <= m
+    assert null_evalue_sum / outcomes <= m
 
 
 @pytest.mark.parametrize("seed", range(10))

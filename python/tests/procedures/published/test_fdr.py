@@ -1,4 +1,4 @@
-"""Designs in which the FDR nearly equals alpha, so that a slip in either direction shows."""
+"""Designs in which the FDR nearly equals alpha, so that an error in either direction shows."""
 
 import itertools
 from fractions import Fraction
@@ -45,11 +45,11 @@ def exact_fdr(nulls, signals, draws, alpha, **options):
 @pytest.mark.filterwarnings("ignore::plis_core.PlisWarning")
 @pytest.mark.parametrize("model", MODELS)
 @pytest.mark.parametrize(
-    ("nulls", "signals", "draws", "alpha", "share"),
+    ("nulls", "signals", "draws", "alpha", "tightness"),
     [(8, 2, 1, 1 / 2, 0.75), (5, 0, 2, 1 / 2, 0.85), (4, 0, 3, 1 / 3, 0.85)],
 )
-def test_the_exact_fdr_lies_just_below_alpha(model, nulls, signals, draws, alpha, share):
-    assert share * alpha < exact_fdr(nulls, signals, draws, alpha, **MODELS[model]) <= alpha
+def test_the_exact_fdr_lies_just_below_alpha(model, nulls, signals, draws, alpha, tightness):
+    assert tightness * alpha < exact_fdr(nulls, signals, draws, alpha, **MODELS[model]) <= alpha
 
 
 @pytest.mark.parametrize(
@@ -65,7 +65,7 @@ def test_the_exact_fdr_lies_just_below_alpha(model, nulls, signals, draws, alpha
     ids=str,
 )
 def test_many_clear_signals_spend_all_of_alpha_and_no_more(method):
-    """Then nearly every mirror is null, and the "1 +" counts for little."""
+    """Then nearly every calibration win is null, and the "1 +" counts for little."""
     grid = {"m": 30_000, "mu": 5}
     row = run_study("hmm", grid, {"it": method}, reps=12, seed=1).iloc[0]
     assert row.fdr_se < 0.002
