@@ -1,4 +1,8 @@
-"""Checks of single-valued arguments. Each error names the argument, the cause and the remedy."""
+"""Checks of single-valued arguments. Each error names the argument, the cause and the remedy.
+
+A check takes the user's `value` and the `name` of its argument, and returns the value as a plain
+Python type. It raises a TypeError for a wrong type, and a ValueError for a wrong value.
+"""
 
 import difflib
 import math
@@ -10,22 +14,41 @@ import numpy as np
 
 from plis_core.support.streams import MAX_SEED
 
+# A message shows at most this many characters of the user's text.
+_MAX_SHOWN_LENGTH = 60
+# Generous limits on `n_jobs`, beyond which it is taken for a mistake.
+_MIN_JOBS = -1024
+_MAX_JOBS = 4096
+
 
 def shown(value: object) -> str:
-    """A value as an error shows it, in words that suit Python and R alike."""
+    """Describe a value for an error message, in words that suit Python and R alike."""
+    if value is None:
+        return "nothing"
     if isinstance(value, str):
-        return f'"{value[:60]}"'
+        return f'"{value[:_MAX_SHOWN_LENGTH]}"'
     if isinstance(value, bool | np.bool_):
         return "a logical value"
+    if isinstance(value, int):
+        return str(value)
     if isinstance(value, numbers.Real):
-        return str(value) if isinstance(value, int) else f"{float(value):.15g}"
+        return f"{float(value):.15g}"
     if isinstance(value, list | tuple | np.ndarray):
         return "a collection of values"
-    return "nothing" if value is None else f"an object of type {type(value).__name__}"
+    return f"an object of type {type(value).__name__}"
+
+
+def listed(values: Iterable[object], most: int = 8) -> str:
+    """List the first `most` values for a message, and say how many more there are."""
+    texts = [shown(value) for value in values]
+    listing = ", ".join(texts[:most])
+    if len(texts) > most:
+        return f"{listing} and {len(texts) - most} more"
+    return listing
 
 
 def number(value: object, name: str, low: float = -math.inf, high: float = math.inf) -> float:
-    """A finite number from `low` to `high`."""
+    """Check that the value is one finite number from `low` to `high`, and return it."""
     if isinstance(value, np.ndarray) and value.size == 1:
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
@@ -40,22 +63,26 @@ def number(value: object, name: str, low: float = -math.inf, high: float = math.
 
 
 def integer(value: object, name: str, low: int, high: float = math.inf) -> int:
-    """A whole number from `low` to `high`. R's numbers arrive as floats, so 3.0 passes."""
-    problem = f"`{name}` must be an integer, but it is {shown(value)}. Give a whole number."
+    """Check that the value is a whole number from `low` to `high`, and return it.
+
+    R's numbers arrive as floats, so 3.0 passes.
+    """
+    message = f"`{name}` must be an integer, but it is {shown(value)}. Give a whole number."
     try:
         result = number(value, name, low, high)
     except TypeError:
-        raise TypeError(problem) from None
+        raise TypeError(message) from None
     if result != int(result):
-        raise ValueError(problem)
+        raise ValueError(message)
     return int(result)
 
 
 def error_rate(value: object, name: str = "alpha") -> float:
-    """An error rate strictly between 0 and 1."""
+    """Check that the value is an error rate strictly between 0 and 1, and return it."""
     result = number(value, name)
     if not 0 < result < 1:
-        hint = f"For {result:g}%, give {result / 100:g}." if 1 <= result < 100 else "Try 0.05."
+        may_be_percentage = 1 <= result < 100
+        hint = f"For {result:g}%, give {result / 100:g}." if may_be_percentage else "Try 0.05."
         raise ValueError(
             f"`{name}` must lie strictly between 0 and 1, but it is {shown(value)}. {hint}"
         )
@@ -63,31 +90,32 @@ def error_rate(value: object, name: str = "alpha") -> float:
 
 
 def choice(value: object, name: str, choices: Iterable[str]) -> str:
-    """One of the choices, spelt exactly."""
+    """Check that the value is exactly one of the choices, and return it.
+
+    The error for a misspelt value suggests the closest choice.
+    """
     allowed = list(choices)
     if isinstance(value, str) and value in allowed:
         return str(value)
-    problem = f"`{name}` must be one of {', '.join(map(shown, allowed))}, but it is {shown(value)}."
+    message = f"`{name}` must be one of {', '.join(map(shown, allowed))}, but it is {shown(value)}."
     if not isinstance(value, str):
-        raise TypeError(problem)
-    near = difflib.get_close_matches(value.lower(), allowed, n=1)
-    raise ValueError(problem + (f" Did you mean {shown(near[0])}?" if near else ""))
+        raise TypeError(message)
+    closest = difflib.get_close_matches(value.lower(), allowed, n=1)
+    if closest:
+        message += f" Did you mean {shown(closest[0])}?"
+    raise ValueError(message)
 
 
 def seed_or_new(seed: object) -> int:
-    """The user's seed, or a new one from the operating system."""
-    return secrets.randbelow(MAX_SEED + 1) if seed is None else integer(seed, "seed", 0, MAX_SEED)
+    """Check and return the user's seed or, for None, draw one from the operating system."""
+    if seed is None:
+        return secrets.randbelow(MAX_SEED + 1)
+    return integer(seed, "seed", 0, MAX_SEED)
 
 
 def job_count(n_jobs: object) -> int:
-    """A number of workers as joblib counts them."""
-    count = integer(n_jobs, "n_jobs", -1024, 4096)
+    """Check and return a number of workers as joblib counts them: -1 is one per processor."""
+    count = integer(n_jobs, "n_jobs", _MIN_JOBS, _MAX_JOBS)
     if count == 0:
         raise ValueError("`n_jobs` is 0. Give the number of workers, or -1 for one a processor.")
     return count
-
-
-def listed(values: Iterable[object], most: int = 8) -> str:
-    """Some of the values, for a message."""
-    texts = list(map(shown, values))
-    return ", ".join(texts[:most]) + (f" and {len(texts) - most} more" if len(texts) > most else "")
