@@ -1,19 +1,31 @@
 """The working model of `adaptive_plis`: each unit is null, or a signal of one of a few sizes.
 
-The log odds of a signal against null are an intercept for its side and size, plus slopes on the
-neighbours' features, plus two curves in each covariate: one for how often there are signals, and
-one for how large they are.
-"""
+A unit has prior odds o[s, mu] of each side and size against null (`mixture_prior`), and likelihood
+ratios L[s, mu] (`likelihoods`). Up to a constant, its log likelihood is
 
-from typing import Any, NamedTuple
+    log((1 + sum(o * L)) / (1 + sum(o))).
+
+The fit maximises the penalised sum of those, with the neighbours' features held fixed. Its
+constants bear on power and time alone, and were set by judgement.
+"""
 
 import numpy as np
 
 from plis_core.models.protocol import ModelFit
 from plis_core.reflection.likelihoods import MaskedLikelihoods
-from plis_core.reflection.neighbour_features import ChainContext, Features, FieldContext, NoContext
+from plis_core.reflection.mixture_prior import (
+    CovariateBasis,
+    PriorParameters,
+    penalties_of,
+    prior_odds,
+    prior_odds_factors,
+    split_parameters,
+    unit_gradients,
+)
+from plis_core.reflection.neighbour_features import NeighbourFeatures
+from plis_core.reflection.penalised_newton import Evaluation, PenalisedNewton
 from plis_core.support.arrays import (
-    CHUNK,
+    Float32Array,
     FloatArray,
     IntArray,
     evenly_spaced,
@@ -21,204 +33,210 @@ from plis_core.support.arrays import (
     weighted_sample,
 )
 
-# The fit reads a weighted sample of the units, which bounds its time.
-_SAMPLE, _SAMPLE_FOR_CURVES = 12_000, 36_000
-_STEPS = 30
-# The prior's centre for each size: signals are rare, and mostly of middle size.
-_INTERCEPTS = np.array([-5.5, -5.0, -4.7, -5.0, -6.0, -7.5])
-_INTERCEPT_PRECISION = 0.3
+# A fit stops once a step raises the penalised log likelihood by less than the absolute tolerance
+# plus the relative tolerance times the size of the log likelihood.
+_MAX_NEWTON_STEPS = 30
+_ABSOLUTE_TOLERANCE = 0.03
+_RELATIVE_TOLERANCE = 1e-5
 
+# The fit reads a weighted sample of the units, which bounds its time. Covariates add many
+# parameters, so they get a larger one.
+_SAMPLE_SIZE = 12_000
+_SAMPLE_SIZE_WITH_COVARIATES = 36_000
+# By its neighbours, each unit has the sampling weight 1. Those with the highest prior scores add
+# n_observed / (4 (rank + sample size / 20)), which together is about 3/4 of n_observed.
+_RANK_WEIGHT_DIVISOR = 4
+_RANK_OFFSET_DIVISOR = 20
+# By its value, a unit has the sampling weight 1 + log(1 + likelihood ratio), with this cap on the
+# logarithm.
+_MAX_VALUE_TERM = 4
 
-class Curve(NamedTuple):
-    """A unit's row of `basis` is that of its cell. `roughness` is the penalty's matrix."""
-
-    cells: IntArray
-    basis: FloatArray
-    roughness: FloatArray
+# The threshold that is plotted against a covariate is computed at no more than this many units.
+_MAX_PLOT_UNITS = 1500
 
 
 class Mixture:
-    """Each call of `refit` goes on from the last."""
+    """A normal mixture whose prior odds depend on each unit's neighbours and covariates.
+
+    Args:
+        likelihoods: The data. Units that are revealed later count in later fits.
+        neighbours: How the neighbours are summarised.
+        covariates: The basis of each covariate.
+
+    Attributes:
+        plot_units: The evenly spaced units at which `p_thresholds` is computed.
+    """
 
     def __init__(
         self,
         likelihoods: MaskedLikelihoods,
-        context: ChainContext | FieldContext | NoContext,
-        curves: list[Curve],
+        neighbours: NeighbourFeatures,
+        covariates: list[CovariateBasis],
     ) -> None:
-        self._likelihoods, self._context, self._curves = likelihoods, context, curves
-        self._classes = likelihoods.ratios.shape[:2]
-        self._tilts = np.log(likelihoods.means / 2.5)
-        intercepts = np.broadcast_to(_INTERCEPTS, self._classes).ravel()
-        widths = [intercepts.size, context.slopes.size] + [c.basis.shape[1] for c in curves] * 2
-        self._parts = [
-            slice(end - n, end) for n, end in zip(widths, np.cumsum(widths), strict=True)
-        ]
-        self._centre = np.r_[intercepts, context.slopes, np.zeros(sum(widths[2:]))]
-        self._parameters = self._centre.copy()
-        self._stiffness = np.full(1 + 2 * len(curves), 5.0)
-        self._roughness = [np.eye(context.slopes.size)] + [c.roughness for c in curves] * 2
-        self._features: Features = np.empty(0, np.float32)
-        self._steps, self._converged = 0, True
-        self.watched = np.flatnonzero(likelihoods.observed)[
-            evenly_spaced(int(likelihoods.observed.sum()), 1500)
-        ]
-        self._priors: list[FloatArray] = []
+        self._likelihoods = likelihoods
+        self._neighbours = neighbours
+        self._covariates = covariates
+        self._features: Float32Array = np.empty(0, np.float32)
+
+        n_sides = len(likelihoods.ratios)
+        penalties = penalties_of(n_sides, neighbours.prior_coefficients, covariates)
+        self._newton = PenalisedNewton(penalties)
+        self._n_steps = 0
+        self._has_converged = True
+
+        observed_units = np.flatnonzero(likelihoods.observed)
+        self.plot_units = observed_units[evenly_spaced(observed_units.size, _MAX_PLOT_UNITS)]
+        self._plot_odds_by_fit: list[FloatArray] = []
 
     def refit(self) -> None:
-        likelihoods = self._likelihoods
-        self._features = np.empty(0, np.float32)  # Frees the last round's.
-        self._features = self._context.features(likelihoods)
-        units, weights = self._sample()
-        ratios = likelihoods.ratios.take(likelihoods.codes[units], axis=-1)
-        features = self._features[..., units].astype(np.float64)
-        bases = [curve.basis[curve.cells[units]].T.copy() for curve in self._curves]
+        """Compute the features anew, and fit the parameters, starting from the last fit."""
+        # The old features are freed first, so that two sets are never held at once.
+        self._features = np.empty(0, np.float32)
+        self._features = self._neighbours.compute(self._likelihoods)
+        units, weights = self._fitting_sample()
+        self._maximise_likelihood(units, weights)
 
-        def evaluate(parameters: FloatArray) -> tuple[float, FloatArray]:
-            prior = self._odds(parameters, units, features)
-            joint = prior * ratios
-            before, after = 1 + prior.sum(axis=(0, 1)), 1 + joint.sum(axis=(0, 1))
-            return float(np.sum(weights * np.log(after / before))), joint / after - prior / before
+        plot_features = self._features[..., self.plot_units]
+        plot_odds = prior_odds(self._parameters(), self._covariates, self.plot_units, plot_features)
+        self._plot_odds_by_fit.append(plot_odds)
 
-        gain, surprise = evaluate(self._parameters)
-        for _ in range(_STEPS):
-            by_size = surprise.sum(axis=0)
-            factors = [by_size.sum(axis=0), np.einsum("k,kn->n", self._tilts, by_size)]
-            slopes = np.einsum("sn,sfn->fn", surprise.sum(axis=1), features)
-            scores = np.vstack([*surprise, slopes, *(b * f for f in factors for b in bases)])
-            weighted = scores * weights
-            improved, gain, surprise = self._step(
-                evaluate, gain, surprise, weighted.sum(axis=1), weighted @ scores.T
-            )
-            self._steps += 1
-            if improved < 0.03 + 1e-5 * abs(gain):
-                break
-        else:
-            self._converged = False
-        self._priors.append(
-            self._odds(self._parameters, self.watched, self._features[..., self.watched])
-        )
+    def log_odds_of_rejectable(self, units: IntArray) -> FloatArray:
+        """Compute the log odds that each of these masked units shows its rejectable value.
 
-    def _sample(self) -> tuple[IntArray, FloatArray]:
-        """Of many units, those with striking neighbours or values are likelier to be taken.
-
-        The fit is conditional on the neighbours, so weights undo only the choice by value. Weights
-        that stood for all units would make the sample's own noise look like evidence.
+        Args:
+            units: Shape (n_chosen,). The result has the same shape.
         """
-        likelihoods, size = self._likelihoods, _SAMPLE_FOR_CURVES if self._curves else _SAMPLE
-        by_place, count = (
-            likelihoods.observed.astype(np.float64),
-            np.count_nonzero(likelihoods.observed),
-        )
-        if count <= size:
-            return weighted_sample(by_place, size)
-        if self._context.slopes.size:
-            slopes = self._context.slopes.astype(np.float32)
-            promise = np.einsum("f,sfm->sm", slopes, self._features).max(axis=0)
-            best = np.argpartition(np.where(likelihoods.observed, promise, -np.inf), -size)[-size:]
-            best = best[np.argsort(-promise[best], kind="stable")]
-            by_place[best] += count / (4 * (np.arange(size) + size / 20))
-        by_value = 1 + np.log1p(likelihoods.ratios.mean(axis=(0, 1))).clip(0, 4)
-        interest = by_place * by_value[likelihoods.codes]
-        units, repeats = weighted_sample(interest, size)
-        return units, repeats * np.minimum(by_place[units] * size / by_place.sum(), 1.0)
+        likelihoods = self._likelihoods
+        parameters = self._parameters()
+        tables = [likelihoods.rejectable_terms, likelihoods.other_terms]
+        if not self._covariates:
+            # The sizes then have the same relative odds at all units, and are summed out only once.
+            by_size = np.exp(parameters.intercepts)[..., None]
+            tables = [np.sum(by_size * table, axis=1, keepdims=True) for table in tables]
 
-    def _step(
-        self,
-        evaluate: Any,
-        gain: float,
-        surprise: FloatArray,
-        gradient: FloatArray,
-        information: FloatArray,
-    ) -> tuple[float, float, FloatArray]:
-        """A Newton step, halved until it helps, and a new stiffness for each curve."""
-        penalty = np.zeros_like(information)
-        blocks = [_INTERCEPT_PRECISION * np.eye(self._parts[0].stop)]
-        blocks += [s * matrix for s, matrix in zip(self._stiffness, self._roughness, strict=True)]
-        for part, block in zip(self._parts, blocks, strict=True):
-            penalty[part, part] = block
-
-        def cost(parameters: FloatArray) -> float:
-            return float((parameters - self._centre) @ penalty @ (parameters - self._centre)) / 2
-
-        inverse = np.linalg.inv(information + penalty)
-        step = inverse @ (gradient - penalty @ (self._parameters - self._centre))
-        step *= min(1.0, 3 / (np.abs(step).max() + 1e-12))
-        for _ in range(8):
-            found, residuals = evaluate(self._parameters + step)
-            improved = found - cost(self._parameters + step) - gain + cost(self._parameters)
-            if improved > 0:
-                self._parameters, gain, surprise = self._parameters + step, found, residuals
-                break
-            step /= 2
-        # The update of Wood and Fasiolo (2017): a term that the data do not need goes flat.
-        for place, (part, block) in enumerate(zip(self._parts[1:], blocks[1:], strict=True)):
-            freedom = len(block) - np.sum(inverse[part, part] * block)
-            rough = (
-                (self._parameters - self._centre)[part]
-                @ block
-                @ (self._parameters - self._centre)[part]
-            )
-            self._stiffness[place] *= np.clip(freedom / (rough + 1e-9), 0.3, 5)
-        self._stiffness = self._stiffness.clip(0.2, 1e4)
-        return improved, gain, surprise
-
-    def _odds(self, parameters: FloatArray, units: IntArray, features: Any) -> FloatArray:
-        """The prior odds against null, with shape (sides, sizes, units)."""
-        intercepts, slopes, *coefficients = (parameters[part] for part in self._parts)
-        log_odds = np.einsum("f,sfn->sn", slopes, features)
-        by_class = np.exp(intercepts).reshape(*self._classes, 1)
-        if self._curves:
-            effects = [
-                (c.basis @ own)[c.cells[units]]
-                for c, own in zip(self._curves * 2, coefficients, strict=True)
-            ]
-            log_odds += sum(effects[: len(self._curves)])
-            tilt = np.clip(sum(effects[len(self._curves) :]), -20, 20)
-            by_class = by_class * np.exp(self._tilts[:, None] * tilt)
-        return np.asarray(by_class * np.exp(np.clip(log_odds, -30, 30))[:, None])
-
-    def log_odds_of_nominee(self, units: IntArray) -> FloatArray:
-        likelihoods, found = self._likelihoods, np.empty(units.size)
-        intercepts, slopes = (self._parameters[part] for part in self._parts[:2])
-        tables: tuple[FloatArray, ...] = likelihoods.parts
-        if not self._curves:
-            # The sizes' shares are then the same for all units, and can be summed beforehand.
-            shares = np.exp(intercepts).reshape(*self._classes, 1)
-            tables = tuple(np.sum(shares * table, axis=1, keepdims=True) for table in tables)
-        for start in range(0, units.size, CHUNK):
-            part = units[start : start + CHUNK]
-            features, places = self._features.take(part, axis=-1), likelihoods.places_in_parts(part)
-            if self._curves:
-                prior = self._odds(self._parameters, part, features)
+        def of_chunk(chunk: IntArray) -> FloatArray:
+            features = self._features.take(chunk, axis=-1)
+            if self._covariates:
+                odds = prior_odds(parameters, self._covariates, chunk, features)
             else:
-                prior = np.exp(np.einsum("f,sfn->sn", slopes, features).clip(-30, 30))[:, None]
-            sums = (np.einsum("skn,skn->n", prior, table.take(places, axis=-1)) for table in tables)
-            found[start : start + CHUNK] = likelihoods.log_odds(*sums)
-        return found
-
-    def chances(self) -> FloatArray:
-        """That each unit is a signal on each side."""
-        codes = self._likelihoods.codes
-
-        def of_part(units: IntArray) -> FloatArray:
-            prior = self._odds(self._parameters, units, self._features.take(units, axis=-1))
-            odds = np.einsum(
-                "skn,skn->sn", prior, self._likelihoods.ratios.take(codes[units], axis=-1)
+                _, odds = prior_odds_factors(parameters, [], chunk, features)
+            columns = likelihoods.term_columns(chunk)
+            rejectable, others = (
+                np.einsum("skn,skn->n", odds, table.take(columns, axis=-1)) for table in tables
             )
-            return np.asarray(odds / (1 + odds.sum(axis=0)))
+            return likelihoods.log_odds_of_rejectable(rejectable, others)
 
-        return in_chunks(of_part, np.arange(codes.size))
+        return in_chunks(of_chunk, units)
 
-    def thresholds(self, fit: int, cut: float) -> FloatArray:
-        """For the `watched` units, the largest p with which one fit's log odds reach the cut."""
-        likelihoods, flat = self._likelihoods, self._priors[fit].reshape(-1, self.watched.size).T
-        firsts = (t[..., : t.shape[-1] // 2].reshape(flat.shape[1], -1) for t in likelihoods.parts)
-        log_odds = likelihoods.log_odds(*(flat @ table for table in firsts))
-        p = np.resize(likelihoods.first_p, log_odds.shape[1])
-        return np.asarray(np.where(log_odds >= cut, p, 0).max(axis=1))
+    def signal_probabilities(self) -> FloatArray:
+        """Compute each unit's posterior probability of a signal, by side: (n_sides, n_units)."""
+        likelihoods = self._likelihoods
+        parameters = self._parameters()
+
+        def of_chunk(chunk: IntArray) -> FloatArray:
+            features = self._features.take(chunk, axis=-1)
+            odds = prior_odds(parameters, self._covariates, chunk, features)
+            ratios = likelihoods.ratios.take(likelihoods.codes[chunk], axis=-1)
+            posterior_odds = np.einsum("skn,skn->sn", odds, ratios)
+            return np.asarray(posterior_odds / (1 + posterior_odds.sum(axis=0)))
+
+        return in_chunks(of_chunk, np.arange(likelihoods.codes.size))
+
+    def p_thresholds(self, fit_number: int, min_log_odds: float) -> FloatArray:
+        """Translate a threshold on `log_odds_of_rejectable` into one on p, at each of `plot_units`.
+
+        Args:
+            fit_number: Which call of `refit` gave the log odds, counted from 0.
+            min_log_odds: The threshold on the log odds.
+
+        Returns:
+            Shape (plot_units.size,). The largest tabulated p-value, of either sign, that would
+            pass as the unit's first candidate; 0 if none would.
+        """
+        likelihoods = self._likelihoods
+        odds = self._plot_odds_by_fit[fit_number].reshape(-1, self.plot_units.size).T
+        n_components = odds.shape[1]
+        # The first half of the columns is for a rejectable value that is the first candidate.
+        n_masked_codes = likelihoods.rejectable_terms.shape[-1] // 2
+        rejectable, others = (
+            odds @ table[..., :n_masked_codes].reshape(n_components, -1)
+            for table in (likelihoods.rejectable_terms, likelihoods.other_terms)
+        )
+        log_odds = likelihoods.log_odds_of_rejectable(rejectable, others)
+        p_of_code = np.resize(likelihoods.bin_p, n_masked_codes)
+        return np.asarray(np.where(log_odds >= min_log_odds, p_of_code, 0).max(axis=1))
 
     def record(self) -> ModelFit:
-        slopes = self._parameters[self._parts[1]].tolist()
-        parameters = {"slopes": slopes} if slopes else {}
-        return ModelFit(self._context.name, parameters, self._converged, self._steps)
+        """Return what the result keeps: the last coefficients, and the steps of all fits."""
+        coefficients = self._parameters().feature_coefficients.tolist()
+        parameters = {"slopes": coefficients} if coefficients else {}
+        return ModelFit(self._neighbours.name, parameters, self._has_converged, self._n_steps)
+
+    def _parameters(self) -> PriorParameters:
+        """Return the current parameters."""
+        return split_parameters(self._newton.parameters, self._newton.blocks)
+
+    def _maximise_likelihood(self, units: IntArray, weights: FloatArray) -> None:
+        """Take Newton steps on the weighted log likelihood of these units, until it settles."""
+        ratios = self._likelihoods.ratios.take(self._likelihoods.codes[units], axis=-1)
+        features = self._features[..., units].astype(np.float64)
+        basis_values = [basis[rows[units]].T.copy() for rows, basis, _ in self._covariates]
+
+        def evaluate(vector: FloatArray) -> Evaluation:
+            parameters = split_parameters(vector, self._newton.blocks)
+            odds = prior_odds(parameters, self._covariates, units, features)
+            posterior_odds = odds * ratios
+            prior_total = 1 + odds.sum(axis=(0, 1))
+            posterior_total = 1 + posterior_odds.sum(axis=(0, 1))
+            return Evaluation(
+                log_likelihood=float(np.sum(weights * np.log(posterior_total / prior_total))),
+                residuals=posterior_odds / posterior_total - odds / prior_total,
+            )
+
+        current = evaluate(self._newton.parameters)
+        for _ in range(_MAX_NEWTON_STEPS):
+            gradients = unit_gradients(current.residuals, features, basis_values)
+            current, rise = self._newton.step(evaluate, current, gradients, weights)
+            self._n_steps += 1
+            if rise < _ABSOLUTE_TOLERANCE + _RELATIVE_TOLERANCE * abs(current.log_likelihood):
+                return
+        self._has_converged = False
+
+    def _fitting_sample(self) -> tuple[IntArray, FloatArray]:
+        """Choose the units to fit to, and their weights in the log likelihood.
+
+        Few units are all taken. Of many, those with striking neighbours or values are more likely
+        to be. The fit is conditional on the neighbours, so the weights undo only the choice by
+        value. Weights that stood for all units would overstate the information in the sample.
+        """
+        likelihoods = self._likelihoods
+        size = _SAMPLE_SIZE_WITH_COVARIATES if self._covariates else _SAMPLE_SIZE
+        if np.count_nonzero(likelihoods.observed) <= size:
+            observed_units = np.flatnonzero(likelihoods.observed)
+            return observed_units, np.ones(observed_units.size)
+
+        by_neighbours = self._sampling_weights_by_neighbours(size)
+        by_code = 1 + np.log1p(likelihoods.ratios.mean(axis=(0, 1))).clip(0, _MAX_VALUE_TERM)
+        units, inverse_inclusion = weighted_sample(by_neighbours * by_code[likelihoods.codes], size)
+        inclusion_by_neighbours = np.minimum(by_neighbours[units] * size / by_neighbours.sum(), 1.0)
+        return units, inverse_inclusion * inclusion_by_neighbours
+
+    def _sampling_weights_by_neighbours(self, size: int) -> FloatArray:
+        """Weight the observed units by 1, and the `size` with the highest prior scores by more.
+
+        A unit's prior score is beta . features on its better side, with beta at its prior mean.
+
+        Returns:
+            Shape (n_units,), with 0 for a missing unit.
+        """
+        observed = self._likelihoods.observed
+        weights = observed.astype(np.float64)
+        coefficients = self._neighbours.prior_coefficients.astype(np.float32)
+        if coefficients.size == 0:
+            return weights
+        prior_score = np.einsum("f,sfm->sm", coefficients, self._features).max(axis=0)
+        highest = np.argpartition(np.where(observed, prior_score, -np.inf), -size)[-size:]
+        highest_first = highest[np.argsort(-prior_score[highest], kind="stable")]
+        offset_rank = np.arange(size) + size / _RANK_OFFSET_DIVISOR
+        weights[highest_first] += np.count_nonzero(observed) / (_RANK_WEIGHT_DIVISOR * offset_rank)
+        return weights

@@ -8,10 +8,10 @@ from plis_core.inputs.columns import Column
 from plis_core.inputs.options import Options
 from plis_core.inputs.problem import prepare
 from plis_core.procedures.adaptive.ranker import ranker_for
-from plis_core.procedures.adaptive.unmasking import unmask_in_rounds
-from plis_core.procedures.regions.binomial import propose_regions
+from plis_core.procedures.adaptive.revealing import reveal_in_rounds
+from plis_core.procedures.regions.proposal import propose_regions
 from plis_core.reflection.likelihoods import MaskedLikelihoods
-from plis_core.reflection.reflections import reflect, reflections
+from plis_core.reflection.reflections import candidate_z_values, reflect
 from plis_core.reflection.ties import randomised_values
 from plis_core.studies import simulate
 from scipy import stats
@@ -27,12 +27,12 @@ DATA = {
 
 def masked(x, options, draws):
     problem = prepare(x, Options(**options))
-    tails = randomised_values(problem, []).tails(draws)
-    return problem, tails, *reflect(tails, draws)
+    observed = randomised_values(problem, []).p_values_for(draws)
+    return problem, observed, *reflect(observed, draws)
 
 
 def swapped(x, options, draws, units):
-    values = reflections(masked(x, options, draws)[2])
+    values = candidate_z_values(masked(x, options, draws)[2])
     changed = x.copy()
     changed.flat[units] = values[
         np.random.default_rng(0).integers(draws + 1, size=units.size), units
@@ -41,20 +41,20 @@ def swapped(x, options, draws, units):
 
 
 def path_of(x, options, draws, model, columns):
-    problem, tails, folded, _ = masked(x, options, draws)
-    likelihoods = MaskedLikelihoods(folded)
+    problem, observed, masked_p, _ = masked(x, options, draws)
+    likelihoods = MaskedLikelihoods(masked_p)
     ranker = ranker_for(model, likelihoods, problem.structure, columns, problem.alternative)
-    rounds = list(unmask_in_rounds(likelihoods, ranker, tails.z_of, tails.is_signed))
-    return rounds, likelihoods.nominee
+    rounds = list(reveal_in_rounds(likelihoods, ranker, observed.z_of, observed.is_signed))
+    return rounds, likelihoods.rejectable
 
 
 @pytest.mark.parametrize("draws", [1, 2, 3, 23])
 def test_a_null_value_is_each_of_its_reflections_equally_often(draws):
     z = np.random.default_rng(0).normal(size=20_000)
-    _, _, folded, stratum = masked(z, {}, draws)
-    assert_allclose(reflections(folded)[stratum, np.arange(z.size)], z, atol=1e-9)
-    cell = (folded.p * (draws + 1) * 3).astype(int) + 3 * (folded.sign > 0)
-    table = stats.contingency.crosstab(cell, stratum).count
+    _, _, masked_p, interval = masked(z, {}, draws)
+    assert_allclose(candidate_z_values(masked_p)[interval, np.arange(z.size)], z, atol=1e-9)
+    cell = (masked_p.p * (draws + 1) * 3).astype(int) + 3 * (masked_p.sign > 0)
+    table = stats.contingency.crosstab(cell, interval).count
     assert stats.chisquare(table.ravel()).pvalue > 1e-3
 
 
@@ -70,12 +70,12 @@ def test_a_null_value_is_each_of_its_reflections_equally_often(draws):
 def test_every_fit_is_the_same_until_a_swapped_unit_is_unmasked(name, draws, model, has_covariate):
     x, options = DATA[name]
     columns = [Column("c", np.sin(np.arange(x.size) / 40))] * has_covariate
-    rounds, nominee = path_of(x, options, draws, model, columns)
+    rounds, rejectable = path_of(x, options, draws, model, columns)
     late = np.concatenate([done.units for done in rounds[4:]])
     changed = swapped(x, options, draws, late)
     assert np.count_nonzero(abs(changed - x) > 0.1) > 10
-    again, same_nominee = path_of(changed, options, draws, model, columns)
-    assert_array_equal(same_nominee, nominee)
+    again, same_rejectable = path_of(changed, options, draws, model, columns)
+    assert_array_equal(same_rejectable, rejectable)
     for before, after in zip(rounds[:5], again, strict=False):
         assert_array_equal(before.units, after.units)
         assert_allclose(before.log_odds, after.log_odds, atol=1e-6)
@@ -97,9 +97,11 @@ def test_the_proposed_regions_are_the_same_after_any_swap(name):
     x, options = DATA[name]
     proposals = []
     for values in (x, swapped(x, options, 2, np.arange(x.size))):
-        problem, _, folded, _ = masked(values, options, 2)
+        problem, _, masked_p, _ = masked(values, options, 2)
         proposals.append(
-            propose_regions(MaskedLikelihoods(folded), problem.structure, problem.structure.starts)
+            propose_regions(
+                MaskedLikelihoods(masked_p), problem.structure, problem.structure.starts
+            )
         )
     assert proposals[0].labels.any()
     assert_array_equal(*proposals)

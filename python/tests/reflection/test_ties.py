@@ -37,7 +37,7 @@ def read(x, kind):
 )
 def test_stored_null_values_become_uniform_with_uniform_folds(kind, x, precision):
     values = read(x.astype(precision), kind)
-    p = values.tails(23).p
+    p = values.p_values_for(23).p
     assert values.kind == "rounded"
     assert np.unique(p).size == p.size
     assert stats.kstest(p, "uniform").pvalue > 1e-4
@@ -52,7 +52,9 @@ def test_lumps_are_not_taken_for_rounding(store):
 
 def test_the_mirrors_of_discrete_values_are_independent_and_differ_between_data_sets():
     rng = np.random.default_rng(0)
-    drawn = [read(rng.choice([0.01, 0.6, 0.7, 0.2], 500), "p").tails(1).p for _ in range(200)]
+    drawn = [
+        read(rng.choice([0.01, 0.6, 0.7, 0.2], 500), "p").p_values_for(1).p for _ in range(200)
+    ]
     # The least mirror decides whether a lone null is reported.
     least = [(1 - p.max()) * 2 * np.sum(p > 0.5) for p in drawn]
     assert stats.kstest(least, "expon").pvalue > 1e-3
@@ -68,7 +70,7 @@ def test_the_mirrors_of_discrete_values_are_independent_and_differ_between_data_
 def test_a_floor_or_a_cap_leaves_the_other_values_as_they_were(kind, x, low, high, store):
     x = store(x)
     others = (x > low) & (x < high)
-    capped, whole = (read(values, kind).tails(1).p for values in (np.clip(x, low, high), x))
+    capped, whole = (read(values, kind).p_values_for(1).p for values in (np.clip(x, low, high), x))
     assert_array_equal(capped[others], whole[others])
 
 

@@ -1,20 +1,17 @@
 """What `adaptive_plis` returns."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-import numpy as np
-
 from plis_core.fdr.mirror import minimum_discoveries
-from plis_core.inputs.columns import Column
-from plis_core.inputs.positions import to_users
 from plis_core.models.protocol import ModelFit
-from plis_core.procedures.adaptive.threshold_plot import plot_threshold, threshold_curve
-from plis_core.procedures.adaptive.unmasking import Round, stop_of
+from plis_core.procedures.adaptive.threshold_plot import plot_threshold
 from plis_core.results import methods_paragraph, summary
 from plis_core.results.discoveries import RankedDiscoveries
 from plis_core.support import validation
-from plis_core.support.arrays import BoolArray, FloatArray, IntArray
+from plis_core.support.arrays import FloatArray
 from plis_core.support.extras import Axes
 from plis_core.support.text import counted, joined
 
@@ -26,12 +23,12 @@ class AdaptiveResult(RankedDiscoveries):
     Attributes:
         qvalues: The smallest alpha at which each unit is rejected.
         draws: K, the number of reflections of each value.
-        p: The p-value of each unit, before any spreading.
-        covariates: For each covariate by name: its `values`, its `levels` if it has categories,
-            and the fitted `threshold` on p `at` some of its values.
+        p: The p-value of each unit, before any ties were broken.
+        covariates: For each covariate by name, a dict of its `values`, its `levels` if it has
+            categories, and the fitted `threshold` on p `at` some of its values.
         model: The working model's name and parameters.
-        value_kind: "continuous", "rounded" or "discrete": how the values were read.
-        has_crowded_end: Whether so many p-values lie near 1 that they hide signals.
+        value_kind: How the values were read: as "continuous", "rounded" or "discrete".
+        has_crowded_end: Whether so many p-values lie near 1 that their reflections hide signals.
     """
 
     _TITLE = "Adaptive PLIS"
@@ -44,47 +41,53 @@ class AdaptiveResult(RankedDiscoveries):
     value_kind: str
     has_crowded_end: bool
 
-    def _how(self) -> list[str]:
-        used = f"; covariates: {', '.join(self.covariates)}" if self.covariates else ""
-        return [
-            f"Working model: {summary.working_model_text(self.model.name)}{used}; "
-            f"{counted(self.draws, 'reflection')} per value"
-        ]
+    def plot_threshold(self, covariate: str | None = None, ax: Axes | None = None) -> Axes:
+        """Draw the p-values against a covariate, with the fitted threshold.
 
-    def _neighbours(self) -> str:
-        is_unused = self.model.name == "two_group"
-        return methods_paragraph.NO_NEIGHBOURS if is_unused else super()._neighbours()
+        Where neighbours or other covariates count too, the line is the median threshold.
 
-    def _procedure(self) -> list[str]:
-        used = f", and used these covariates: {joined(list(self.covariates))}"
-        return [
-            f"We controlled the false discovery rate (FDR) at {self.alpha:g} with "
-            f"{methods_paragraph.software('adaptive_plis', self.version)}. "
-            "It extends PLIS (Zhao and Sun, "
-            "2025) by masking each value among its reflections, as AdaPT does (Lei and Fithian, "
-            f"2018). It used {counted(self.draws, 'reflection')} per value, and needs no "
-            f"seed. The working model was {summary.working_model_text(self.model.name)}"
-            f"{used if self.covariates else ''}."
-        ]
+        Args:
+            covariate: The covariate's name; by default the first.
+            ax: Where to draw; by default a new figure.
+
+        Returns:
+            The matplotlib axes.
+        """
+        if not self.covariates:
+            raise ValueError("This result has no covariate to plot. Give `covariates` in the call.")
+        name = next(iter(self.covariates)) if covariate is None else covariate
+        curve = self.covariates[validation.choice(name, "covariate", self.covariates)]
+        return plot_threshold(self.p.ravel(), self.rejected.ravel(), name, curve, ax)
+
+    def _ignores_order(self) -> bool:
+        """Return whether the model ignored the order, so that runs of discoveries mean nothing."""
+        return self.model.name == "two_group"
 
     def _headline(self, count: int) -> str:
-        """Where the order means nothing, neither do runs of discoveries."""
-        return super()._headline(count * (self.model.name != "two_group"))
+        """Return the summary's line of counts, without the regions if the order was ignored."""
+        return super()._headline(0 if self._ignores_order() else count)
 
-    def _region_notes(self, count: int) -> list[str]:
-        return super()._region_notes(count * (self.model.name != "two_group"))
+    def _how(self) -> list[str]:
+        """Return the summary's line on the working model, the covariates and K."""
+        parts = [f"Working model: {summary.working_model_text(self.model.name)}"]
+        if self.covariates:
+            parts.append(f"covariates: {', '.join(self.covariates)}")
+        parts.append(f"{counted(self.draws, 'reflection')} per value")
+        return ["; ".join(parts)]
 
     def _basis(self) -> str:
+        """Return what the FDR rests on, which depends on the kind of values."""
         return summary.reflection_basis(self.value_kind)
 
     def _notes(self) -> list[str]:
+        """Return the summary's notes on what cost power, and how to avoid it."""
         notes = []
         if self.held_back:
+            minimum = minimum_discoveries(self.alpha, self.draws)
             notes.append(
-                "Nothing was found because the minimum number of discoveries is "
-                f"{minimum_discoveries(self.alpha, self.draws)} at "
-                f"this level, and only {self.held_back} "
-                "stand out. A larger `draws`, chosen in advance, lowers that minimum."
+                f"Nothing was found because the minimum number of discoveries is {minimum} at "
+                f"this level, and only {self.held_back} stand out. A larger `draws`, chosen in "
+                "advance, lowers that minimum."
             )
         if self.has_crowded_end:
             notes.append(
@@ -93,36 +96,23 @@ class AdaptiveResult(RankedDiscoveries):
             )
         return notes
 
-    def plot_threshold(self, covariate: str | None = None, ax: Axes | None = None) -> Axes:
-        """Draw the p-values against a covariate, by default the first, with the fitted threshold.
+    def _region_notes(self, count: int) -> list[str]:
+        """Return the summary's note on the regions, unless the order was ignored."""
+        return super()._region_notes(0 if self._ignores_order() else count)
 
-        Where neighbours or other covariates count too, the line is the median threshold.
-        """
-        if not self.covariates:
-            raise ValueError("This result has no covariate to plot. Give `covariates` in the call.")
-        name = next(iter(self.covariates)) if covariate is None else covariate
-        curve = self.covariates[validation.choice(name, "covariate", self.covariates)]
-        return plot_threshold(self.p.ravel(), self.rejected.ravel(), name, curve, ax)
+    def _neighbours(self) -> str:
+        """Return the sentence of a methods paragraph on the neighbours."""
+        return methods_paragraph.NO_NEIGHBOURS if self._ignores_order() else super()._neighbours()
 
-
-def covariate_curves(
-    columns: list[Column],
-    model: Any,
-    rounds: list[Round],
-    rejected: BoolArray,
-    order: IntArray | None,
-) -> dict[str, dict[str, Any]]:
-    if not (columns and rounds):
-        return {}
-    thresholds = model.thresholds(*stop_of(rounds, rejected))
-    return {
-        name: {"values": to_users(values, order), "levels": levels}
-        | threshold_curve(values[model.watched], thresholds)
-        for name, values, levels, *_ in columns
-    }
-
-
-def has_crowded_end(p: FloatArray, draws: int) -> bool:
-    """With an odd K, p-values near 1 are the reflections of those near 0."""
-    expected = 0.02 * np.count_nonzero(p > 0.5)
-    return bool(draws % 2 and np.count_nonzero(p > 0.99) > 2 * expected + 10)
+    def _procedure(self) -> list[str]:
+        """Return the sentences of a methods paragraph on the procedure and its settings."""
+        software = methods_paragraph.software("adaptive_plis", self.version)
+        model = summary.working_model_text(self.model.name)
+        if self.covariates:
+            model += f", and used these covariates: {joined(list(self.covariates))}"
+        return [
+            f"We controlled the false discovery rate (FDR) at {self.alpha:g} with {software}. It "
+            "extends PLIS (Zhao and Sun, 2025) by masking each value among its reflections, as "
+            f"AdaPT does (Lei and Fithian, 2018). It used {counted(self.draws, 'reflection')} per "
+            f"value, and needs no seed. The working model was {model}."
+        ]

@@ -1,29 +1,28 @@
-"""Regions, with the false discovery rate held over regions."""
+"""Find regions, with the false discovery rate controlled over regions."""
+
+from __future__ import annotations
 
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from plis_core.diagnostics.assumption_checks import AssumptionChecks
 from plis_core.diagnostics.unintended import unintended_discoveries
 from plis_core.inputs.options import Options
 from plis_core.inputs.problem import prepare
-from plis_core.neighbours.design_effect import global_design_effect_of_replicates
-from plis_core.procedures.regions.binomial import propose_and_test
-from plis_core.procedures.regions.from_replicates import (
-    Clustering,
-    cluster_and_test,
-    enough_permutations,
-)
-from plis_core.procedures.regions.result import RegionsResult
+from plis_core.inputs.replicates import ReplicateTests
+from plis_core.procedures.regions.binomial import DRAWS, binomial_tests
+from plis_core.procedures.regions.from_replicates import regions_from_replicates
+from plis_core.procedures.regions.proposal import propose_regions
+from plis_core.procedures.regions.result import RegionsResult, regions_result
+from plis_core.procedures.regions.selection import select_regions, with_qvalues
+from plis_core.reflection.likelihoods import MaskedLikelihoods
+from plis_core.reflection.reflections import reflect
 from plis_core.reflection.ties import randomised_values
-from plis_core.replicates.model.variances import with_equal_variances
-from plis_core.replicates.permuting.permutations import MAX_PERMUTATIONS, permutations_of
-from plis_core.results.discoveries import shared_fields
+from plis_core.replicates.permuting.permutations import MAX_PERMUTATIONS
 from plis_core.support import validation
 
-_TO_REPLICATES = "Give permutation_plis the replicates, through replicate_tests."
+_REMEDY_FOR_CORRELATION = "Give permutation_plis the replicates, through replicate_tests."
 
 
 def plis_regions(
@@ -42,90 +41,105 @@ def plis_regions(
     n_jobs: int = 1,
     progress: bool | None = None,
 ) -> RegionsResult:
-    """Find regions that hold signals, with the expected share of false regions at most alpha.
+    """Find regions that hold signals, with the expected proportion of false regions at most alpha.
 
-    A region is false if it holds no signal. For z- or p-values with independent noise this has a
-    finite-sample proof. For correlated noise give replicates, which are permuted: that is exact
-    if there is no signal at all, and otherwise supported by simulation.
+    A region is false if it holds no signal. Its edges are estimates, and its units have no error
+    rate of their own. The method is for z- or p-values with independent noise. For correlated
+    noise, give the replicates to `permutation_plis`, which reports regions too.
 
     Args:
-        x: One value a unit, as a vector or an image; or the result of `replicate_tests`.
-        alpha: The false discovery rate to hold, over regions.
+        x: One value per unit, as a vector or an image. NaN marks a missing one. The result of
+            `replicate_tests` is accepted too, but that use is superseded: see the notes.
+        alpha: The level at which to control the false discovery rate (FDR) over regions.
         kind: "z" for test statistics; "p" for p-values.
         alternative: "two-sided", "greater" or "less".
-        null: The null law of x, as in `plis`.
-        segments: A label a unit, such as the chromosome. No region spans two.
+        null: The null distribution of x, as in `plis`.
+        segments: One label per unit, such as the chromosome. No region spans two segments.
         graph: The neighbours, as in `plis`.
         positions: Where each unit lies, such as base pairs, in any order.
-        permutations: For replicates, at most 100,000. If fewer exist, all are used.
-        seed: For the permutations. Without one, a new seed is drawn and recorded.
+        permutations: For replicates only: how many to draw, at most 100,000. If fewer exist, all
+            are used.
+        seed: For replicates only. Without one, a new seed is drawn and recorded.
         max_gap: The largest distance between `positions` that a region may span.
-        n_jobs: Workers for the permutations; -1 is one a processor. It never changes the result.
-        progress: Whether to show progress; by default, when the run is long and interactive.
+        n_jobs: For replicates only: the number of workers, or -1 for one per processor. It never
+            changes the result.
+        progress: For replicates only: whether to show progress. By default it is shown when the
+            run is long and interactive.
 
     Returns:
-        The regions, as `region_table()`, `region_labels` and `to_bed(path)`.
+        A `RegionsResult`, which gives the regions as `regions`, `region_table()`, `region_labels`
+        and `to_bed(path)`. Print it for a summary.
+
+    Notes:
+        Each value is masked among two reflections, and regions are proposed from the masked data
+        alone. Of a region's n units whose most extreme candidate has the region's sign, k show that
+        candidate, and the region's p-value is P(Binomial(n, 1/3) >= k). A weighted form of the
+        procedure of Benjamini and Hochberg then selects among the regions. At alpha = 0.05 a region
+        needs n >= 4, so for single units use `adaptive_plis`.
+
+        The manual proves that the FDR over regions is at most alpha in finite samples, if the null
+        values follow the stated null distribution independently. For discrete values it rests on
+        simulation.
+
+        For replicates the function compares the masses of clusters with those of permutations. That
+        path is superseded by `permutation_plis`, and is kept so that released seeds give the same
+        regions. It is exact if there is no signal at all, the replicates are exchangeable, and
+        nothing is adjusted for or weighted. Otherwise it is supported by simulation.
 
     References:
         Lei and Fithian (2018), JRSS B 80, 649-679: AdaPT, for masking by reflection.
+        Blanchard and Roquain (2008), Electron. J. Stat. 2, 963-992: the weighted selection.
+
+        For replicates:
         Maris and Oostenveld (2007), J. Neurosci. Methods 164, 177-190: cluster masses.
         Tusher, Tibshirani and Chu (2001), PNAS 98, 5116-5121: SAM, for the permutation FDR.
         Dekker, Krackhardt and Snijders (2007), Psychometrika 72, 563-581: permuting residuals.
         Wallace (1959), Ann. Math. Statist. 30, 1121-1130: from t to z.
 
+    See Also:
+        The manual's page [docs/regions.md](regions.md).
+        `adaptive_plis` controls the FDR over units, under the same assumptions.
+
     Examples:
+        Three runs of 40 signals are found as three regions.
+
         >>> from plis_core.studies import simulate
         >>> data = simulate("few_clusters", clusters=3, size=40, mu=3, seed=1)
         >>> len(plis_regions(data.x).regions)
         3
     """
-    alpha, seed, n_jobs = (
-        validation.error_rate(alpha),
-        validation.seed_or_new(seed),
-        validation.job_count(n_jobs),
-    )
+    alpha = validation.error_rate(alpha)
+    seed = validation.seed_or_new(seed)
+    n_jobs = validation.job_count(n_jobs)
     options = Options(
-        kind=kind, alternative=alternative, null=null, segments=segments, graph=graph,
-        positions=positions, max_gap=max_gap,
-    )  # fmt: skip
-    wanted = validation.integer(permutations, "permutations", 1, MAX_PERMUTATIONS)
-    x, variance_ratio = with_equal_variances(x)
+        kind=kind,
+        alternative=alternative,
+        null=null,
+        segments=segments,
+        graph=graph,
+        positions=positions,
+        max_gap=max_gap,
+    )
+    n_permutations = validation.integer(permutations, "permutations", 1, MAX_PERMUTATIONS)
+    if isinstance(x, ReplicateTests):
+        return regions_from_replicates(x, alpha, options, n_permutations, seed, n_jobs, progress)
     problem = prepare(x, options)
-    structure, replicates, checks = (
-        problem.structure,
-        problem.replicates,
-        AssumptionChecks.of(problem),
-    )
-    starts = problem.run_starts
+    checks = AssumptionChecks.of(problem)
 
-    permuted = value_kind = None
-    if replicates is None:
-        values = randomised_values(problem, [])
-        clusters, tests = propose_and_test(values.tails(2), structure, starts, alpha)
-        findings, value_kind = checks.for_independent_noise(remedy=_TO_REPLICATES), values.kind
-    else:
-        permuted = permutations_of(replicates, wanted, len(checks.signs) == 2, seed)
-        clustering = Clustering.of(replicates, checks.signs, structure, starts)
-        clusters, tests = cluster_and_test(clustering, permuted, n_jobs, progress)
-        findings = checks.for_replicates(replicates, global_design_effect_of_replicates(replicates))
-        findings.append(enough_permutations(permuted, alpha))
+    # 1. Mask each value among its reflections.
+    values = randomised_values(problem, covariates=[])
+    masked, observed_interval = reflect(values.p_values_for(DRAWS), DRAWS)
 
-    passes, sign = tests.q <= alpha, np.zeros(tests.q.size + 1, np.intp)
-    sign[clusters.labels] = clusters.sides
-    labels = np.r_[0, np.cumsum(passes) * passes].astype(np.intp)[clusters.labels]
-    if replicates is None and problem.alternative == "two-sided":
-        findings += unintended_discoveries(problem, problem.z, labels > 0)
-    too_short = int(np.count_nonzero(np.isnan(tests.q)))
-    return RegionsResult(
-        **shared_fields(checks, findings, labels > 0, alpha),
-        options=options.settings("kind", "alternative") | {"null": problem.null.name},
-        labels=problem.shaped(labels),
-        tests={"sign": sign[1:][passes], "p": tests.p[passes], "q": tests.q[passes]},
-        proposed=tests.q.size - too_short,
-        too_short=too_short,
-        value_kind=value_kind,
-        arrangements=None if permuted is None else permuted.count,
-        is_exact=None if permuted is None else permuted.is_exact,
-        seed=seed if permuted is not None and permuted.every is None else None,
-        variance_ratio=variance_ratio,
-    )
+    # 2. Propose regions from the masked data.
+    proposed = propose_regions(MaskedLikelihoods(masked), problem.structure, problem.run_starts)
+
+    # 3. Test each region.
+    tests = binomial_tests(proposed, masked, observed_interval)
+
+    # 4. Select among them.
+    selected = select_regions(proposed, with_qvalues(tests, alpha), alpha)
+
+    check_results = checks.for_independent_noise(remedy=_REMEDY_FOR_CORRELATION)
+    if problem.alternative == "two-sided":
+        check_results += unintended_discoveries(problem, problem.z, selected.labels > 0)
+    return regions_result(checks, check_results, selected, alpha, value_kind=values.kind)

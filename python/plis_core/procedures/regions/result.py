@@ -1,11 +1,17 @@
 """What `plis_regions` returns."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
+from plis_core.diagnostics.assumption_checks import AssumptionChecks
+from plis_core.diagnostics.check import CheckResult
+from plis_core.procedures.regions.selection import SelectedRegions
 from plis_core.results import methods_paragraph, summary
+from plis_core.results.discoveries import shared_fields
 from plis_core.results.region_tests import RegionDiscoveries
 from plis_core.support.text import counted
 
@@ -21,11 +27,15 @@ class RegionsResult(RegionDiscoveries):
         labels: The same as `region_labels`.
         tests: The `sign`, `p` and `q` of each reported region.
         proposed: How many regions were tested.
-        too_short: How many more were too short ever to pass.
-        arrangements: For replicates, the number of permutations with the observed one; else None.
-        is_exact: For replicates, whether the permutations are exact: nothing was adjusted for.
-        value_kind: For z- or p-values: "continuous", "rounded" or "discrete".
-        variance_ratio: That of the two groups of replicates if they were weighted by it, else None.
+        too_short: How many more were too short ever to pass at this level.
+        arrangements: For replicates, the number of permutations, including the observed one.
+            Otherwise None.
+        variance_ratio: The ratio of the variances of two groups of replicates, if they were
+            weighted by it. Otherwise None.
+        is_exact: For replicates, whether the permutations are exact, because nothing was adjusted
+            for or weighted. Otherwise None.
+        value_kind: How z- or p-values were read: as "continuous", "rounded" or "discrete". None for
+            replicates.
     """
 
     _COLUMNS: ClassVar = {"region": "labels"}
@@ -38,31 +48,57 @@ class RegionsResult(RegionDiscoveries):
     value_kind: str | None = None
 
     def _headline(self, count: int) -> str:
-        tests = counted(int(np.count_nonzero(~np.isnan(self.x))), "unit")
-        return f"{self._plot_title()}, covering {self.discoveries:,} of {tests}"
+        """Return the summary's line on the regions and the units that they cover."""
+        tested = counted(int(np.count_nonzero(~np.isnan(self.x))), "unit")
+        return f"{self._plot_title()}, covering {self.discoveries:,} of {tested}"
 
     def _plot_title(self) -> str:
+        """Return the number of regions and the level, as a title."""
         return f"{counted(len(self.tests['q']), 'region')} at region FDR {self.alpha:g}"
 
     def _how(self) -> list[str]:
+        """Return the summary's line on how the regions were proposed."""
         if self.arrangements is None:
             return [f"Proposed: {counted(self.proposed, 'region')}, from the masked data"]
-        some = "all " if self.seed is None else ""
+        permutations = f"{self.arrangements:,} permutations"
+        if self.seed is None:
+            permutations = f"all {permutations}"
         clusters = counted(self.proposed, "cluster")
-        return [
-            f"Proposed: {clusters} of |z| > 1.5, against {some}{self.arrangements:,} permutations"
-        ]
+        return [f"Proposed: {clusters} of |z| > 1.5, against {permutations}"]
+
+    def _basis(self) -> str:
+        """Return what the FDR rests on, in words that complete that sentence."""
+        if self.arrangements is None:
+            return summary.reflection_basis(str(self.value_kind))
+        if self.is_exact:
+            return "a proof if there is no signal at all, and otherwise simulation."
+        return "simulation, since adjusted or weighted residuals are permuted."
+
+    def _notes(self) -> list[str]:
+        """Return the summary's notes on short regions, weighting and the superseded path."""
+        notes = []
+        if self.too_short > 0:
+            notes.append(
+                f"{counted(self.too_short, 'further region was', 'further regions were')} too "
+                "short ever to pass at this level. For single units, see adaptive_plis."
+            )
+        notes += summary.weighting_notes(self.variance_ratio)
+        if self.arrangements is not None:
+            notes.append(summary.TO_PERMUTATION)
+        return notes
 
     def _procedure(self) -> list[str]:
-        how = (
-            "It proposes regions from data that are masked by reflection, as in AdaPT (Lei and "
-            "Fithian, 2018), and tests each by a binomial test. It needs no seed."
-        )
-        if self.arrangements is not None:
-            drawn = "all" if self.seed is None else f"with the seed {self.seed},"
+        """Return the sentences of a methods paragraph on the procedure and its settings."""
+        if self.arrangements is None:
+            how = (
+                "It proposes regions from data that are masked by reflection, as in AdaPT (Lei and "
+                "Fithian, 2018), and tests each by a binomial test. It needs no seed."
+            )
+        else:
+            which = "all" if self.seed is None else f"with the seed {self.seed},"
             how = (
                 "It compares the masses of clusters of |z| > 1.5 (Maris and Oostenveld, 2007) with "
-                f"those of permutations or sign flips; {drawn} {self.arrangements:,} were used."
+                f"those of permutations or sign flips; {which} {self.arrangements:,} were used."
             )
         return [
             f"We controlled the false discovery rate (FDR) over regions at {self.alpha:g} with "
@@ -71,17 +107,30 @@ class RegionsResult(RegionDiscoveries):
             "The units inside a region have no error rate of their own.",
         ]
 
-    def _basis(self) -> str:
-        if self.arrangements is None:
-            return summary.reflection_basis(str(self.value_kind))
-        if self.is_exact:
-            return "a proof if there is no signal at all, and otherwise simulation."
-        return "simulation, since adjusted or weighted residuals are permuted."
 
-    def _notes(self) -> list[str]:
-        short = (
-            f"{counted(self.too_short, 'further region was', 'further regions were')} too "
-            "short ever to pass at this level. For single units, see adaptive_plis."
-        )
-        notes = [short] * (self.too_short > 0) + summary.weighting_notes(self.variance_ratio)
-        return notes + [summary.TO_PERMUTATION] * (self.arrangements is not None)
+def regions_result(
+    checks: AssumptionChecks,
+    check_results: list[CheckResult],
+    selected: SelectedRegions,
+    alpha: float,
+    **further_fields: Any,
+) -> RegionsResult:
+    """Warn of the failed checks, and build the result.
+
+    Args:
+        checks: The checks of the input, which hold the input too.
+        check_results: The results of those that were run.
+        selected: The reported regions, in the working order.
+        alpha: The level.
+        **further_fields: The fields that only z- and p-values have, or only replicates.
+    """
+    problem = checks.problem
+    return RegionsResult(
+        **shared_fields(checks, check_results, selected.labels > 0, alpha),
+        options=problem.options.settings("kind", "alternative") | {"null": problem.null.name},
+        labels=problem.shaped(selected.labels),
+        tests=selected.tests,
+        proposed=selected.n_tested,
+        too_short=selected.n_too_short,
+        **further_fields,
+    )

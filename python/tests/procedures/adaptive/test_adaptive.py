@@ -136,7 +136,7 @@ def test_plis_adjust_names_its_own_argument_and_leaves_the_users_text(options, t
 def test_a_fit_that_runs_out_of_steps_says_so(monkeypatch):
     x = simulate("hmm", m=500, seed=1).x
     assert adaptive_plis(x).model.converged
-    monkeypatch.setattr("plis_core.reflection.mixture._STEPS", 1)
+    monkeypatch.setattr("plis_core.reflection.mixture._MAX_NEWTON_STEPS", 1)
     assert not adaptive_plis(x).model.converged
 
 

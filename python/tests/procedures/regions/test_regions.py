@@ -7,8 +7,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from plis_core import PlisWarning, Structure, plis, plis_regions, replicate_tests
 from plis_core.fdr.bh import bh_qvalues
-from plis_core.procedures.regions.binomial import region_qvalues
-from plis_core.procedures.regions.from_replicates import THRESHOLD, Clustering
+from plis_core.procedures.regions.from_replicates import Z_THRESHOLD, Clustering
+from plis_core.procedures.regions.selection import region_qvalues
 from plis_core.replicates.permuting.permutations import permutations_of
 from plis_core.studies import compare, run_study, simulate
 from scipy import ndimage, stats
@@ -82,7 +82,7 @@ def test_masses_are_those_of_the_tests_of_a_permuted_predictor(shape, adjust):
     for number, masses in enumerate(found, 1):
         moved = tests.contrast[permutations._row(number)]
         z = replicate_tests(CURVES.reshape(12, *shape), moved, adjust=adjust).z
-        labelled = (ndimage.label(sign * z > THRESHOLD) for sign in (1, -1))
+        labelled = (ndimage.label(sign * z > Z_THRESHOLD) for sign in (1, -1))
         sums = [np.sum(z[labels == k + 1] ** 2) for labels, count in labelled for k in range(count)]
         assert_allclose(masses, sorted(sums, reverse=True), rtol=0.02)
 
