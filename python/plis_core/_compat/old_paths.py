@@ -1,12 +1,15 @@
-"""Modules that a release had and that have moved. Stored pickles and programs still name them."""
+"""Keep the import paths of modules that have moved since a release.
+
+Programs import from these paths, and stored pickles name them.
+"""
 
 import importlib
 import sys
 from importlib.machinery import ModuleSpec
 from types import ModuleType
 
-# Each old module with a public name, and the modules that now hold its contents. Rows are never
-# removed.
+# Each old module with a public name, and the modules that hold its contents. An empty tuple marks
+# an old folder, which is needed only to import the modules in it. Rows are never removed.
 MOVED: dict[str, tuple[str, ...]] = {
     "plis_core.calibration": (),
     "plis_core.calibration.masking": ("models.masking",),
@@ -36,22 +39,32 @@ MOVED: dict[str, tuple[str, ...]] = {
 }
 
 
-class _OldPaths:
-    """An import hook that builds an old module from the new ones."""
+class _OldPathImporter:
+    """An import hook that builds an old module from those that hold its contents.
+
+    It is both the finder and the loader of Python's import protocol, which names its methods.
+    """
 
     def find_spec(self, name: str, path: object, target: object = None) -> ModuleSpec | None:
+        """Claim the import of a module if it is an old one, and otherwise return None."""
         if name not in MOVED:
             return None
-        return ModuleSpec(name, self, is_package=not MOVED[name])  # type: ignore[arg-type]
+        is_folder = not MOVED[name]
+        return ModuleSpec(name, self, is_package=is_folder)  # type: ignore[arg-type]
 
     def create_module(self, spec: ModuleSpec) -> None:
+        """Return None, which asks Python for an ordinary empty module."""
         return None
 
     def exec_module(self, module: ModuleType) -> None:
-        for home in MOVED[module.__name__]:
-            contents = vars(importlib.import_module(f"plis_core.{home}"))
-            vars(module).update({k: v for k, v in contents.items() if not k.startswith("__")})
+        """Copy the names of the new modules into the old one."""
+        for new_path in MOVED[module.__name__]:
+            new_module = importlib.import_module(f"plis_core.{new_path}")
+            for name, value in vars(new_module).items():
+                if not name.startswith("__"):
+                    setattr(module, name, value)
 
 
 def install() -> None:
-    sys.meta_path.insert(0, _OldPaths())
+    """Register the import hook last, so that it is asked only for modules that do not exist."""
+    sys.meta_path.append(_OldPathImporter())
