@@ -1,6 +1,8 @@
-"""Simulate a named scenario or the user's own generator."""
+"""Simulate one data set: from a named scenario, from replicates, or from the user's generator."""
 
-import inspect
+from __future__ import annotations
+
+import dataclasses
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -8,45 +10,17 @@ from typing import Any
 
 import numpy as np
 
-from plis_core.inputs.containers import MAX_VALUES, as_floats, check_size, size_text
+from plis_core.inputs.containers import as_floats, size_text
 from plis_core.inputs.replicates import ReplicateTests
-from plis_core.inputs.structure import unbroken
-from plis_core.procedures.published.noise import as_coefficients, autoregress
-from plis_core.studies.replicate_scenario import resampled, resampling_parameters
-from plis_core.studies.states import STATES
+from plis_core.studies.named_scenario import draw_named, named_parameters
+from plis_core.studies.replicate_scenario import resample_with_signals, resampling_parameters
+from plis_core.studies.states import STATE_GENERATORS
 from plis_core.support import validation
 from plis_core.support.arrays import BoolArray, FloatArray
-from plis_core.support.streams import Purpose, Stream
 
 Scenario = str | Callable[..., Any] | ReplicateTests
 
-SCENARIOS = (*STATES, "ar_noise")
-_COMMON: dict[str, Any] = {
-    "signs": "same",
-    "noise": "independent",
-    "rho": None,
-    "share": 0.5,
-    "phi2": 0.0,
-    "theta": 0.0,
-    "null_samples": 0,
-}
-_AR_NOISE = {"noise": "ar1", "share": 1.0}
-_DEFAULT_RHO = {"independent": 0.0, "equicorrelated": 0.4, "ar1": 0.5}
-# The paper's name is a keyword in Python.
-_ALIASES = {"lambda": "lam", "lambda_": "lam"}
-_WORDS = {"signs": ("same", "random"), "noise": tuple(_DEFAULT_RHO)}
-_COUNTS = {
-    "m": (1, MAX_VALUES),
-    "null_samples": (0, MAX_VALUES),
-    "clusters": (1, 10_000),
-    "size": (1, MAX_VALUES),
-    "side": (17, 20_000),
-    "dimensions": (2, 3),
-}
-_RANGES = {
-    **dict.fromkeys(("a00", "a11", "pi", "share"), (0, 1)),
-    "lam": (0, 1e6),
-}
+SCENARIOS = (*STATE_GENERATORS, "ar_noise")
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,15 +28,15 @@ class Simulation:
     """One simulated data set.
 
     Attributes:
-        x: The values.
-        truth: True where the unit is a signal.
-        null_samples: Labelled nulls, if they were asked for.
-        graph: An edge list, for a scenario on a graph.
-        segments: A label a unit, if a generator gave them.
-        covariate: What AdaPT orders by, if a generator gave it.
+        x: The value of each unit.
+        truth: True for each unit that is a signal, in the shape of `x`.
+        null_samples: Further values that are known to be null, if they were asked for.
+        graph: The pairs of neighbours with shape (n_edges, 2), for a scenario on a graph.
+        segments: One label per unit, if a generator gave them.
+        covariate: What "adaptive_plis" and AdaPT learn from, if a generator gave it.
         seed: The seed that was used.
-        replicates: The replicate tests whose z-values are x, if there are any.
-        correlation: That of the noise, for `conditional_plis`, if a generator gave it.
+        replicates: The replicate tests whose z-values are `x`, if there are any.
+        correlation: The noise's correlation, for `conditional_plis`, if a generator gave it.
     """
 
     x: FloatArray
@@ -77,118 +51,93 @@ class Simulation:
 
 
 def simulate(scenario: Scenario, *, seed: int | None = None, **params: Any) -> Simulation:
-    """Draw one data set. A seed gives the same data in Python and in R.
+    """Draw one data set in which the signals are known.
+
+    For a name or for replicates, a seed gives the same data in Python and in R.
 
     Args:
-        scenario: A name from `SCENARIOS`; the result of `replicate_tests`, whose replicates are
-            then permuted and given known signals; or a function that takes `seed` and the
-            parameters and returns a `Simulation`, a dict of its fields, or the pair (x, truth).
-        seed: An integer from 0 to 2**31 - 1.
-        **params: The scenario's parameters, such as `m`, `mu`, `a00` and `a11`. All named ones
-            also take `signs`, `noise`, `rho`, `share` and `null_samples` (a number, or True for
-            twice the tests). Replicates take `z` (the signal, in standard errors), `clusters`,
-            `size` (their length or diameter) and `signs`. The paper's `lambda` may be spelt `lam`.
+        scenario: One of three things. A name from `SCENARIOS`. Or the result of `replicate_tests`,
+            whose replicates are then resampled and given known signals. Or a function that takes
+            `seed` and the parameters, and returns a `Simulation`, a dict of its fields, or the pair
+            (x, truth).
+        seed: An integer from 0 to 2**31 - 1. By default a new one, which the result records.
+        **params: The scenario's parameters, which the notes list.
+
+    Returns:
+        The values `x`, the `truth` of which units are signals, and whatever else the scenario has,
+        such as `null_samples` or a `graph`.
+
+    Notes:
+        In a named scenario the noise is standard normal, and a signal adds `mu` to it. There are
+        `m` units. The sections are those of Zhao and Sun (2025).
+
+        - "hmm" (4.1): a Markov chain, in which a null follows a null with probability `a00`, and a
+          signal follows a signal with probability `a11`. In "decaying_hmm" (4.2) and "periodic_hmm"
+          (E.3), the second probability changes along the sequence. "ar_noise" is "hmm" with wholly
+          autoregressive noise.
+        - "two_layer" (E.3): signals lie where a hidden ARMA process with constant `c` is negative.
+        - "renewal" (E.3): runs of signals have the length 1 + Poisson(`lam`). The parameter may
+          also be spelt `lambda`.
+        - "covariate_wave" and "covariate_blocks" (4.3): signals are independent, with a probability
+          that depends on the position. In the blocks it is `pi` or twice that.
+        - "two_group" (E.6): each unit is a signal with probability `pi`.
+        - "few_clusters": there are `clusters` runs of `size` signals each.
+        - "discs" and "network": there are `clusters` discs of signals, in an array with `side`
+          units along each of its `dimensions` axes, or on a random graph.
+
+        All named scenarios also take these parameters:
+
+        - `signs`: "same", or "random" for a random sign per cluster along a sequence.
+        - `noise`: "independent", "equicorrelated" or "ar1". For the last two, `share` is the
+          proportion of the variance that is correlated, and `rho` is the correlation or the first
+          autoregressive coefficient of that part. With "ar1", `phi2` adds a second coefficient and
+          `theta` a moving average.
+        - `null_samples`: their number, or True for twice the number of units.
+
+        Replicates are permuted, or for one sample their signs are flipped, which leaves their
+        correlation and no effect. They take `clusters` (3), the signal `z` in standard errors (3),
+        `size` (a cluster's length or diameter) and `signs`.
+
+    References:
+        Zhao and Sun (2025). False discovery rate control for structured multiple testing:
+        asymmetric rules and conformal q-values. JASA 120, 805-817.
+
+    See Also:
+        `compare` runs several methods on one data set, and `run_study` on many.
+        The manual's page [docs/studies.md](studies.md).
 
     Examples:
         >>> data = simulate("hmm", m=500, a11=0.9, null_samples=True, seed=1)
         >>> data.x.shape, data.null_samples.shape
         ((500,), (1000,))
+        >>> int(simulate("few_clusters", clusters=3, size=10, seed=1).truth.sum())
+        30
     """
     seed = validation.seed_or_new(seed)
     if callable(scenario):
-        return _from_generator(scenario(seed=seed, **params), seed)
-    values = scenario_parameters(scenario, params)
+        return _read_generated(scenario(seed=seed, **params), seed)
+    parameters = scenario_parameters(scenario, params)
     if isinstance(scenario, ReplicateTests):
-        tests, added = resampled(scenario, seed, **values)
-        return Simulation(tests.z, added != 0, seed=seed, replicates=tests)
-    own = {name: value for name, value in values.items() if name not in _COMMON}
-    states = STATES.get(scenario, STATES["hmm"])(Stream(seed, Purpose.SIMULATION, 0), **own)
-    truth = states.truth.ravel()
-    extra = 2 * truth.size if values["null_samples"] is True else values["null_samples"]
-    noise = _noise(seed, truth.size + extra, values)
-    signal = truth * states.mean
-    if values["signs"] == "random":
-        cluster = np.cumsum(truth & ~np.roll(truth, 1))
-        signal *= np.sign(Stream(seed, Purpose.SIMULATION, 3).normal(cluster[-1] + 1))[cluster]
-    x = (signal + noise[: truth.size]).reshape(states.truth.shape)
-    return Simulation(
-        x, states.truth, noise[truth.size :] if extra else None, states.graph, seed=seed
-    )
+        tests, signal = resample_with_signals(scenario, seed, **parameters)
+        return Simulation(tests.z, signal != 0, seed=seed, replicates=tests)
+    drawn = draw_named(scenario, parameters, seed)
+    return Simulation(drawn.x, drawn.truth, drawn.null_samples, drawn.graph, seed=seed)
 
 
-def scenario_parameters(
-    scenario: str | ReplicateTests, params: Mapping[str, Any]
-) -> dict[str, Any]:
-    """The scenario's defaults, overridden by the checked `params`."""
+def scenario_parameters(scenario: str | ReplicateTests, given: Mapping[str, Any]) -> dict[str, Any]:
+    """Check a scenario and the given parameters, and return those with the other defaults."""
     if isinstance(scenario, ReplicateTests):
-        return resampling_parameters(scenario, dict(params))
+        return resampling_parameters(scenario, given)
     validation.choice(scenario, "scenario", SCENARIOS)
-    own = list(inspect.signature(STATES.get(scenario, STATES["hmm"])).parameters.values())[1:]
-    values: dict[str, Any] = {parameter.name: parameter.default for parameter in own} | _COMMON
-    values |= _AR_NOISE if scenario == "ar_noise" else {}
-    for given, value in params.items():
-        name = _ALIASES.get(given, given)
-        if name not in values:
-            raise ValueError(
-                f'`{given}` is no parameter of the scenario "{scenario}". Its parameters are '
-                f"{', '.join(values)}."
-            )
-        values[name] = _checked(name, given, value)
-    if values["rho"] is None:
-        values["rho"] = _DEFAULT_RHO[values["noise"]]
-    _check_combination(scenario, values)
-    return values
-
-
-def _checked(name: str, given: str, value: Any) -> Any:
-    if name in _WORDS:
-        return validation.choice(value, given, _WORDS[name])
-    if name == "null_samples" and (value is None or isinstance(value, bool | np.bool_)):
-        return bool(value) or 0
-    if name in _COUNTS:
-        return validation.integer(value, given, *_COUNTS[name])
-    return validation.number(value, given, *_RANGES.get(name, (-math.inf, math.inf)))
-
-
-def _check_combination(scenario: str, values: dict[str, Any]) -> None:
-    unused = {"independent": ("rho", "phi2", "theta"), "equicorrelated": ("phi2", "theta")}
-    for name in unused.get(values["noise"], ()):
-        if values[name] != 0:
-            raise ValueError(
-                f'`{name}` conflicts with `noise` "{values["noise"]}", which ignores it. Set noise.'
-            )
-    if values["noise"] == "equicorrelated":
-        validation.number(values["rho"], "rho", 0, 1)
-    elif values["noise"] == "ar1":
-        as_coefficients([values["rho"], values["phi2"]], "rho")
-    if scenario == "discs":
-        check_size(values["side"] ** values["dimensions"], "side")
-    if values["signs"] == "random" and scenario in ("discs", "network"):
-        raise ValueError('`signs` "random" needs clusters along a sequence. Drop it.')
-
-
-def _noise(seed: int, size: int, values: dict[str, Any]) -> FloatArray:
-    """Unit-variance noise, of which `share` is correlated, as in the paper's E.4 and E.5."""
-    independent = Stream(seed, Purpose.SIMULATION, 1).normal(size)
-    if values["noise"] == "independent":
-        return independent
-    rho, share = values["rho"], values["share"]
-    draws = Stream(seed, Purpose.SIMULATION, 2).normal(size + 1)
-    if values["noise"] == "equicorrelated":
-        correlated = math.sqrt(rho) * draws[0] + math.sqrt(1 - rho) * draws[1:]
-    else:
-        phi2, theta = values["phi2"], values["theta"]
-        process = autoregress(draws[None], np.array([rho, phi2]), unbroken(draws.shape).starts)[0]
-        variance = 1 + theta**2 + 2 * theta * rho / (1 - phi2)
-        correlated = (process[1:] + theta * process[:-1]) / math.sqrt(variance)
-    noise: FloatArray = math.sqrt(1 - share) * independent + math.sqrt(share) * correlated
-    return noise
+    return named_parameters(scenario, given)
 
 
 def read_truth(truth: Any, shape: tuple[int, ...]) -> BoolArray:
-    """Logical values, or zeros and ones, in the shape of x."""
+    """Convert logical values, or zeros and ones, to a boolean array in the shape of x."""
     values = np.atleast_1d(np.asarray(truth))
-    if values.size != math.prod(shape) or (len(shape) > 1 and values.shape != shape):
+    # For a sequence, a row or a column will do. An array must match axis by axis.
+    is_other_shape = len(shape) > 1 and values.shape != shape
+    if values.size != math.prod(shape) or is_other_shape:
         raise ValueError(
             f"`truth` has {size_text(values.shape)}, but `x` has {size_text(shape)}. "
             "The lengths must match."
@@ -201,19 +150,25 @@ def read_truth(truth: Any, shape: tuple[int, ...]) -> BoolArray:
     return values.astype(bool).reshape(shape)
 
 
-def _from_generator(returned: Any, seed: int) -> Simulation:
+def _read_generated(returned: Any, seed: int) -> Simulation:
+    """Check what the user's generator returned, and convert it to a `Simulation`."""
     if isinstance(returned, tuple) and len(returned) == 2:
-        returned = {"x": returned[0], "truth": returned[1]}
-    fields = dict(returned if isinstance(returned, Mapping) else getattr(returned, "__dict__", {}))
-    known = list(inspect.signature(Simulation).parameters)
-    if not {"x", "truth"} <= fields.keys() <= set(known):
+        fields = {"x": returned[0], "truth": returned[1]}
+    elif isinstance(returned, Mapping):
+        fields = dict(returned)
+    else:
+        fields = dict(getattr(returned, "__dict__", {}))
+
+    allowed_names = {field.name for field in dataclasses.fields(Simulation)}
+    if not {"x", "truth"} <= fields.keys() <= allowed_names:
+        returned_names = ", ".join(map(str, fields)) or "no names"
         raise TypeError(
             "`scenario` must return x and truth by name, and may add null_samples, graph, "
-            f"segments, covariate and correlation. It returned: "
-            f"{', '.join(map(str, fields)) or 'no names'}."
+            f"segments, covariate and correlation. It returned: {returned_names}."
         )
     if isinstance(fields["x"], ReplicateTests):
         fields["replicates"] = fields["x"]
-    x = as_floats(fields["x"], "x")
-    fields |= {"x": x, "truth": read_truth(fields["truth"], x.shape), "seed": seed}
+    fields["x"] = as_floats(fields["x"], "x")
+    fields["truth"] = read_truth(fields["truth"], fields["x"].shape)
+    fields["seed"] = seed
     return Simulation(**fields)
