@@ -1,4 +1,18 @@
-"""Compare PLIS with other methods, on your data or on simulated designs, and plan a study."""
+"""Compare PLIS with other methods, on your data or on simulated designs, and plan a study.
+
+- `simulate` draws a data set. It is in `scenarios`, and draws on `named_scenario` with `states`, or
+  on `replicate_scenario`.
+- `compare` runs several methods on one data set. It is in `comparison`. `methods` reads and runs
+  them, `catalogue` lists the built-in ones, `adapters` hands them the `study_data`, and `rates`
+  measures what they found. The methods of other authors are in `peers`, `lis` and `adapt`.
+- `run_study` estimates FDR and power over a grid. It is in `simulation_study`, and draws on
+  `replications` and `checkpoints`.
+- `plan_study` predicts power from a pilot study. It is in `planning`, and draws on
+  `plan_arguments`, `future_design` and `future_noise`.
+- `table` holds the classes of their tables, and `plots` draws those.
+
+This folder may use the procedures and every folder below them. Only `bridge` uses it.
+"""
 
 from plis_core.studies.catalogue import METHODS
 from plis_core.studies.comparison import compare
@@ -24,7 +38,7 @@ publish(globals())
 
 
 def __getattr__(name: str) -> type:
-    """The classes of the tables load on first use, because they need pandas."""
+    """Load the classes of the tables on first use, because they need pandas."""
     if name in ("Comparison", "Study"):
         from plis_core.studies.table import Comparison, Study
 

@@ -1,6 +1,11 @@
-"""How many subjects a study needs, by simulation from a pilot's noise and a stated effect."""
+"""Predict how many subjects a study needs, by simulation from a pilot's noise and a stated effect.
 
-import math
+A task simulates and analyses one study of one size. Python and R each distribute the tasks over
+their workers, and both call `read_plan`, `simulated_shares` and `tabulate_plan`.
+"""
+
+from __future__ import annotations
+
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,20 +13,22 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from plis_core.fdr.bh import bh_qvalues
-from plis_core.inputs.containers import as_floats, as_vector
-from plis_core.inputs.masks import aligned_values
 from plis_core.inputs.options import SIGNS, Options
 from plis_core.inputs.problem import prepare
-from plis_core.inputs.readers.choice import read_map
 from plis_core.inputs.replicates import ReplicateTests
-from plis_core.inputs.space import record_of_units
 from plis_core.procedures.permutation.procedure import permutation_plis
 from plis_core.replicates.model.fitting import fitted
 from plis_core.replicates.model.linear_model import LinearModel
-from plis_core.replicates.model.regression import orthonormal
 from plis_core.replicates.permuting.permutations import MAX_PERMUTATIONS
-from plis_core.studies.future_noise import FutureNoise, future_noise
-from plis_core.studies.rates import mean_and_error
+from plis_core.studies.future_design import CENTRAL_OFFSET, future_design, source_subjects
+from plis_core.studies.future_noise import FutureNoise, fit_future_noise
+from plis_core.studies.plan_arguments import (
+    check_pilot,
+    read_effect,
+    read_sizes,
+    too_few_permutations_warnings,
+)
+from plis_core.studies.rates import monte_carlo_estimate
 from plis_core.support import validation
 from plis_core.support.arrays import FloatArray, IntArray, in_blocks
 from plis_core.support.errors import issue_warnings, without_warnings
@@ -30,8 +37,9 @@ from plis_core.support.normal import p_values
 from plis_core.support.streams import MAX_SEED, Purpose, Stream
 from plis_core.support.workers import parallel_map, with_progress
 
-METHODS = ("permutation_plis", "bh")
-_MAX_SIZE = 100_000
+_METHODS = ("permutation_plis", "bh")
+_COLUMNS = ("size", "method", "power", "any", "power_se", "any_se")
+_MAX_REPS = 10**6
 
 
 def plan_study(
@@ -52,44 +60,67 @@ def plan_study(
 ) -> DataFrame:
     """Predict the power of `permutation_plis` and of BH for studies of several sizes.
 
-    Each simulated study repeats the pilot's design, with its groups in the same proportions. Its
-    noise is normal, with the pilot's variances, smoothness and missing values. The effect is yours
-    to state, because a pilot's own estimate overstates it. The manual's page "How many subjects?"
-    gives the model and how well it predicts.
+    The pilot study supplies the design and the noise. The effect is yours to state, because a
+    pilot's estimate overstates it.
 
     Args:
         pilot: The t-tests of a pilot study, from `replicate_tests`.
         sizes: The numbers of subjects to try, in all groups together.
         effect: The true value of what the tests estimate, in the data's units: a mean, a difference
             or a slope. Give one number per unit, in the shape of a replicate and with 0 where there
-            is no effect. A single number is an effect at every unit.
+            is no effect. A single number is an effect at every unit. It must be given.
         reps: The number of simulated studies of each size.
         alpha: The FDR level of both methods.
-        alternative: This and the next three are those of `permutation_plis`.
-        permutations: The number for each simulated study.
+        alternative: "two-sided", "greater" or "less", for both methods.
+        segments: One label per unit, as you will give it to `permutation_plis`.
+        graph: The neighbours, as you will give them to `permutation_plis`.
+        positions: Where the units lie, as you will give it to `permutation_plis`.
+        permutations: The number of permutations for each simulated study.
         seed: By default a new one. The table's `attrs` record it.
-        n_jobs: Workers, as in `run_study`. The table does not depend on them.
+        n_jobs: The number of workers, as in `run_study`. The table does not depend on it.
         progress: Whether to show progress; by default, when the run is long and interactive.
 
     Returns:
-        A table with one row per `size` and `method`. `power` is the mean proportion of the effect's
-        units that are discovered, and `any` is the probability of discovering at least one of them.
-        `power_se` and `any_se` are their Monte Carlo standard errors, which do not include the
-        uncertainty of the pilot. `plot_plan` draws the table.
+        A pandas table with one row per `size` and `method`. `power` is the mean proportion of the
+        effect's units that are discovered, and `any` is the probability of discovering at least one
+        of them. `power_se` and `any_se` are their Monte Carlo standard errors.
+
+    Notes:
+        Each new subject copies the predictor, the covariates and the missing values of one of the
+        pilot's subjects, so the groups keep their proportions. Its noise is normal, with the
+        pilot's variances and the correlation of nearby units. The correlation of distant units is
+        shrunk, and the standard deviations are raised a little to allow for the pilot's small size.
+
+        The standard errors do not include the uncertainty of the pilot. On eight large studies, the
+        prediction from 20 subjects was within 0.1 of the real power on average over pilots, but
+        that of one pilot can be off by more.
+
+    References:
+        Benjamini and Hochberg (1995). Controlling the false discovery rate. JRSS B 57, 289-300.
+
+        The model of the noise was made for this package, and its source is the manual.
+
+    See Also:
+        `plot_plan` draws the table, and `run_study` compares methods at the pilot's size.
+        The manual's page [docs/planning.md](planning.md).
 
     Examples:
+        For an effect of 0.6 standard deviations at 20 of 100 units, 10 subjects are too few for a
+        power of 0.8, and 60 are enough for both methods:
+
         >>> import numpy as np
         >>> from plis_core import replicate_tests
         >>> pilot = replicate_tests(np.random.default_rng(1).normal(size=(12, 100)))
         >>> effect = np.where(np.arange(100) < 20, 0.6, 0)
         >>> plan = plan_study(pilot, [10, 60], effect=effect, reps=5, seed=1)
-        >>> (plan.power > 0.8).tolist()
-        [False, False, True, True]
+        >>> plan["size"].tolist(), (plan.power > 0.8).tolist()
+        ([10, 10, 60, 60], [False, False, True, True])
     """
     require("pandas", "plan_study")
     from plis_core.studies.table import Study
 
-    n_jobs = None if n_jobs is None else validation.job_count(n_jobs)
+    if n_jobs is not None:
+        n_jobs = validation.job_count(n_jobs)
     options = {
         "alternative": alternative,
         "segments": segments,
@@ -98,21 +129,31 @@ def plan_study(
     }
     plan = read_plan(pilot, sizes, effect, reps, alpha, permutations, seed, options)
     issue_warnings(plan.warnings)
+
     finished = parallel_map(simulated_shares, ((plan, task) for task in plan.tasks), n_jobs)
-    shares = list(with_progress(finished, len(plan.tasks), "Simulated studies", progress))
-    table = Study(tabulate_plan(plan.sizes, np.array(shares)))
+    proportions = list(with_progress(finished, len(plan.tasks), "Simulated studies", progress))
+
+    table = Study(tabulate_plan(plan.sizes, np.array(proportions)))
     table.attrs.update(seed=plan.seed, alpha=plan.alpha)
     return table
 
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """The checked arguments. Task number t is replication t // len(sizes) of size t % len(sizes).
+    """The checked arguments of `plan_study`, and the model of the pilot's noise.
 
     Attributes:
-        effect: Shape (n_units,), for all units in the user's order. It is 0 where there is no test.
-        noise: The model of the noise, whose columns are the `noise_units`.
-        options: The arguments of `permutation_plis` that describe the units.
+        pilot: The pilot's tests, in the user's order.
+        sizes: The numbers of subjects, in rising order.
+        effect: Shape (n_units,), in the user's order. It is 0 where the pilot has no test.
+        noise: The model of the noise at the units that have a test.
+        noise_units: Shape (n_tested,). The user's number of the unit in each column of `noise`.
+        reps: The number of simulated studies of each size.
+        alpha: The FDR level of both methods.
+        permutations: The number of permutations for each simulated study.
+        seed: The seed from which those of all simulated studies derive.
+        options: The `alternative`, and the arguments of `permutation_plis` that place the units.
+        warnings: The text of each warning about the arguments, none of which has been issued yet.
     """
 
     pilot: ReplicateTests
@@ -129,6 +170,7 @@ class Plan:
 
     @property
     def tasks(self) -> range:
+        """Number the tasks: t is replication t // len(sizes) of the size t % len(sizes)."""
         return range(self.reps * len(self.sizes))
 
 
@@ -142,162 +184,132 @@ def read_plan(
     seed: int | None,
     options: dict[str, Any],
 ) -> Plan:
-    _check_pilot(pilot)
+    """Check the arguments of `plan_study`, and fit the model of the pilot's noise."""
+    check_pilot(pilot)
     problem = prepare(pilot, Options(**options), name="pilot")
-    stated, warnings = _read_effect(effect, pilot)
-    units = np.flatnonzero(problem.observed)
+    checked_effect, effect_warnings = read_effect(effect, pilot)
+    checked_sizes = read_sizes(sizes, pilot)
+
+    # The noise is modelled in the working order, in which the neighbours are known.
+    tested_units = np.flatnonzero(problem.observed)
+    ordered_pilot = pilot if problem.replicates is None else problem.replicates
+    noise = fit_future_noise(ordered_pilot, problem.structure, tested_units)
+    noise_units = tested_units if problem.order is None else problem.order[tested_units]
     return Plan(
         pilot=pilot,
-        sizes=_read_sizes(sizes, pilot),
-        effect=stated,
-        noise=future_noise(problem.replicates or pilot, problem.structure, units),
-        noise_units=units if problem.order is None else problem.order[units],
-        reps=validation.integer(reps, "reps", 1, 10**6),
+        sizes=checked_sizes,
+        effect=checked_effect,
+        noise=noise,
+        noise_units=noise_units,
+        reps=validation.integer(reps, "reps", 1, _MAX_REPS),
         alpha=validation.error_rate(alpha),
         permutations=validation.integer(permutations, "permutations", 1, MAX_PERMUTATIONS),
         seed=validation.seed_or_new(seed),
         options=options,
-        warnings=warnings + _too_few_permutations(permutations, alpha),
+        warnings=effect_warnings + too_few_permutations_warnings(permutations, alpha),
     )
 
 
-def _check_pilot(pilot: Any) -> None:
-    if not isinstance(pilot, ReplicateTests):
-        raise TypeError(
-            "`pilot` must be the result of replicate_tests. Call that on its data first."
-        )
-    if not pilot.is_signed:
-        raise ValueError(
-            "`pilot` holds F-tests, whose effect is not one number per unit. Plan for the "
-            "difference that matters most: choose two levels with `compare` in replicate_tests."
-        )
-    if pilot.lengths is None or pilot.contrast_length is None:
-        raise ValueError(
-            "`pilot` was stored by version 0.3.0 or earlier, and lacks the scale of the data. Call "
-            "replicate_tests again."
-        )
+def simulated_shares(plan: Plan, task: int) -> list[float]:
+    """Simulate one study, and return the proportion of the effect's units that each method finds.
 
+    The random numbers depend on the replication and on the size, but not on which other sizes are
+    tried. The first proportion is that of `permutation_plis`, and the second that of BH.
+    """
+    replication, size_number = divmod(task, len(plan.sizes))
+    size = plan.sizes[size_number]
+    stream = Stream(plan.seed, Purpose.PLANNING, replication, size)
+    tests = simulated_tests(plan, size, stream)
 
-def _too_few_permutations(permutations: int, alpha: float) -> list[str]:
-    if (permutations + 1) * alpha >= 1:
-        return []
+    with without_warnings():
+        result = permutation_plis(
+            tests,
+            plan.alpha,
+            permutations=plan.permutations,
+            seed=stream.integer(MAX_SEED + 1),
+            progress=False,
+            **plan.options,
+        )
+    p = p_values(tests.z.ravel(), SIGNS[plan.options["alternative"]])
+    rejected_by_bh = bh_qvalues(p) <= plan.alpha
+
+    has_effect = plan.effect != 0
     return [
-        f"With {permutations:g} permutations no p-value can reach the level {alpha:g}, so "
-        f"permutation_plis has no power. Raise `permutations` to {math.ceil(10 / alpha):,}."
+        float(result.rejected.ravel()[has_effect].mean()),
+        float(rejected_by_bh[has_effect].mean()),
     ]
 
 
-def _read_sizes(sizes: Any, pilot: ReplicateTests) -> list[int]:
-    given = as_vector(np.atleast_1d(sizes), "sizes").tolist()
-    chosen = sorted({validation.integer(size, "sizes", 1, _MAX_SIZE) for size in given})
-    for size in chosen:
-        _design_of_size(pilot, _models_of(pilot, size, 0.5))
-    return chosen
-
-
-def _read_effect(effect: Any, pilot: ReplicateTests) -> tuple[FloatArray, list[str]]:
-    """The effect at every unit in the user's order, and any warning about it."""
-    if effect is None:
-        raise ValueError(
-            "`effect` is missing. State the smallest effect that the study should find, in the "
-            "data's units: one number per unit, with 0 where there is none. Do not use the pilot's "
-            "own estimate, which overstates it."
-        )
-    warnings: list[str] = []
-    values: FloatArray
-    if np.isscalar(effect):
-        values = np.full(pilot.z.shape, validation.number(effect, "effect"))
-    else:
-        record = read_map(effect, "effect")
-        record = replace(record, values=as_floats(record.values, "effect"))
-        units = record_of_units(pilot.z.shape, pilot.space, pilot.geometry, pilot.index)
-        values, warnings = aligned_values(record, units, "effect", "`pilot`")
-    values = np.where(np.isnan(pilot.z), 0, values).ravel()
-    if not np.isfinite(values).all() or not values.any():
-        raise ValueError(
-            "`effect` must be a finite number at every unit that the pilot tests, and other than 0 "
-            "at some. Give 0 where there is no effect."
-        )
-    has_effect = values != 0
-    if np.allclose(values[has_effect], pilot.estimate.ravel()[has_effect], rtol=1e-6, atol=0):
-        warnings.append(
-            "`effect` is the pilot's own estimate, which overstates the true effect, above all "
-            "where it was chosen for being large. The power will be too high. State the smallest "
-            "effect that the study should find instead."
-        )
-    return values, warnings
-
-
-def _models_of(pilot: ReplicateTests, size: int, offset: float) -> IntArray:
-    """For each new subject, the pilot's subject whose predictor and covariates it gets.
-
-    They are a systematic sample in the order of the predictor, which keeps its proportions.
-    `offset` lies between 0 and 1.
-    """
-    keys = [pilot.contrast] if pilot.strata is None else [pilot.contrast, pilot.strata]
-    places = (np.arange(size) + offset) * len(pilot.contrast) / size
-    return np.lexsort(keys)[places.astype(np.intp)]
-
-
-def _design_of_size(pilot: ReplicateTests, models: IntArray) -> LinearModel:
-    """The pilot's model for new subjects. Its contrast is in the predictor's own units."""
-    nuisance = orthonormal(pilot.nuisance[models])
-    contrast = pilot.contrast[models] * np.asarray(pilot.contrast_length)
-    residual = contrast - nuisance @ (nuisance.T @ contrast)
-    groups = None if pilot.groups is None else pilot.groups[models]
-    is_lost = np.linalg.norm(residual) <= 1e-7 * np.linalg.norm(contrast)
-    smaller_group = models.size if groups is None else min(groups.sum(), np.sum(~groups))
-    lacks_variances = pilot.variance == "unequal" and smaller_group < 2
-    if models.size < nuisance.shape[1] + 3 or is_lost or lacks_variances:
-        raise ValueError(
-            f"`sizes` has {models.size}, which is too few subjects to fit the pilot's model. Drop "
-            "it. A size counts the subjects of all groups together."
-        )
-    return LinearModel(residual, nuisance, groups)
-
-
 def simulated_tests(plan: Plan, size: int, stream: Stream) -> ReplicateTests:
-    """The tests of one simulated study with this many subjects."""
+    """Simulate a study with this many subjects, and test its units as the pilot's were tested."""
     pilot = plan.pilot
-    # A study that is smaller than the pilot keeps the subjects for which the model was checked.
-    offset = float(stream.uniform(1)[0]) if size >= len(pilot.contrast) else 0.5
-    models = _models_of(pilot, size, offset)
-    design = _design_of_size(pilot, models)
-
-    inside = np.arange(pilot.z.size) if pilot.mask is None else np.flatnonzero(pilot.mask)
-    columns = inside.searchsorted(plan.noise_units)
-    data = np.full((size, inside.size), np.nan)
-    data[:, columns] = plan.noise.draw(models, stream) * np.asarray(pilot.lengths)[columns]
-    data += np.outer(design.contrast, plan.effect[inside])
-    data[np.isnan(pilot.residuals)[models]] = np.nan
-
-    strata = None if pilot.strata is None else pilot.strata[models]
-    cells = None if pilot.cells is None else np.unique(pilot.cells[models], return_inverse=True)[1]
-    like = replace(pilot, strata=strata, cells=cells, means=None, origin=None, warnings=[])
-    return fitted(in_blocks(data), design, like)
+    # A random sample of fewer subjects than the pilot's might not allow the model to be fitted. So
+    # such a study keeps the subjects with which `read_sizes` checked it.
+    is_smaller_than_pilot = size < len(pilot.contrast)
+    offset = CENTRAL_OFFSET if is_smaller_than_pilot else float(stream.uniform(1)[0])
+    sources = source_subjects(pilot, size, offset)
+    design = future_design(pilot, sources)
+    data = _simulated_data(plan, sources, design, stream)
+    return fitted(in_blocks(data), design, _template_of_tests(pilot, sources))
 
 
-def simulated_shares(plan: Plan, task: int) -> list[float]:
-    """Simulate one study, and give the proportion of the effect's units that each method finds."""
-    rep, place = divmod(task, len(plan.sizes))
-    stream = Stream(plan.seed, Purpose.PLANNING, rep, plan.sizes[place])
-    tests = simulated_tests(plan, plan.sizes[place], stream)
-    with without_warnings():
-        result = permutation_plis(
-            tests, plan.alpha, permutations=plan.permutations, seed=stream.integer(MAX_SEED + 1),
-            progress=False, **plan.options,
-        )  # fmt: skip
-    of_bh = bh_qvalues(p_values(tests.z.ravel(), SIGNS[plan.options["alternative"]])) <= plan.alpha
-    return [float(found[plan.effect != 0].mean()) for found in (result.rejected.ravel(), of_bh)]
+def _simulated_data(
+    plan: Plan, sources: IntArray, design: LinearModel, stream: Stream
+) -> FloatArray:
+    """Draw noise, add the effect times the predictor, and copy the sources' missing values.
+
+    Returns:
+        Shape (n_subjects, n_columns), in the data's units. The columns are the units inside the
+        pilot's mask, as in its residuals. Those that the pilot does not test are NaN.
+    """
+    pilot = plan.pilot
+    units_in_mask = np.arange(pilot.z.size) if pilot.mask is None else np.flatnonzero(pilot.mask)
+    noise_columns = units_in_mask.searchsorted(plan.noise_units)
+    # The pilot's residuals were scaled to length 1, and their lengths restore the data's units.
+    column_scales = np.asarray(pilot.lengths)[noise_columns]
+
+    data = np.full((sources.size, units_in_mask.size), np.nan)
+    data[:, noise_columns] = plan.noise.draw(sources, stream) * column_scales
+    data += np.outer(design.contrast, plan.effect[units_in_mask])
+    data[np.isnan(pilot.residuals)[sources]] = np.nan
+    return data
 
 
-def tabulate_plan(sizes: list[int], shares: FloatArray) -> dict[str, list[Any]]:
-    """The columns of the table, from `shares` with shape (n_tasks, n_methods)."""
+def _template_of_tests(pilot: ReplicateTests, sources: IntArray) -> ReplicateTests:
+    """Return the pilot's tests with the new subjects' strata and cells, for `fitted` to fill in.
+
+    What describes the pilot's data alone, such as its means and its warnings, is dropped.
+    """
+    strata = None if pilot.strata is None else pilot.strata[sources]
+    cells = None
+    if pilot.cells is not None:
+        # Number them again, since a small study may lack some.
+        _, cells = np.unique(pilot.cells[sources], return_inverse=True)
+    return replace(pilot, strata=strata, cells=cells, means=None, origin=None, warnings=[])
+
+
+def tabulate_plan(sizes: list[int], proportions: FloatArray) -> dict[str, list[Any]]:
+    """Average the simulated studies of each size, and return the table column by column.
+
+    Args:
+        sizes: Those of the plan.
+        proportions: Shape (n_tasks, n_methods). What `simulated_shares` returned for each task, in
+            the order of the tasks.
+    """
     rows = []
-    for place, size in enumerate(sizes):
-        for method, own in zip(METHODS, shares[place :: len(sizes)].T, strict=True):
-            power, power_se = mean_and_error(own.tolist())
-            finds_any, any_se = mean_and_error((own > 0).astype(float).tolist())
-            rows.append((size, method, power, finds_any, power_se, any_se))
-    names = ("size", "method", "power", "any", "power_se", "any_se")
-    return {name: list(column) for name, column in zip(names, zip(*rows, strict=True), strict=True)}
+    for size_number, size in enumerate(sizes):
+        studies_of_size = proportions[size_number :: len(sizes)]
+        for method, found in zip(_METHODS, studies_of_size.T, strict=True):
+            power = monte_carlo_estimate(found.tolist())
+            finds_any = monte_carlo_estimate((found > 0).astype(float).tolist())
+            rows.append(
+                {
+                    "size": size,
+                    "method": method,
+                    "power": power.mean,
+                    "any": finds_any.mean,
+                    "power_se": power.standard_error,
+                    "any_se": finds_any.standard_error,
+                }
+            )
+    return {name: [row[name] for row in rows] for name in _COLUMNS}

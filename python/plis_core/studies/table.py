@@ -1,7 +1,10 @@
-"""The pandas tables that `compare`, `run_study` and `plan_study` return.
+"""Define the pandas tables that `compare`, `run_study` and `plan_study` return.
 
-Only this module imports pandas outright.
+pandas is optional, and this module imports it at the top. So the others import this module only
+inside the functions that need it.
 """
+
+from __future__ import annotations
 
 from typing import Any
 
@@ -10,8 +13,16 @@ import pandas as pd
 from plis_core.support.arrays import BoolArray, FloatArray
 from plis_core.support.text import aligned
 
-_DETAILS = ("region_fdr_se", "region_power_se", "region_pieces")
-_BOOKKEEPING = ("reps", "failures", "warned", "alpha")
+# These columns are printed once, in a note, if they are the same in every row.
+_BOOKKEEPING_COLUMNS = ("reps", "failures", "warned", "alpha")
+# These columns are not printed. A note names them.
+_HIDDEN_COLUMNS = ("region_fdr_se", "region_power_se", "region_pieces")
+# The first of these columns begins the results. Those before it identify the row.
+_FIRST_RESULT_COLUMNS = ("fdr", "discoveries", "power")
+# The results by region begin a new block at one of these columns.
+_FIRST_REGION_COLUMNS = ("region_fdr", "regions")
+# The attribute, and so the key in a pickle, under which a comparison keeps its plot's layout.
+_LAYOUT_KEY = "_layout"
 
 
 class Study(pd.DataFrame):
@@ -23,18 +34,7 @@ class Study(pd.DataFrame):
     def __repr__(self) -> str:
         if self.empty or "method" not in self:
             return super().__repr__()
-        columns = {str(name): v.tolist() for name, v in self.items() if v.notna().any()}
-        failed = zip(columns["method"], columns.pop("error", []), strict=False)
-        notes = [f"{method}: {error}" for method, error in failed if isinstance(error, str)]
-        if same := [name for name in _BOOKKEEPING if len(set(columns.get(name, []))) == 1]:
-            notes.insert(0, ", ".join(f"{name} {columns.pop(name)[0]:g}" for name in same))
-        details = ("seconds", *_DETAILS) if "fdr" in columns else _DETAILS
-        if hidden := [name for name in details if columns.pop(name, None)]:
-            notes.append(f"Not shown: {', '.join(hidden)}")
-        keys = next(
-            (n for n, name in enumerate(columns) if name in ("fdr", "discoveries", "power")), 1
-        )
-        return aligned(columns, dict.fromkeys(notes), max(keys, 1), ("region_fdr", "regions"))
+        return _printed_table(self)
 
 
 class Comparison(Study):
@@ -42,23 +42,58 @@ class Comparison(Study):
 
     Attributes:
         x: The data.
-        truth: Which units are signals, or None.
+        truth: True for each signal, or None if the truth was not given.
         rejected: Each method's decisions, by label. A method that failed is absent.
         seed: The seed that was used.
     """
 
     __module__ = "plis_core.studies"
-    _metadata = ["x", "truth", "rejected", "seed", "_layout"]  # noqa: RUF012
+    # pandas treats these names as attributes and not as columns, and pickles them.
+    _metadata = ["x", "truth", "rejected", "seed", _LAYOUT_KEY]  # noqa: RUF012
     x: FloatArray
     truth: BoolArray | None
     rejected: dict[str, BoolArray]
     seed: int
-    _layout: dict[str, Any] | None = None
 
 
-def as_comparison(compared: dict[str, Any]) -> Comparison:
-    table = Comparison(compared["columns"])
-    for name in Comparison._metadata:
-        setattr(table, name, compared[name.lstrip("_")])
-    table.attrs["kind"] = compared["kind"]
-    return table
+def store_layout(table: Comparison, layout: dict[str, Any]) -> None:
+    """Keep with a comparison the fields of a `Picture` that say where its units lie."""
+    setattr(table, _LAYOUT_KEY, layout)
+
+
+def stored_layout(table: Comparison) -> dict[str, Any] | None:
+    """Return what `store_layout` kept, or None for a table from a release that kept nothing."""
+    return getattr(table, _LAYOUT_KEY, None)
+
+
+def _printed_table(table: Study) -> str:
+    """Write the main columns as aligned text, and sum up the others in notes below it."""
+    columns = {str(name): values.tolist() for name, values in table.items() if values.notna().any()}
+    notes = []
+
+    constant = [name for name in _BOOKKEEPING_COLUMNS if len(set(columns.get(name, []))) == 1]
+    if constant:
+        notes.append(", ".join(f"{name} {columns[name][0]:g}" for name in constant))
+
+    for method, error in zip(columns["method"], columns.get("error", []), strict=False):
+        if isinstance(error, str):
+            notes.append(f"{method}: {error}")
+
+    is_simulation_study = "fdr" in columns
+    hideable = ("seconds", *_HIDDEN_COLUMNS) if is_simulation_study else _HIDDEN_COLUMNS
+    hidden = [name for name in hideable if name in columns]
+    if hidden:
+        notes.append(f"Not shown: {', '.join(hidden)}")
+
+    left_out = {"error", *constant, *hidden}
+    shown = {name: values for name, values in columns.items() if name not in left_out}
+    distinct_notes = dict.fromkeys(notes)
+    return aligned(shown, distinct_notes, _count_key_columns(list(shown)), _FIRST_REGION_COLUMNS)
+
+
+def _count_key_columns(names: list[str]) -> int:
+    """Count the leading columns that identify a row, which every block of a wide table repeats."""
+    for position, name in enumerate(names):
+        if name in _FIRST_RESULT_COLUMNS:
+            return max(position, 1)
+    return 1
