@@ -1,153 +1,186 @@
-"""Correct a model's prior odds with the evidence in wider and wider surroundings.
+"""Recalibrate a model's prior odds with the likelihood ratios in wider and wider neighbourhoods.
 
-A chain or a field looks only a few units away. Where the rate of signals drifts slowly, as along
-a covariate, distant units know more. A logistic regression of each unit's state on the model's
-own odds and on averages around the unit learns how much; the unit's own values never enter.
+A hidden Markov chain or field looks only a few units away. Where the proportion of signals drifts
+slowly, as along a covariate, distant units say more. A logistic regression of each unit's hidden
+state on the model's log odds, and on estimates of that proportion around the unit, learns how
+much more. Those estimates leave out the unit itself.
+
+The constants were set by judgement. They bear on the power alone, since only masked data are read.
 """
 
-import math
-from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
-from plis_core.inputs.structure import Structure
 from plis_core.models.masking import Masked
+from plis_core.neighbours.sums import sums_over_others
 from plis_core.support.arrays import FloatArray, IntArray, in_chunks
 
-_CHAIN_REACHES = (3, 10, 30, 100, 300)
-_LATTICE_REACHES = (1.0, 2.0, 4.0)
-_GRAPH_STEPS = (1, 3, 8)
-_GRAPH_FOLDS = 11
+# To save time, the regression is fitted to at most this many evenly spaced units.
 _MAX_FIT_UNITS = 20_000
+# The recalibrated log odds are clipped here, which keeps the odds positive and finite.
 _MAX_LOG_ODDS = 25.0
-# The standard deviation of the coefficients' prior, which is centred on no correction.
+# As a feature, the model's log odds are clipped here, so that no unit has an extreme leverage.
+_MAX_FEATURE_LOG_ODDS = 10
+# A local proportion of signals is kept from the overall one over _MAX_PROPORTION_DROP up to
+# _MAX_LOCAL_PROPORTION. Its estimate is linear, and could otherwise fall outside 0 and 1.
+_MAX_PROPORTION_DROP = 10
+_MAX_LOCAL_PROPORTION = 0.9
+# The standard deviation of the coefficients' normal prior, which is centred on no correction.
 _PRIOR_SD = 3.0
-
-Sums = Callable[[IntArray], list[tuple[FloatArray, FloatArray]]]
+# Each iteration of the fit takes the first of these proportions of a full step that improves it.
+_STEP_SIZES = (1.0, 0.3, 0.1, 0.02)
+# The fit ends when the penalised log likelihood rises by less than this, or at the latest after
+# _MAX_ITERATIONS.
+_TOLERANCE = 0.02
+_MAX_ITERATIONS = 30
 
 
 def sharpened(odds: FloatArray, ratio: FloatArray, masked: Masked) -> FloatArray:
-    """The corrected odds, or `odds` itself unless the correction clearly predicts better."""
-    seen = np.flatnonzero(masked.observed)
-    units = seen[:: 1 + seen.size // _MAX_FIT_UNITS]
-    posterior = odds[units] * ratio[units]
-    rate = (float(np.sum(posterior / (1 + posterior))) + 1) / (units.size + 2)
-    present = masked.observed.astype(np.float64)
-    # A bounded, unbiased sign of signal: its mean is 0 at the overall rate and rises with it.
-    excess = in_chunks(lambda r: (r - 1) / (1 + rate * (r - 1)), ratio)
-    information = float(np.mean(excess[units] ** 2)) + 1e-12
-    sums = _surrounding_sums(excess, present, masked.structure)
+    """Recalibrate each unit's prior odds of a signal with its wider neighbourhoods.
 
-    def features(units: IntArray) -> FloatArray:
-        rows = [np.ones(units.size), np.clip(np.log(odds[units]), -10, 10) - _logit(rate)]
-        for total, weight in sums(units):
-            local_rate = rate + total / (information * weight + 1 / rate)
-            rows.append(_logit(np.clip(local_rate, rate / 10, 0.9)) - _logit(rate))
-        return np.stack(rows)
+    The new log odds are the old ones plus a linear function of `_Features`. They are used only if
+    they raise the penalised log likelihood by at least 1 per coefficient, as in Akaike's criterion.
 
-    coefficients, gain = _regress(features(units), np.log(odds[units]), ratio[units])
-    if gain < coefficients.size:
+    Args:
+        odds: Shape (n_units,). The model's odds of a signal at each unit, given all other units.
+        ratio: Shape (n_units,). Each unit's likelihood ratio of a signal to the null, from the
+            masked data. It is 1 for a missing unit.
+        masked: The masked data, for their structure and their missing units.
+
+    Returns:
+        Shape (n_units,). The recalibrated odds, or else `odds` itself.
+    """
+    observed_units = np.flatnonzero(masked.observed)
+    sample = observed_units[:: 1 + observed_units.size // _MAX_FIT_UNITS]
+    features = _Features(odds, ratio, masked, sample)
+
+    coefficients, improvement = _fit_coefficients(
+        features.at(sample), np.log(odds[sample]), ratio[sample]
+    )
+    if improvement < coefficients.size:
         return odds
 
-    def corrected(units: IntArray) -> FloatArray:
-        shift = np.einsum("k,kn->n", coefficients, features(units))
-        return _bounded_odds(np.log(odds[units]) + shift)
+    def recalibrated(units: IntArray) -> FloatArray:
+        correction = np.einsum("k,kn->n", coefficients, features.at(units))
+        return _bounded_odds(np.log(odds[units]) + correction)
 
-    return in_chunks(corrected, np.arange(odds.size))
+    return in_chunks(recalibrated, np.arange(odds.size))
 
 
-def _logit(rate: FloatArray | float) -> FloatArray:
-    return np.asarray(np.log(rate / (1 - rate)))
+class _Features:
+    """The features of the regression: 1, the model's log odds, and one for each scale.
+
+    Let p be the overall proportion of signals, and L a unit's likelihood ratio. The gradient of the
+    unit's log likelihood log(1 - p + p L) with respect to p is g = (L - 1) / (1 + p (L - 1)). It is
+    bounded, has the mean 0 where the proportion is p, and rises with the proportion. The mean of
+    its square estimates a unit's Fisher information I. With weights w on the other units of a
+    neighbourhood, one step of Fisher scoring from p estimates the local proportion as
+
+        p + sum(w g) / (I sum(w) + 1 / p).
+
+    The term 1 / p draws it towards p, as a prior with the variance p would. The feature for that
+    scale is its logit. The logit of p is subtracted from all features but the first.
+    """
+
+    def __init__(
+        self, odds: FloatArray, ratio: FloatArray, masked: Masked, sample: IntArray
+    ) -> None:
+        """Estimate p and I from the units in `sample`. See `sharpened` for the other arguments."""
+        posterior_odds = odds[sample] * ratio[sample]
+        expected_signals = float(np.sum(posterior_odds / (1 + posterior_odds)))
+        # A pseudo-count of one signal and one null keeps the proportion away from 0 and 1.
+        proportion = (expected_signals + 1) / (sample.size + 2)
+        gradients = in_chunks(lambda part: (part - 1) / (1 + proportion * (part - 1)), ratio)
+        present = masked.observed.astype(np.float64)
+
+        self._odds = odds
+        self._proportion = proportion
+        self._information = float(np.mean(gradients[sample] ** 2)) + 1e-12
+        self._gradient_sums = sums_over_others(gradients, present, masked.structure)
+
+    def at(self, units: IntArray) -> FloatArray:
+        """Compute the features of some units, with shape (2 + n_scales, units.size)."""
+        overall = self._proportion
+        overall_log_odds = _logit(overall)
+        log_odds = np.clip(np.log(self._odds[units]), -_MAX_FEATURE_LOG_ODDS, _MAX_FEATURE_LOG_ODDS)
+        features = [np.ones(units.size), log_odds - overall_log_odds]
+        for total, weight in self._gradient_sums(units):
+            local = overall + total / (self._information * weight + 1 / overall)
+            local = np.clip(local, overall / _MAX_PROPORTION_DROP, _MAX_LOCAL_PROPORTION)
+            features.append(_logit(local) - overall_log_odds)
+        return np.stack(features)
+
+
+class _Evaluation(NamedTuple):
+    """The regression at one value of its coefficients.
+
+    Attributes:
+        coefficients: Shape (n_features,).
+        objective: The penalised log likelihood.
+        unit_gradients: Shape (n_features, n_units). The gradient of each unit's log likelihood.
+    """
+
+    coefficients: FloatArray
+    objective: float
+    unit_gradients: FloatArray
+
+
+def _fit_coefficients(
+    features: FloatArray, log_odds: FloatArray, ratio: FloatArray
+) -> tuple[FloatArray, float]:
+    """Maximise the penalised likelihood of each unit given the others, by BHHH with backtracking.
+
+    With the odds o = exp(log_odds + coefficients @ features), a unit's log likelihood relative to
+    the null is log((1 + o * ratio) / (1 + o)). BHHH is Newton's method with the sum of the outer
+    products of the units' gradients in place of the negative Hessian.
+
+    Args:
+        features: Shape (n_features, n_units).
+        log_odds: Shape (n_units,). The model's log odds, which are the regression's offset.
+        ratio: Shape (n_units,). The likelihood ratios.
+
+    Returns:
+        The coefficients, and how much they raise the penalised log likelihood above that at 0.
+    """
+    precision = _PRIOR_SD**-2
+
+    def evaluate(coefficients: FloatArray) -> _Evaluation:
+        odds = _bounded_odds(log_odds + np.einsum("k,kn->n", coefficients, features))
+        posterior_odds = odds * ratio
+        log_likelihood = float(np.log((1 + posterior_odds) / (1 + odds)).sum())
+        penalty = precision * float(np.sum(coefficients**2)) / 2
+        posterior_minus_prior = posterior_odds / (1 + posterior_odds) - odds / (1 + odds)
+        return _Evaluation(coefficients, log_likelihood - penalty, features * posterior_minus_prior)
+
+    def improved(current: _Evaluation) -> _Evaluation:
+        """Take one step, or stay if no step size raises the objective."""
+        information = np.einsum("kn,ln->kl", current.unit_gradients, current.unit_gradients)
+        information += precision * np.eye(len(features))
+        gradient = current.unit_gradients.sum(axis=1) - precision * current.coefficients
+        full_step = np.linalg.solve(information, gradient)
+        for step_size in _STEP_SIZES:
+            trial = evaluate(current.coefficients + step_size * full_step)
+            if trial.objective > current.objective:
+                return trial
+        return current
+
+    fit = evaluate(np.zeros(len(features)))
+    initial_objective = fit.objective
+    for _ in range(_MAX_ITERATIONS):
+        previous_objective = fit.objective
+        fit = improved(fit)
+        if fit.objective - previous_objective < _TOLERANCE:
+            break
+    return fit.coefficients, fit.objective - initial_objective
+
+
+def _logit(probability: FloatArray | float) -> FloatArray:
+    """Return the log odds. SciPy's `logit` rounds differently near 1/2, which would move scores."""
+    return np.asarray(np.log(probability / (1 - probability)))
 
 
 def _bounded_odds(log_odds: FloatArray) -> FloatArray:
+    """Return the odds for these log odds, clipped so that they stay positive and finite."""
     odds: FloatArray = np.exp(np.clip(log_odds, -_MAX_LOG_ODDS, _MAX_LOG_ODDS))
     return odds
-
-
-def _regress(
-    features: FloatArray, offset: FloatArray, ratio: FloatArray
-) -> tuple[FloatArray, float]:
-    """Maximise the penalised likelihood of each unit given the others, by Fisher scoring."""
-    penalty = _PRIOR_SD**-2
-
-    def assess(coefficients: FloatArray) -> tuple[float, FloatArray]:
-        odds = _bounded_odds(offset + np.einsum("k,kn->n", coefficients, features))
-        fit = float(np.log((1 + odds * ratio) / (1 + odds)).sum())
-        residual = odds * ratio / (1 + odds * ratio) - odds / (1 + odds)
-        return fit - penalty * float(np.sum(coefficients**2)) / 2, features * residual
-
-    coefficients = np.zeros(len(features))
-    value, gradients = assess(coefficients)
-    start = value
-    for _ in range(30):
-        curvature = np.einsum("kn,ln->kl", gradients, gradients) + penalty * np.eye(len(features))
-        step = np.linalg.solve(curvature, gradients.sum(axis=1) - penalty * coefficients)
-        trials = ((size, *assess(coefficients + size * step)) for size in (1.0, 0.3, 0.1, 0.02))
-        size, better, gradients = next((t for t in trials if t[1] > value), (0.0, value, gradients))
-        coefficients, improvement, value = coefficients + size * step, better - value, better
-        if improvement < 0.02:
-            break
-    return coefficients, value - start
-
-
-def _surrounding_sums(values: FloatArray, present: FloatArray, structure: Structure) -> Sums:
-    """For chosen units, the sums of `values` and of `present` over others, at several reaches."""
-    if structure.is_chain:
-        return _chain_sums(values, present, structure)
-    smooth = _lattice_sums if structure.graph_edges is None else _graph_sums
-    pairs = list(zip(smooth(values, structure), smooth(present, structure), strict=True))
-    return lambda units: [(total[units], weight[units]) for total, weight in pairs]
-
-
-def _chain_sums(values: FloatArray, present: FloatArray, structure: Structure) -> Sums:
-    totals, counts = (np.concatenate([[0.0], np.cumsum(array)]) for array in (values, present))
-    bounds = np.append(np.flatnonzero(structure.starts), values.size)
-
-    def sums(units: IntArray) -> list[tuple[FloatArray, FloatArray]]:
-        segment = bounds.searchsorted(units, "right")
-        first, stop = bounds[segment - 1], bounds[segment]
-        own_value, own_count = values[units], present[units]
-        windows = (
-            (np.maximum(units - reach, first), np.minimum(units + reach + 1, stop))
-            for reach in _CHAIN_REACHES
-        )
-        return [
-            (totals[high] - totals[low] - own_value, counts[high] - counts[low] - own_count)
-            for low, high in windows
-        ]
-
-    return sums
-
-
-def _lattice_sums(values: FloatArray, structure: Structure) -> list[FloatArray]:
-    from scipy.ndimage import correlate1d
-
-    sums = []
-    for reach in _LATTICE_REACHES:
-        offsets = np.arange(-math.ceil(3 * reach), math.ceil(3 * reach) + 1)
-        total = values.reshape(structure.shape)
-        for axis in range(total.ndim):
-            total = correlate1d(total, np.exp(-0.5 * (offsets / reach) ** 2), axis, mode="constant")
-        sums.append(total.ravel() - values)
-    return sums
-
-
-def _graph_sums(values: FloatArray, structure: Structure) -> list[FloatArray]:
-    """Sums spread by a random walk. A walk can return, so each unit's own fold is left out."""
-    from scipy.sparse import csr_matrix
-
-    size, edges = values.size, structure.edges()
-    ends = np.hstack([edges, edges[::-1], np.tile(np.arange(size), (2, 1))])
-    reach = np.bincount(ends[0])
-    walk = csr_matrix((1 / reach[ends[0]], tuple(ends)), shape=(size, size))
-    sums = [np.empty(size) for _ in _GRAPH_STEPS]
-    for fold in range(_GRAPH_FOLDS):
-        own = np.s_[fold::_GRAPH_FOLDS]
-        spread = values.copy()
-        spread[own] = 0
-        for steps in range(1, max(_GRAPH_STEPS) + 1):
-            spread = walk @ spread
-            if steps in _GRAPH_STEPS:
-                sums[_GRAPH_STEPS.index(steps)][own] = spread[own] * reach[own] * steps
-    return sums

@@ -1,280 +1,564 @@
-"""Sums over each unit and its neighbours within 1, 2, 4, ... steps."""
+"""Sums over each unit's neighbourhoods, at several scales.
 
-import itertools
+There are three families, and each serves sequences, lattices and graphs.
+
+- `neighbourhoods` gives plain sums over a unit and all units within a radius of 1, 2, 4, ...
+  steps. `conditional_plis` and `adaptive_plis` use them.
+- `neighbourhood_sums` sums whole rows of replicates, over the tested units only. On a graph it
+  takes the weights of a random walk. `permutation_plis` uses it.
+- `sums_over_others` leaves out the unit itself. The working models of `plis` use it.
+
+The sizes of the neighbourhoods were set by judgement. Changing them changes decisions.
+"""
+
 import math
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
-from plis_core.inputs.given_correlation import Entries
 from plis_core.inputs.structure import Structure, unbroken
 from plis_core.support.arrays import Float32Array, FloatArray, IntArray
 
-_LARGEST = 128
+SparseMatrix: TypeAlias = Any
+
+# The radii of plain sums. A structure gets the first few, as far as the limits below allow.
+_RADII = (1, 2, 4, 8, 16, 32, 64, 128)
+# A box covers at most about a third of the longest axis, so that it still says where a signal is.
+# The radii 1 and 2 are exempt.
+_MIN_EXTENT_PER_RADIUS = 6
+_EXEMPT_RADIUS = 2
+# A box's radius, to the power of the number of axes, is at most this. That allows a radius of 128
+# on a sequence, 8 in an image and 4 in a volume.
+_MAX_RADIUS_POWER = 128
+# On a graph, the mean neighbourhood holds at most about as many units as the widest window on a
+# sequence, and at most this proportion of all units.
+_MAX_MEAN_NEIGHBOURS = 256
+_MAX_NEIGHBOUR_PROPORTION = 1 / 4
+# These bound the memory for the matrix of a graph's neighbourhoods, and the time for squaring it.
 _MAX_LINKS = 30_000_000
-_MOST_HOPS = 3
-_LONGEST_BY_PRODUCT = 128
+_MAX_PRODUCTS = 300_000_000
+_MAX_PRODUCTS_PER_UNIT = 5000
+# A graph along one axis, such as that of the channels, gets only the radii 1, 2 and 4.
+_N_RADII_ON_GRAPH_AXIS = 3
+
+# The numbers of steps of the random walks. A walk of four times the steps goes twice as far.
+_WALK_LENGTHS = (1, 4, 16, 64)
+# A graph along one axis also gets the walk of no steps. Channels share so much noise that a
+# unit's channel alone often says most about it.
+_WALK_LENGTHS_ON_GRAPH_AXIS = (0, 1, 4)
+
+# The scales of the sums that leave out the unit itself. They are radii on a sequence, standard
+# deviations of a Gaussian kernel on a lattice, and numbers of steps of a random walk on a graph.
+_OTHERS_RADII = (3, 10, 30, 100, 300)
+_OTHERS_KERNEL_SDS = (1.0, 2.0, 4.0)
+_OTHERS_WALK_LENGTHS = (1, 3, 8)
+# The Gaussian kernel ends at this many standard deviations, where it has fallen to about 1%.
+_KERNEL_RADIUS_IN_SDS = 3
+# The units of a graph are dealt into this many folds. More would leave out fewer neighbours with
+# each unit, and take more time in proportion.
+_N_FOLDS = 11
+
+# Rows are summed in blocks of about this many values, which fit into the processor's cache.
 _VALUES_AT_ONCE = 1 << 18
-# A walk of four times the steps goes twice as far.
-_WALKS = (1, 4, 16, 64)
+# Along an axis of at most this length, a product with a band matrix is quicker than running totals.
+_MAX_LENGTH_FOR_PRODUCT = 128
 
 
-def neighbourhoods(structure: Structure) -> "Boxes | Hops | HopsByBoxes":
+# Plain sums within a radius
+
+
+def neighbourhoods(structure: Structure) -> "Boxes | Hops | GraphByBoxes":
+    """Choose the neighbourhoods of radius 1, 2, 4, ... that suit a structure.
+
+    Returns:
+        An object that lists the radii, and whose method `sums` yields the sums for each of them.
+    """
     if structure.graph_axis is not None:
-        return HopsByBoxes(structure)
-    return Boxes(structure) if structure.graph_edges is None else Hops(structure)
+        return _hops_by_boxes(structure)
+    if structure.graph_edges is not None:
+        return Hops(structure)
+    return Boxes(structure)
 
 
 class Boxes:
-    """On a sequence or a lattice. A box stops at the edge, and at the end of a segment."""
+    """The neighbourhoods on a sequence or a lattice: all units within a radius on every axis.
 
-    def __init__(self, structure: Structure, reaches: tuple[int, ...] = ()) -> None:
-        self._shape, self._bounds = structure.shape, np.flatnonzero(np.r_[structure.starts, True])
-        lengths = np.diff(self._bounds)
-        extent = max(self._shape) if lengths.size == 1 else lengths @ lengths / lengths.sum()
-        axes = max(sum(length > 1 for length in self._shape), 1)
-        self.reaches = list(reaches) or [
-            reach
-            for reach in (2**power for power in range(8))
-            if reach <= max(2, extent / 6) and reach**axes <= _LARGEST
-        ]
-        self._clipped = [self._near_breaks(reach) for reach in self.reaches]
+    A box stops at the edge of the lattice. On a sequence it also stops at the end of a segment.
 
-    def _near_breaks(self, reach: int) -> tuple[IntArray, IntArray, IntArray]:
-        """The units whose box a segment's end cuts, with its first unit and one past its last."""
-        inner, size = self._bounds[1:-1], self._bounds[-1]
-        if inner.size * 2 * reach > size:
-            units = np.arange(size)
-        else:
-            units = np.clip(inner[:, None] + np.arange(-reach, reach), 0, size - 1).ravel()
-        return units, *self._span(units, units, reach)
+    Attributes:
+        shape: The shape of the structure.
+        segment_bounds: The first unit of each segment, followed by the number of units.
+        reaches: The radii, in ascending order.
+    """
 
-    def _span(self, low: IntArray, high: IntArray, reach: int) -> tuple[IntArray, IntArray]:
-        """The units of a sequence that lie within reach of both `low` and `high`."""
-        first = self._bounds[self._bounds.searchsorted(high, "right") - 1]
-        end = self._bounds[self._bounds.searchsorted(low, "right")]
-        return np.maximum(high - reach, first), np.minimum(low + reach + 1, end)
+    def __init__(self, structure: Structure, radii: tuple[int, ...] = ()) -> None:
+        """Take the given radii or, by default, the powers of 2 that suit the structure."""
+        self.shape = structure.shape
+        self.segment_bounds = _segment_bounds(structure)
+        self.reaches = list(radii) or _box_radii(structure)
+        self._shortened = [self._shortened_windows(radius) for radius in self.reaches]
 
     def sums(self, values: NDArray[Any]) -> Iterator[NDArray[Any]]:
-        """For each reach. The last axis of `values` runs over the units."""
-        if len(self._shape) > 1:
-            shaped = values.reshape(-1, *self._shape)
-            for reach in self.reaches:
-                found = shaped
-                for axis in range(1, shaped.ndim):
-                    found = _window(_totals(found, axis, reach), axis, reach, reach)
-                yield found.reshape(values.shape).astype(values.dtype, copy=False)
+        """Yield the sums over each unit's box, for one radius after another.
+
+        They are differences of running totals, which are kept in double precision.
+
+        Args:
+            values: Shape (..., n_units), without NaN.
+
+        Yields:
+            New arrays with the shape and the dtype of `values`.
+        """
+        if len(self.shape) == 1:
+            # One set of running totals serves all radii.
+            padding = self.reaches[-1]
+            totals = _running_totals(values, -1, padding)
+            for scale in range(len(self.reaches)):
+                yield self._sums_within_segments(totals, scale, padding, values.dtype)
             return
-        pad = self.reaches[-1]
-        totals = _totals(values, -1, pad)
-        for place in range(len(self.reaches)):
-            yield self._along(totals, place, pad, values.dtype)
+        for radius in self.reaches:
+            sums = values.reshape(-1, *self.shape)
+            for axis in range(1, sums.ndim):
+                sums = _differences(_running_totals(sums, axis, radius), axis, radius, radius)
+            yield sums.reshape(values.shape).astype(values.dtype, copy=False)
 
-    def sum(self, values: NDArray[Any], place: int) -> NDArray[Any]:
-        """At one of the reaches, in the precision of the values."""
-        reach = self.reaches[place]
-        if len(self._shape) == 1:
-            return self._along(_totals(values, -1, reach), place, reach, values.dtype)
-        found = values.reshape(-1, *self._shape)
-        for axis in range(1, found.ndim):
-            found = box_sums(found, axis, reach)
-        return found.reshape(values.shape)
+    def sum(self, values: NDArray[Any], scale: int) -> NDArray[Any]:
+        """Return the sums for the radius whose index is `scale`.
 
-    def _along(self, totals: FloatArray, place: int, pad: int, dtype: Any) -> NDArray[Any]:
-        units, first, end = self._clipped[place]
-        found = _window(totals, -1, self.reaches[place], pad).astype(dtype, copy=False)
-        found[..., units] = totals[..., end + pad] - totals[..., first + pad]
-        return found
+        On a lattice this is quicker than `sums`, because it works in the precision of the values.
+        So the two can differ by rounding.
+        """
+        radius = self.reaches[scale]
+        if len(self.shape) == 1:
+            totals = _running_totals(values, -1, radius)
+            return self._sums_within_segments(totals, scale, radius, values.dtype)
+        sums = values.reshape(-1, *self.shape)
+        for axis in range(1, sums.ndim):
+            sums = _sums_along_axis(sums, axis, radius)
+        return sums.reshape(values.shape)
 
-    def moments(self, entries: Entries) -> Iterator[tuple[FloatArray, FloatArray]]:
-        """For each reach, the sum's covariance with the unit's own value, and its variance."""
-        ends = np.array(np.unravel_index(entries.pairs, self._shape))
-        low, high = ends.min(axis=1), ends.max(axis=1)
-        apart, padded = (high - low).max(axis=0), tuple(length + 1 for length in self._shape)
-        segment = self._bounds.searchsorted(entries.pairs, "right")
-        apart[segment[0] != segment[1]] = 4 * _LARGEST
-        for reach in self.reaches:
-            near, both = apart <= reach, apart <= 2 * reach
-            covariance = np.bincount(entries.pairs[0, near], entries.values[near], self._bounds[-1])
-            # An entry adds to the units that reach both of its ends: a box, marked by its corners.
-            if len(self._shape) == 1:
-                box = np.array(self._span(low[0, both], high[0, both], reach))[:, None]
-            else:
-                box = np.array([high[:, both] - reach, low[:, both] + reach + 1])
-                box = np.clip(box, 0, np.array(self._shape)[:, None])
-            marks = np.zeros(math.prod(padded))
-            for corner in itertools.product((0, 1), repeat=len(padded)):
-                at = np.ravel_multi_index(
-                    tuple(box[side, a] for a, side in enumerate(corner)), padded
-                )
-                marks += (-1) ** sum(corner) * np.bincount(at, entries.values[both], marks.size)
-            variance = marks.reshape(padded)
-            for axis in range(len(padded)):
-                variance = variance.cumsum(axis)
-            yield covariance.astype(np.float64), variance[(slice(-1),) * len(padded)].ravel()
+    def common_window(
+        self, lower: IntArray, upper: IntArray, radius: int
+    ) -> tuple[IntArray, IntArray]:
+        """Find the units of a sequence that lie within the radius of both units of each pair.
+
+        Args:
+            lower: Shape (n_pairs,). The earlier unit of each pair.
+            upper: Shape (n_pairs,). The later unit, in the same segment. It may be the same unit.
+            radius: The radius.
+
+        Returns:
+            The first such unit for each pair, and one past the last.
+        """
+        bounds = self.segment_bounds
+        segment_start = bounds[bounds.searchsorted(upper, "right") - 1]
+        segment_stop = bounds[bounds.searchsorted(lower, "right")]
+        start = np.maximum(upper - radius, segment_start)
+        stop = np.minimum(lower + radius + 1, segment_stop)
+        return start, stop
+
+    def _shortened_windows(self, radius: int) -> tuple[IntArray, IntArray, IntArray]:
+        """List the units near a break between segments, with their windows' starts and stops."""
+        breaks = self.segment_bounds[1:-1]
+        n_units = self.segment_bounds[-1]
+        if breaks.size * 2 * radius > n_units:
+            # The list of units near each break would be longer than that of all units.
+            units = np.arange(n_units)
+        else:
+            units = np.clip(breaks[:, None] + np.arange(-radius, radius), 0, n_units - 1).ravel()
+        start, stop = self.common_window(units, units, radius)
+        return units, start, stop
+
+    def _sums_within_segments(
+        self, totals: FloatArray, scale: int, padding: int, dtype: DTypeLike
+    ) -> NDArray[Any]:
+        """Sum along a sequence as if it had one segment, and then correct the units near breaks."""
+        sums = _differences(totals, -1, self.reaches[scale], padding).astype(dtype, copy=False)
+        units, start, stop = self._shortened[scale]
+        sums[..., units] = totals[..., stop + padding] - totals[..., start + padding]
+        return sums
 
 
-def _totals(values: NDArray[Any], axis: int, pad: int) -> FloatArray:
-    """Running sums from 0, held level for `pad` further places at both ends."""
-    moved = np.moveaxis(values, axis, 0)
-    shape = list(values.shape)
-    shape[axis] += 2 * pad + 1
-    totals = np.empty(shape)
-    along = np.moveaxis(totals, axis, 0)
-    along[: pad + 1] = 0.0
-    np.cumsum(moved, axis=0, dtype=np.float64, out=along[pad + 1 : -pad])
-    along[-pad:] = along[-pad - 1]
-    return totals
-
-
-def _window(totals: FloatArray, axis: int, reach: int, pad: int) -> FloatArray:
-    along = np.moveaxis(totals, axis, 0)
-    size = len(along) - 2 * pad - 1
-    return np.moveaxis(along[pad + reach + 1 :][:size] - along[pad - reach :][:size], 0, axis)
+def _box_radii(structure: Structure) -> list[int]:
+    """Choose the radii of the boxes on a sequence or a lattice."""
+    segment_lengths = np.diff(_segment_bounds(structure))
+    if segment_lengths.size == 1:
+        extent = max(structure.shape)
+    else:
+        # This is the mean over the units of their segment's length.
+        extent = segment_lengths @ segment_lengths / segment_lengths.sum()
+    max_radius = max(_EXEMPT_RADIUS, extent / _MIN_EXTENT_PER_RADIUS)
+    n_axes = max(sum(length > 1 for length in structure.shape), 1)
+    return [
+        radius for radius in _RADII if radius <= max_radius and radius**n_axes <= _MAX_RADIUS_POWER
+    ]
 
 
 class Hops:
-    """On a graph. The reach stops growing when neighbourhoods get large."""
+    """The neighbourhoods on a graph: all units whose graph distance is at most a radius.
 
-    def __init__(self, structure: Structure, most: int = 8) -> None:
-        self._within, size = [links_of(structure)], structure.starts.size
-        while len(self._within) < most:
-            last = self._within[-1]
-            if np.sum(np.diff(last.indptr) ** 2.0) > min(10 * _MAX_LINKS, 5000 * size):
+    The radius starts at 1. It doubles until the neighbourhoods stop growing or get too large.
+
+    Attributes:
+        within_radius: For each radius, a sparse matrix of shape (n_units, n_units). Its entry
+            (j, l) is 1 if unit l lies within the radius of unit j.
+        reaches: The radii, in ascending order.
+    """
+
+    def __init__(self, structure: Structure, max_radii: int = len(_RADII)) -> None:
+        self.within_radius = [_links(structure)]
+        while len(self.within_radius) < max_radii:
+            wider = _with_doubled_radius(self.within_radius[-1])
+            if wider is None:
                 break
-            wider = (last @ last).sign()
-            if not last.nnz < wider.nnz <= min(size * min(2 * _LARGEST, size / 4), _MAX_LINKS):
-                break
-            self._within.append(wider)
-        self.reaches = [2**power for power in range(len(self._within))]
+            self.within_radius.append(wider)
+        self.reaches = list(_RADII[: len(self.within_radius)])
 
     def sums(self, values: NDArray[Any]) -> Iterator[NDArray[Any]]:
-        return ((within @ values.T).T for within in self._within)
-
-    def moments(self, entries: Entries) -> Iterator[tuple[FloatArray, FloatArray]]:
-        from scipy import sparse
-
-        matrix = sparse.csr_matrix((entries.values, entries.pairs), self._within[0].shape)
-        for within in self._within:
-            covariance, variance = (within.multiply(m).sum(1) for m in (matrix, within @ matrix))
-            yield np.ravel(covariance), np.ravel(variance)
+        """Yield the sums of `values`, with shape (..., n_units), for one radius after another."""
+        return ((within @ values.T).T for within in self.within_radius)
 
 
-class HopsByBoxes:
-    """A graph along one axis, and a lattice along the others, where it reaches much further."""
+def _with_doubled_radius(within: SparseMatrix) -> SparseMatrix | None:
+    """Square a matrix of neighbourhoods. Return None if that adds nothing, or too much."""
+    n_units = within.shape[0]
+    n_products = np.sum(np.diff(within.indptr) ** 2.0)
+    if n_products > min(_MAX_PRODUCTS, _MAX_PRODUCTS_PER_UNIT * n_units):
+        return None
+    wider = (within @ within).sign()
+    max_mean_neighbours = min(_MAX_MEAN_NEIGHBOURS, _MAX_NEIGHBOUR_PROPORTION * n_units)
+    max_links = min(n_units * max_mean_neighbours, _MAX_LINKS)
+    return wider if within.nnz < wider.nnz <= max_links else None
 
-    def __init__(self, structure: Structure) -> None:
-        self._shape, self._axis = structure.shape, structure.graph_axis or 0
-        self._lattice = structure.lattice_axes
-        self.reaches = Boxes(unbroken(tuple(self._shape[axis] for axis in self._lattice))).reaches
-        self._within = Hops(
-            unbroken((self._shape[self._axis],), structure.axis_edges), _MOST_HOPS
-        )._within
+
+# A graph along one axis, and boxes along the others
+
+
+class _Scale(NamedTuple):
+    """One neighbourhood of `GraphByBoxes`.
+
+    Attributes:
+        graph_matrix: The sparse matrix that multiplies the values along the graph's axis.
+        n_steps: How many times it does so.
+        radius: The radius of the box along the other axes.
+    """
+
+    graph_matrix: SparseMatrix
+    n_steps: int
+    radius: int
+
+
+class GraphByBoxes:
+    """The neighbourhoods on a graph along one axis and a lattice along the others.
+
+    An example is channels by times. A unit's weight in a neighbourhood is its weight on the graph
+    if it lies within the box, and otherwise 0.
+
+    Attributes:
+        reaches: The radius of the box at each scale.
+    """
+
+    def __init__(self, structure: Structure, scales: list[_Scale]) -> None:
+        self._structure = structure
+        self._scales = scales
+        self.reaches = [scale.radius for scale in scales]
 
     def sums(self, values: NDArray[Any]) -> Iterator[NDArray[Any]]:
-        return (self.sum(values, place) for place in range(len(self.reaches)))
+        """Yield the sums of `values`, with shape (..., n_units), for one scale after another."""
+        return (self.sum(values, scale) for scale in range(len(self._scales)))
 
-    def sum(self, values: NDArray[Any], place: int) -> NDArray[Any]:
-        """The steps on the graph double when the reach on the lattice is four times as long."""
-        found = np.moveaxis(values.reshape(-1, *self._shape), self._axis + 1, 0)
-        within = self._within[min(place // 2, len(self._within) - 1)]
-        found = np.moveaxis(
-            (within @ found.reshape(len(found), -1)).reshape(found.shape), 0, self._axis + 1
-        )
-        for axis in self._lattice:
-            found = box_sums(found, axis + 1, self.reaches[place])
-        return found.reshape(values.shape)
-
-
-def box_sums(values: NDArray[Any], axis: int, reach: int) -> NDArray[Any]:
-    """Sums along one axis. For a short one, a matrix product is the quickest way."""
-    length = values.shape[axis]
-    if length > _LONGEST_BY_PRODUCT:
-        return _window(_totals(values, axis, reach), axis, reach, reach).astype(values.dtype)
-    band = (np.abs(np.subtract.outer(range(length), range(length))) <= reach).astype(values.dtype)
-    later = math.prod(values.shape[axis + 1 :])
-    found = (
-        values.reshape(-1, length) @ band
-        if later == 1
-        else band @ values.reshape(-1, length, later)
-    )
-    return np.asarray(found.reshape(values.shape))
+    def sum(self, values: NDArray[Any], scale: int) -> NDArray[Any]:
+        """Return the sums for the scale with this index, in the shape of `values`."""
+        graph_matrix, n_steps, radius = self._scales[scale]
+        # The rows of `values` lie along a new first axis, so all other axes move up by one.
+        graph_axis = (self._structure.graph_axis or 0) + 1
+        sums = np.moveaxis(values.reshape(-1, *self._structure.shape), graph_axis, 0)
+        for _ in range(n_steps):
+            sums = (graph_matrix @ sums.reshape(len(sums), -1)).reshape(sums.shape)
+        sums = np.moveaxis(sums, 0, graph_axis)
+        for axis in self._structure.lattice_axes:
+            sums = _sums_along_axis(sums, axis + 1, radius)
+        return sums.reshape(values.shape)
 
 
-def links_of(structure: Structure) -> Any:
-    """A sparse matrix with a 1 for each unit and each of its neighbours."""
-    from scipy import sparse
+def _hops_by_boxes(structure: Structure) -> GraphByBoxes:
+    """Pair each box with one radius on the graph, which doubles at every second box."""
+    graph, lattice = _graph_and_lattice(structure)
+    within_radius = Hops(graph, _N_RADII_ON_GRAPH_AXIS).within_radius
+    widest = len(within_radius) - 1
+    scales = [
+        _Scale(within_radius[min(index // 2, widest)], 1, radius)
+        for index, radius in enumerate(_box_radii(lattice))
+    ]
+    return GraphByBoxes(structure, scales)
 
-    edges, size = structure.edges(), structure.starts.size
-    links = sparse.coo_matrix((np.ones(edges.shape[1], np.float32), edges), (size, size))
-    return (links + links.T + sparse.identity(size, np.float32)).tocsr()
+
+def _walks_by_boxes(structure: Structure) -> GraphByBoxes:
+    """Pair every second box, of radius 2, 8, 32, ..., with each length of a walk on the graph."""
+    graph, lattice = _graph_and_lattice(structure)
+    transitions = _transition_matrix(_links(graph))
+    scales = [
+        _Scale(transitions, n_steps, radius)
+        for radius in _box_radii(lattice)[1::2]
+        for n_steps in _WALK_LENGTHS_ON_GRAPH_AXIS
+    ]
+    return GraphByBoxes(structure, scales)
+
+
+def _graph_and_lattice(structure: Structure) -> tuple[Structure, Structure]:
+    """Split a structure such as channels by times into its graph and its lattice."""
+    n_nodes = structure.shape[structure.graph_axis or 0]
+    lattice_shape = tuple(structure.shape[axis] for axis in structure.lattice_axes)
+    return unbroken((n_nodes,), structure.axis_edges), unbroken(lattice_shape)
+
+
+# Sums of whole rows of replicates
 
 
 def neighbourhood_sums(
     structure: Structure, units: IntArray, rows: Float32Array, skip_to_widest: bool = False
 ) -> Iterator[Float32Array]:
-    """Each row summed over ever wider surroundings. Its columns are those of the `units`.
+    """Yield each row's sums over every unit's neighbourhood, from the narrowest to the widest.
 
-    On a graph the weights are those of a random walk, which needs no list of distant neighbours.
+    On a sequence or a lattice the neighbourhoods are boxes. On a graph the weights are those of a
+    random walk, which needs no list of distant neighbours. They are the matrices K_a in step 2 of
+    docs/permutation.md.
+
+    Args:
+        structure: The neighbours.
+        units: Shape (n_columns,). The unit of each column of `rows`. Other units add nothing.
+        rows: Shape (n_rows, n_columns), without NaN.
+        skip_to_widest: Whether to yield only the last scale.
+
+    Yields:
+        Shape (n_rows, n_columns). To save memory, the next scale may overwrite the same array.
     """
-    wanted = -1 if skip_to_widest else 0
+    first_scale = -1 if skip_to_widest else 0
     if not structure.lattice_axes:
-        yield from _walks(links_of(structure)[units][:, units], rows, _WALKS[wanted:])
+        transitions = _transition_matrix(_links(structure)[units][:, units])
+        lengths = _WALK_LENGTHS[first_scale:]
+        for means in _walk_means(transitions, np.ascontiguousarray(rows.T), lengths):
+            yield means.T
         return
+
     if structure.graph_edges is None and not structure.is_chain:
-        # Only the box around the units counts.
-        places = np.array(np.unravel_index(units, structure.shape))
-        places -= places.min(axis=1, keepdims=True)
-        structure = unbroken(tuple(places.max(axis=1) + 1))
-        units = np.ravel_multi_index(tuple(places), structure.shape)
-    around = WalksByBoxes(structure) if structure.graph_edges is not None else Boxes(structure)
-    step = min(max(_VALUES_AT_ONCE // structure.starts.size, 1), len(rows))
-    sums, whole = np.empty_like(rows), np.zeros((step, structure.starts.size), np.float32)
-    for place in range(len(around.reaches))[wanted:]:
-        for first in range(0, len(rows), step):
-            part = rows[first : first + step]
-            whole[: len(part), units] = part
-            sums[first : first + step] = around.sum(whole[: len(part)], place).take(units, axis=1)
+        structure, units = _bounding_box(structure, units)
+    windows = Boxes(structure) if structure.graph_edges is None else _walks_by_boxes(structure)
+    n_units = structure.starts.size
+    rows_at_once = min(max(_VALUES_AT_ONCE // n_units, 1), len(rows))
+    sums = np.empty_like(rows)
+    # The units that have no column stay 0 in this buffer.
+    buffer = np.zeros((rows_at_once, n_units), np.float32)
+    for scale in range(len(windows.reaches))[first_scale:]:
+        for first in range(0, len(rows), rows_at_once):
+            block = slice(first, first + rows_at_once)
+            at_all_units = buffer[: len(rows[block])]
+            at_all_units[:, units] = rows[block]
+            sums[block] = windows.sum(at_all_units, scale).take(units, axis=1)
         yield sums
 
 
-class WalksByBoxes:
-    """Each reach on the lattice with each length of a walk on the graph, also with no step.
+def _bounding_box(lattice: Structure, units: IntArray) -> tuple[Structure, IntArray]:
+    """Crop a lattice to the smallest box that holds these units, and number them within it."""
+    coordinates = np.array(np.unravel_index(units, lattice.shape))
+    coordinates -= coordinates.min(axis=1, keepdims=True)
+    box = unbroken(tuple(coordinates.max(axis=1) + 1))
+    return box, np.ravel_multi_index(tuple(coordinates), box.shape)
 
-    Channels share so much noise that a unit's own channel is often the best evidence.
+
+# Sums that leave out the unit itself
+
+
+class OthersSum(NamedTuple):
+    """A weighted sum over the other units around each of some units, at one scale.
+
+    Attributes:
+        total: The weighted sum of the values.
+        weight: The sum of the weights of the units that are not missing.
     """
 
-    def __init__(self, structure: Structure) -> None:
-        self._shape, self._axis = structure.shape, structure.graph_axis or 0
-        self._lattice = structure.lattice_axes
-        along = Boxes(unbroken(tuple(self._shape[axis] for axis in self._lattice))).reaches
-        self.reaches = list(itertools.product(along[1::2], (0, *_WALKS[:2])))
-        self._step = _walk_step(
-            links_of(unbroken((self._shape[self._axis],), structure.axis_edges))
-        )
-
-    def sum(self, values: NDArray[Any], place: int) -> NDArray[Any]:
-        reach, steps = self.reaches[place]
-        found = np.moveaxis(values.reshape(-1, *self._shape), self._axis + 1, 0)
-        for _ in range(steps):
-            found = (self._step @ found.reshape(len(found), -1)).reshape(found.shape)
-        found = np.moveaxis(found, 0, self._axis + 1)
-        for axis in self._lattice:
-            found = box_sums(found, axis + 1, reach)
-        return found.reshape(values.shape)
+    total: FloatArray
+    weight: FloatArray
 
 
-def _walk_step(links: Any) -> Any:
-    sizes = np.diff(links.indptr)
-    links.data /= np.repeat(sizes, sizes)
+SumsOverOthers: TypeAlias = Callable[[IntArray], list[OthersSum]]
+
+
+def sums_over_others(
+    values: FloatArray, present: FloatArray, structure: Structure
+) -> SumsOverOthers:
+    """Prepare sums at several scales in which a unit's value never counts for the unit itself.
+
+    Args:
+        values: Shape (n_units,), with 0 for a missing unit.
+        present: Shape (n_units,). It is 0 for a missing unit, and otherwise 1.
+        structure: The neighbours.
+
+    Returns:
+        A function that takes some units, and gives their sums at each scale. On a sequence it
+        computes them on demand, so that a long one can be worked through in chunks.
+    """
+    if structure.is_chain:
+        return _others_along_sequence(values, present, structure)
+    smooth = _others_on_lattice if structure.graph_edges is None else _others_on_graph
+    by_scale = list(zip(smooth(values, structure), smooth(present, structure), strict=True))
+
+    def at_units(units: IntArray) -> list[OthersSum]:
+        return [OthersSum(total[units], weight[units]) for total, weight in by_scale]
+
+    return at_units
+
+
+def _others_along_sequence(
+    values: FloatArray, present: FloatArray, structure: Structure
+) -> SumsOverOthers:
+    """Prepare plain sums over windows that stop at the end of a segment, minus the unit's value."""
+    totals = _running_totals(values, 0, padding=0)
+    counts = _running_totals(present, 0, padding=0)
+    bounds = _segment_bounds(structure)
+
+    def at_units(units: IntArray) -> list[OthersSum]:
+        next_segment = bounds.searchsorted(units, "right")
+        segment_start = bounds[next_segment - 1]
+        segment_stop = bounds[next_segment]
+        unit_values = values[units]
+        unit_counts = present[units]
+        by_scale = []
+        for radius in _OTHERS_RADII:
+            start = np.maximum(units - radius, segment_start)
+            stop = np.minimum(units + radius + 1, segment_stop)
+            total = totals[stop] - totals[start] - unit_values
+            weight = counts[stop] - counts[start] - unit_counts
+            by_scale.append(OthersSum(total, weight))
+        return by_scale
+
+    return at_units
+
+
+def _others_on_lattice(values: FloatArray, structure: Structure) -> list[FloatArray]:
+    """Sum with Gaussian kernels whose central weight is 1, and subtract the unit's value."""
+    from scipy.ndimage import correlate1d
+
+    by_scale = []
+    for sd in _OTHERS_KERNEL_SDS:
+        radius = math.ceil(_KERNEL_RADIUS_IN_SDS * sd)
+        kernel = np.exp(-0.5 * (np.arange(-radius, radius + 1) / sd) ** 2)
+        sums = values.reshape(structure.shape)
+        for axis in range(sums.ndim):
+            sums = correlate1d(sums, kernel, axis, mode="constant")
+        by_scale.append(sums.ravel() - values)
+    return by_scale
+
+
+def _others_on_graph(values: FloatArray, structure: Structure) -> list[FloatArray]:
+    """Sum with the weights of random walks, leaving out the unit's fold.
+
+    A walk can return to its start, so the unit has a weight that is costly to compute. Instead the
+    units are dealt into folds, and a fold's sums come from values in which that fold is set to 0.
+    A walk gives a mean. It becomes a sum on multiplication by a rough count of the units that the
+    walk covers: its number of steps, times one more than the unit's number of neighbours.
+    """
+    transitions = _transition_matrix(_links(structure, np.float64))
+    n_choices = np.diff(transitions.indptr)
+    by_scale = [np.empty(values.size) for _ in _OTHERS_WALK_LENGTHS]
+    for first in range(_N_FOLDS):
+        fold = slice(first, None, _N_FOLDS)
+        without_fold = values.copy()
+        without_fold[fold] = 0
+        walks = _walk_means(transitions, without_fold, _OTHERS_WALK_LENGTHS)
+        for sums, n_steps, means in zip(by_scale, _OTHERS_WALK_LENGTHS, walks, strict=True):
+            sums[fold] = means[fold] * n_choices[fold] * n_steps
+    return by_scale
+
+
+# Building blocks along an axis
+
+
+def _segment_bounds(structure: Structure) -> IntArray:
+    """Return the first unit of each segment, followed by the number of units."""
+    return np.append(np.flatnonzero(structure.starts), structure.starts.size)
+
+
+def _running_totals(values: NDArray[Any], axis: int, padding: int) -> FloatArray:
+    """Compute cumulative sums in double precision, as if zeros were added at both ends.
+
+    Along the axis, entry `padding + i` is the sum of the first i values. The axis grows by
+    `2 * padding + 1`, so that a window with a radius up to `padding` needs no special case at the
+    ends.
+    """
+    shape = list(values.shape)
+    shape[axis] += 2 * padding + 1
+    totals = np.empty(shape)
+    axis_first = np.moveaxis(totals, axis, 0)
+    start = padding + 1
+    stop = start + values.shape[axis]
+    axis_first[:start] = 0.0
+    np.cumsum(np.moveaxis(values, axis, 0), axis=0, dtype=np.float64, out=axis_first[start:stop])
+    axis_first[stop:] = axis_first[stop - 1]
+    return totals
+
+
+def _differences(totals: FloatArray, axis: int, radius: int, padding: int) -> FloatArray:
+    """Compute the sums within a radius along an axis, from `_running_totals` with this padding."""
+    axis_first = np.moveaxis(totals, axis, 0)
+    length = len(axis_first) - 2 * padding - 1
+    through_window = axis_first[padding + radius + 1 :][:length]
+    before_window = axis_first[padding - radius :][:length]
+    return np.moveaxis(through_window - before_window, 0, axis)
+
+
+def _sums_along_axis(values: NDArray[Any], axis: int, radius: int) -> NDArray[Any]:
+    """Compute the sums within a radius along an axis, with the shape and dtype of `values`."""
+    length = values.shape[axis]
+    if length > _MAX_LENGTH_FOR_PRODUCT:
+        sums = _differences(_running_totals(values, axis, radius), axis, radius, radius)
+        return sums.astype(values.dtype)
+    distances = np.abs(np.subtract.outer(range(length), range(length)))
+    band = (distances <= radius).astype(values.dtype)
+    size_of_later_axes = math.prod(values.shape[axis + 1 :])
+    if size_of_later_axes == 1:
+        sums = values.reshape(-1, length) @ band
+    else:
+        sums = band @ values.reshape(-1, length, size_of_later_axes)
+    return np.asarray(sums.reshape(values.shape))
+
+
+# Building blocks on a graph
+
+
+def _links(structure: Structure, dtype: DTypeLike = np.float32) -> SparseMatrix:
+    """Build the sparse matrix whose row j has a 1 for unit j and for each of its neighbours."""
+    from scipy import sparse
+
+    edges = structure.edges()
+    n_units = structure.starts.size
+    one_way = sparse.coo_matrix((np.ones(edges.shape[1], dtype), edges), (n_units, n_units))
+    return (one_way + one_way.T + sparse.identity(n_units, dtype)).tocsr()
+
+
+def _transition_matrix(links: SparseMatrix) -> SparseMatrix:
+    """Make a matrix of links, in place, into the transition matrix of a random walk.
+
+    Each step stays at the unit or goes to one of its neighbours, all with the same probability.
+    """
+    n_choices = np.diff(links.indptr)
+    links.data /= np.repeat(n_choices, n_choices)
     return links
 
 
-def _walks(links: Any, rows: Float32Array, lengths: tuple[int, ...]) -> Iterator[Float32Array]:
-    links, spread = _walk_step(links), np.ascontiguousarray(rows.T)
-    for steps in range(1, lengths[-1] + 1):
-        spread = links @ spread
-        if steps in lengths:
-            yield spread.T
+def _walk_means(
+    transitions: SparseMatrix, values: NDArray[Any], lengths: Sequence[int]
+) -> Iterator[NDArray[Any]]:
+    """Yield the expected value at the end of a random walk from each unit, for each length.
+
+    Args:
+        transitions: Shape (n_units, n_units).
+        values: Shape (n_units,) or (n_units, n_columns).
+        lengths: The numbers of steps, in ascending order.
+    """
+    for n_steps in range(1, lengths[-1] + 1):
+        values = transitions @ values
+        if n_steps in lengths:
+            yield values

@@ -16,6 +16,7 @@ from plis_core.inputs.residuals import residual_rows
 from plis_core.inputs.structure import Structure
 from plis_core.neighbours.correlation import central_autocorrelations, sampled_lines
 from plis_core.neighbours.design_effect import global_design_effect_of_replicates
+from plis_core.neighbours.sum_moments import sum_moments
 from plis_core.neighbours.sums import Boxes, Hops, neighbourhoods
 from plis_core.procedures.conditional import constants
 from plis_core.support.arrays import FloatArray, evenly_spaced
@@ -88,7 +89,7 @@ def _from_matrix(values: FloatArray, structure: Structure, entries: Entries) -> 
     around = Boxes(structure) if structure.graph_edges is None else Hops(structure)
     rows = np.empty((len(around.reaches), values.size), dtype=np.float32)
     for row, total, (slope, variance) in zip(
-        rows, around.sums(values), around.moments(entries), strict=True
+        rows, around.sums(values), sum_moments(around, entries), strict=True
     ):
         spread = np.maximum(variance - slope**2, 1e-3 * np.abs(variance) + 1e-6)
         row[:] = (total - slope * values) / np.sqrt(spread)
