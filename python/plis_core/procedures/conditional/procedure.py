@@ -1,4 +1,6 @@
-"""Conditional PLIS: the neighbours' evidence, freed of the unit's own noise, sets its level."""
+"""Conditional PLIS: each unit's threshold follows its neighbours, given the unit's noise."""
+
+from __future__ import annotations
 
 import math
 from typing import Any
@@ -9,16 +11,17 @@ from numpy.typing import ArrayLike
 from plis_core.diagnostics.assumption_checks import AssumptionChecks
 from plis_core.diagnostics.replicate_checks import few_replicates, unconfirmed_discoveries
 from plis_core.fdr.bh import bh_qvalues
-from plis_core.inputs.given_correlation import Entries, read_correlation
+from plis_core.inputs.given_correlation import Autocorrelations, Entries, read_correlation
 from plis_core.inputs.options import Options
 from plis_core.inputs.positions import to_users
-from plis_core.inputs.problem import prepare
-from plis_core.procedures.conditional.constants import BH_SHARE
-from plis_core.procedures.conditional.covariates import neighbour_evidence
-from plis_core.procedures.conditional.fallback import least_alpha, with_fallback
-from plis_core.procedures.conditional.one_map import for_correlated_map, uneven_correlation
+from plis_core.inputs.problem import Problem, prepare
+from plis_core.inputs.replicates import ReplicateTests
+from plis_core.procedures.conditional.constants import BH_PROPORTION
+from plis_core.procedures.conditional.covariates import neighbourhood_statistics
+from plis_core.procedures.conditional.fallback import min_alpha_for_model, with_fallback
+from plis_core.procedures.conditional.one_map import checks_of_even_correlation, checks_of_map
 from plis_core.procedures.conditional.result import ConditionalResult
-from plis_core.procedures.conditional.thresholds import level_qvalues
+from plis_core.procedures.conditional.thresholds import model_qvalues
 from plis_core.procedures.conditional.working_model import fit_prior_odds
 from plis_core.replicates.model.variances import with_equal_variances
 from plis_core.replicates.permuting.leverage import tail_factor
@@ -41,37 +44,59 @@ def conditional_plis(
     positions: ArrayLike | None = None,
     max_gap: float | None = None,
 ) -> ConditionalResult:
-    """Find signals that cluster, when the noise is correlated too. There is no seed.
+    """Find signals that cluster, when the noise is correlated too.
 
-    The FDR is supported by simulation, not by a proof. With replicates, `studies.run_study`
-    measures it on your own noise.
+    Use it for one map of z-values, or for samples that are too few to permute. It is a weighted
+    Benjamini-Hochberg (BH) procedure, in which a unit whose neighbours show an effect faces a lower
+    threshold. The result does not depend on a seed.
 
     Args:
         x: The result of `replicate_tests`, or signed z-values: a vector for a sequence or a graph,
-            an array for an image. NaN marks a missing one.
-        alpha: The false discovery rate to hold.
-        correlation: That of the noise. "auto" takes it from the replicates, or else from x, as
-            the same everywhere. Or give autocorrelations from lag 0 (for an image, one vector for
-            all axes or a list with one an axis), or a correlation matrix, dense or sparse, with
-            an image's units in row-major order and at most 50,000,000 entries.
+            or an array for an image. NaN marks a missing value.
+        alpha: The false discovery rate (FDR) to hold.
+        correlation: The correlation of the noise. "auto" estimates it from the replicates. Without
+            replicates it is estimated from x, and taken to be the same everywhere. You may instead
+            give autocorrelations from lag 0: for an image, one vector for all axes or a list with
+            one per axis. Or give a correlation matrix, dense or sparse, with an image's units in
+            row-major order and at most 50,000,000 entries.
         alternative: "two-sided", "greater" or "less".
-        segments: A label a unit, such as the chromosome. Neighbours end where it changes.
-        graph: The neighbours, as in `plis`.
-        positions: Where each unit lies, as in `plis`.
+        segments: One label per unit, such as the chromosome. Neighbours end where it changes.
+        graph: The neighbours, in any form that `plis` takes.
+        positions: Where each unit lies, such as base pairs or milliseconds.
         max_gap: The largest distance between `positions` that a region may span.
 
     Returns:
-        The decisions and q-values. The summary says if BH was used instead, and why.
+        A `ConditionalResult`, with the decisions in `rejected` and the `qvalues`. If BH was used in
+        place of the weighted procedure, `fallback` and the summary say why.
+
+    Notes:
+        The sum over each unit's neighbourhood is regressed on the unit, which removes the part that
+        the unit's noise predicts. The prior odds of a signal are fitted to what is left, and set
+        each unit's threshold. If the data show too little signal for that fit, or if one map's
+        correlation differs from place to place, the call falls back on BH. It does so at the level
+        0.9 alpha, or at alpha for moderated tests.
+
+        The method uses neither the calibration values nor the mirror process of PLIS, so Zhao and
+        Sun's theorem does not cover it. Its FDR is supported by simulation, and has no proof. With
+        replicates, `studies.run_study` measures it on your noise.
 
     References:
-        Fithian and Lei (2022), Ann. Statist. 50, 3091-3118: dBH, for conditioning.
-        Storey (2002), JRSS B 64, 479-498: counting the nulls by the quiet values.
-        Wallace (1959), Ann. Math. Statist. 30, 1121-1130: from t to z.
+        Fithian and Lei (2022), Ann. Statist. 50, 3091-3118: conditioning on a unit's data.
+        Storey (2002), JRSS B 64, 479-498: estimating the number of nulls from the values near 0.
+        Wallace (1959), Ann. Math. Statist. 30, 1121-1130: converting t to z.
+
+    See Also:
+        The manual's page [docs/conditional.md](conditional.md). `permutation_plis` is for studies
+        with enough subjects to permute, and `adaptive_plis` for independent noise.
 
     Examples:
+        With autoregressive noise, the working model is used, and finds over 40% of the signals:
+
         >>> from plis_core.studies import simulate
         >>> data = simulate("ar_noise", rho=0.8, seed=1)
         >>> result = conditional_plis(data.x)
+        >>> result.fallback is None
+        True
         >>> bool(result.rejected[data.truth].mean() > 0.4)
         True
     """
@@ -83,48 +108,80 @@ def conditional_plis(
         positions=positions,
         max_gap=max_gap,
     )
+
+    # With replicates, correct the z-values where the t-test would be too liberal.
     x, variance_ratio = with_equal_variances(x)
     problem = prepare(x, options)
-    structure, tests, checks = problem.structure, problem.replicates, AssumptionChecks.of(problem)
-    widening = 1.0 if tests is None else tail_factor(tests)
-    z = problem.z if widening == 1 else problem.z / widening
-    given = read_correlation(
-        correlation, structure, to_users(problem.observed, problem.order), problem.units
-    )
-    if isinstance(given, Entries) and problem.order is not None:
-        given = given._replace(pairs=np.argsort(problem.order)[given.pairs])
+    tests = problem.replicates
+    checks = AssumptionChecks.of(problem)
+    tail_divisor = 1.0 if tests is None else tail_factor(tests)
+    z = problem.z if tail_divisor == 1 else problem.z / tail_divisor
+    given = _given_correlation(correlation, problem)
 
-    evidence = neighbour_evidence(z, structure, tests, given)
-    model = fit_prior_odds(z, evidence)
-    local = float(np.mean(evidence.design_effect))
-    design_effect = evidence.overall or local
+    # 1. The neighbourhood statistics and the design effects.
+    neighbourhoods = neighbourhood_statistics(z, problem.structure, tests, given)
+    local_effect = float(np.mean(neighbourhoods.unit_design_effects))
+    global_effect = neighbourhoods.global_design_effect
 
-    evenness = uneven_correlation(checks) if tests is None and given is None else []
-    is_uneven = any(finding.failed for finding in evenness)
-    least = math.inf if is_uneven else least_alpha(model.gain, z, local, evidence.overall)
-    # Moderated tests are the route for a few samples, where BH alone has little to spare.
-    bh_share = 1.0 if tests is not None and tests.variance == "moderated" else BH_SHARE
-    qvalues = with_fallback(
-        level_qvalues(z, model, checks.signs, local, evidence.memory),
-        bh_qvalues(p_values(z, checks.signs)),
-        least,
-        bh_share,
+    # 2. The prior odds.
+    odds, model = fit_prior_odds(z, neighbourhoods)
+
+    # 3. The thresholds, and the q-values that they give.
+    weighted_qvalues = model_qvalues(
+        z, odds, checks.signs, local_effect, neighbourhoods.long_range_correlation
     )
 
-    if tests is None:
-        findings = for_correlated_map(checks, design_effect, evenness)
+    # 4. The fallback to BH.
+    is_correlation_from_map = tests is None and given is None
+    evenness_results = checks_of_even_correlation(checks) if is_correlation_from_map else []
+    if any(result.failed for result in evenness_results):
+        min_alpha = math.inf
+        fallback_reason = _UNEVEN
     else:
-        findings = checks.for_replicates(tests, design_effect) + few_replicates(tests, widening)
-        findings += unconfirmed_discoveries(tests, int(np.sum(qvalues <= alpha)))
+        min_alpha = min_alpha_for_model(odds.log_ratio, z, local_effect, global_effect)
+        fallback_reason = _UNCLEAR
+    bh_proportion = _bh_proportion(tests)
+    plain_qvalues = bh_qvalues(p_values(z, checks.signs))
+    qvalues = with_fallback(weighted_qvalues, plain_qvalues, min_alpha, bh_proportion)
+    rejected = qvalues <= alpha
+
+    # Last come the other checks of the assumptions.
+    design_effect = local_effect if global_effect is None else global_effect
+    if tests is None:
+        check_results = checks_of_map(checks, design_effect) + evenness_results
+    else:
+        check_results = [
+            *checks.for_replicates(tests, design_effect),
+            *few_replicates(tests, tail_divisor),
+            *unconfirmed_discoveries(tests, int(np.sum(rejected))),
+        ]
 
     return ConditionalResult(
-        **shared_fields(checks, findings, qvalues <= alpha, alpha),
-        options=options.settings("alternative") | {"correlation": evidence.source},
-        bh_level=bh_share * alpha,
+        **shared_fields(checks, check_results, rejected, alpha),
+        options=options.settings("alternative") | {"correlation": neighbourhoods.source},
+        bh_level=bh_proportion * alpha,
         qvalues=problem.shaped(qvalues),
-        fallback=_UNEVEN if is_uneven else _UNCLEAR if alpha < least else None,
+        fallback=fallback_reason if alpha < min_alpha else None,
         design_effect=design_effect,
         variance_ratio=variance_ratio,
-        tail_factor=widening,
-        model=model.record,
+        tail_factor=tail_divisor,
+        model=model,
     )
+
+
+def _given_correlation(correlation: Any, problem: Problem) -> Entries | Autocorrelations | None:
+    """Read the argument `correlation`, and bring a matrix into the problem's order of units."""
+    observed_in_users_order = to_users(problem.observed, problem.order)
+    given = read_correlation(correlation, problem.structure, observed_in_users_order, problem.units)
+    if isinstance(given, Entries) and problem.order is not None:
+        place_of_unit = np.argsort(problem.order)
+        return given._replace(pairs=place_of_unit[given.pairs])
+    return given
+
+
+def _bh_proportion(tests: ReplicateTests | None) -> float:
+    """Return the proportion of alpha that BH may spend in the fallback."""
+    # Moderated tests are the route for a few samples, where BH alone has little power to spare.
+    if tests is not None and tests.variance == "moderated":
+        return 1.0
+    return BH_PROPORTION

@@ -1,4 +1,6 @@
-"""What `conditional_plis` returns."""
+"""The result of `conditional_plis`, and the sentences that describe it."""
+
+from __future__ import annotations
 
 from dataclasses import dataclass
 from typing import ClassVar
@@ -13,14 +15,18 @@ class ConditionalResult(RankedDiscoveries):
     """The result of `conditional_plis`. It has the fields of `Discoveries` too.
 
     Attributes:
-        qvalues: The smallest alpha at which each unit is rejected.
-        fallback: Why BH was used in place of the neighbours' evidence, or None if it was not.
+        qvalues: The smallest alpha at which each unit is a discovery, shaped like x. It is NaN for
+            a missing unit.
+        fallback: Why BH was used in place of the working model, or None if it was not.
         bh_level: The level at which BH is used in that case.
-        design_effect: How many units count as one independent unit, given the correlation.
-        variance_ratio: That of the two groups of replicates if they were weighted by it, else None.
-        tail_factor: What the z-values were divided by, since outliers among the replicates make
-            their tails too heavy; otherwise 1.
-        model: The fitted working model's parameters and convergence.
+        design_effect: How many correlated units are worth one independent unit. It is the global
+            design effect if the correlation came from replicates or a matrix, and otherwise the
+            local one.
+        variance_ratio: The ratio of the variances of two groups of replicates, if the groups were
+            weighted by it. Otherwise it is None.
+        tail_factor: What the z-values were divided by, if outliers among the replicates made their
+            tails too heavy. Otherwise it is 1.
+        model: The working model's parameters and convergence. It is fitted even if BH is used.
     """
 
     _TITLE = "Conditional PLIS"
@@ -34,37 +40,40 @@ class ConditionalResult(RankedDiscoveries):
     model: ModelFit
 
     def _how(self) -> list[str]:
-        noise = f"Correlation: from {self.options['correlation']}"
-        noise += f"; design effect {self.design_effect:.3g}"
+        """Return the summary's lines on the weights or the fallback, and on the correlation."""
+        source = self.options["correlation"]
+        noise = f"Correlation: from {source}; design effect {self.design_effect:.3g}"
         if self.fallback:
             return [f"BH was used, at {self.bh_level:.3g}: {self.fallback}.", noise]
         return ["Weights: units whose neighbours show an effect count for more", noise]
 
     def _procedure(self) -> list[str]:
-        how = (
-            "It is a weighted Benjamini-Hochberg procedure (Genovese, Roeder and Wasserman, 2006), "
-            "in which a unit's weight grows with the evidence from its neighbours. It needs no "
-            "seed."
-        )
+        """Return the sentences that describe the procedure in a paper's methods paragraph."""
         if self.fallback:
             how = (
                 "It fell back on the Benjamini-Hochberg procedure at the level "
                 f"{self.bh_level:.3g}, because {self.fallback}."
             )
+        else:
+            how = (
+                "It is a weighted Benjamini-Hochberg procedure (Genovese, Roeder and Wasserman, "
+                "2006), in which a unit's weight grows with the evidence from its neighbours. It "
+                "needs no seed."
+            )
         source = self.options["correlation"].replace("`x` itself", "the z-values themselves")
         return [
             f"We aimed at a false discovery rate (FDR) of {self.alpha:g} with "
             f"{methods_paragraph.software('conditional_plis', self.version)}. {how} "
-            "The correlation of the "
-            f"noise was taken from {source}.",
+            f"The correlation of the noise was taken from {source}.",
             *self._adjustments(),
         ]
 
     def _basis(self) -> str:
+        """Complete the summary's sentence on what the FDR rests on."""
         return "simulation, and has no proof."
 
     def _adjustments(self) -> list[str]:
-        """What was done to the z-values of replicates before they were tested."""
+        """Say what was done to the z-values of replicates before they were tested."""
         sentences = summary.weighting_notes(self.variance_ratio)
         if self.tail_factor > 1:
             sentences.append(
@@ -74,5 +83,8 @@ class ConditionalResult(RankedDiscoveries):
         return sentences
 
     def _notes(self) -> list[str]:
-        has_replicates = self.options["correlation"] == "the replicates"
-        return self._adjustments() + ([summary.TO_PERMUTATION] if has_replicates else [])
+        """Return the summary's notes, which point users with replicates to `permutation_plis`."""
+        notes = self._adjustments()
+        if self.options["correlation"] == "the replicates":
+            notes.append(summary.TO_PERMUTATION)
+        return notes

@@ -1,68 +1,126 @@
-"""Fit the prior odds to the neighbours' evidence, with an intercept for each sign."""
+"""Step 2: fit the prior odds of a signal to the neighbourhood statistics.
+
+The model is that of `neighbours/prior_odds.py`, with an intercept for each tail and no variance
+covariates.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from plis_core.models.protocol import ModelFit
-from plis_core.neighbours.prior_odds import mixture_gain, mixture_terms
+from plis_core.neighbours.prior_odds import (
+    NULL_FOURTH_MOMENT,
+    Covariates,
+    Intercepts,
+    Predictors,
+    Prior,
+    PriorOdds,
+    WeightedSample,
+    mixture_terms,
+    posterior_mode,
+)
 from plis_core.procedures.conditional import constants
-from plis_core.procedures.conditional.covariates import NeighbourEvidence
-from plis_core.support.arrays import FloatArray, in_chunks, weighted_sample
+from plis_core.procedures.conditional.covariates import Neighbourhoods, clipped_z
+from plis_core.support.arrays import Float32Array, FloatArray, in_chunks, weighted_sample
 
 
 @dataclass(frozen=True, eq=False)
-class PriorOdds:
-    """A unit's log odds against null are `up + mean * shift`, and `down - mean * shift`.
+class FittedOdds:
+    """The fitted prior odds, on the scale of z.
+
+    A unit's prior log odds in the tail s = +1 or -1 are `mean * (intercepts[s] + s * shift)`. So
+    its posterior odds in that tail rise with `s * z + intercepts[s] + s * shift`.
 
     Attributes:
-        mean: The size of a signal.
-        gain: The log likelihood over that of no signal, tempered and less the prior's penalty.
+        mean: The size of a signal's mean.
+        intercepts: The intercept of each tail, by its sign, divided by the mean.
+        shifts: Shape (n_units,). The neighbourhoods' term of the log odds, divided by the mean.
+        log_ratio: The log likelihood ratio to no signal, with each unit's term divided by its local
+            design effect, and minus the priors' penalty.
     """
 
-    up: float
-    down: float
     mean: float
-    shift: FloatArray
-    gain: float
-    record: ModelFit
-
-    def offsets(self, signs: tuple[int, ...]) -> dict[int, float]:
-        """Those of the tested sides, in units of z."""
-        return {sign: (self.up if sign > 0 else self.down) / self.mean for sign in signs}
+    intercepts: dict[int, float]
+    shifts: FloatArray
+    log_ratio: float
 
 
-def fit_prior_odds(z: FloatArray, evidence: NeighbourEvidence) -> PriorOdds:
-    """Each unit counts one over its design effect. Free slopes would fit the noise."""
-    from scipy.optimize import minimize
+def fit_prior_odds(z: FloatArray, neighbourhoods: Neighbourhoods) -> tuple[FittedOdds, ModelFit]:
+    """Find the posterior mode of the model's parameters.
 
-    count = len(evidence.rows)
-    weights = np.where(np.isnan(z), 0.0, 1 / evidence.design_effect)
-    values = np.clip(np.where(np.isnan(z), 0.0, z), -constants.MAX_Z, constants.MAX_Z)
-    interest = (1 + (values * values) ** 2 / 3 + np.square(evidence.rows[:3].mean(0) ** 2)) * (
-        weights > 0
-    )
-    units, repeats = weighted_sample(interest, constants.FIT_SAMPLE)
-    sample = values[units], evidence.rows[:, units].astype(np.float64), weights[units] * repeats
-    priors = [constants.LOG_ODDS] * 2 + [constants.SIGNAL_MEAN] + [constants.SLOPES] * count
-    centres, precisions, bounds = zip(*priors, strict=True)
-    start, precision = np.array(centres) / np.r_[1, 1, 1, [count] * count], np.array(precisions)
+    The units are not independent, so each one's log likelihood is divided by its local design
+    effect. Both tails are fitted, even for a one-sided test.
 
-    def penalty(parameters: FloatArray) -> float:
-        return float(precision @ (parameters - start) ** 2) / 2
+    Args:
+        z: Shape (n_units,), with NaN for a missing unit.
+        neighbourhoods: The statistics and the design effects of the same units.
 
-    def loss(parameters: FloatArray) -> tuple[float, FloatArray]:
-        gain, gradient = mixture_gain(parameters, *sample)
-        return penalty(parameters) - gain, precision * (parameters - start) - gradient
+    Returns:
+        The fitted odds, and the record of the fit that the result keeps.
+    """
+    statistics = neighbourhoods.statistics
+    weights = np.where(np.isnan(z), 0.0, 1 / neighbourhoods.unit_design_effects)
+    values = clipped_z(z)
+    sample = _sample_for_fit(values, statistics, weights)
+    priors = _coefficient_priors(len(statistics))
+    fit = posterior_mode(sample, Intercepts.SEPARATE, priors, constants.FIT_TOLERANCE)
+    model = fit.model
+    shifts = in_chunks(model.shifts, statistics)
 
-    best = minimize(loss, start, jac=True, bounds=bounds, options={"ftol": 1e-8})
-    up, down, mean, *slopes = best.x.tolist()
-    shift = in_chunks(lambda rows: np.einsum("k,km->m", best.x[3:], rows), evidence.rows)
-    gain = -float(best.fun)
-    if units.size < np.count_nonzero(weights):
-        ratios = in_chunks(lambda v, s: mixture_terms(up, down, mean, v, s)[0], values, shift)
-        gain = float(np.sum(weights * ratios)) - penalty(best.x)
-    parameters = {"mean": mean, "slopes": slopes, "log_odds": [up, down], "gain": gain}
+    if sample.z.size < np.count_nonzero(weights):
+        # The fallback depends on this value, so it must not carry the sample's error.
+        log_ratio = _weighted_log_ratio(model, values, shifts, weights) - fit.penalty
+    else:
+        log_ratio = fit.objective
+
+    parameters = {
+        "mean": model.mean,
+        "slopes": model.neighbourhood_coefficients.tolist(),
+        "log_odds": [model.up_intercept, model.down_intercept],
+        "gain": log_ratio,
+    }
     # Results have been released with this name for the model.
-    record = ModelFit("leaning", parameters, best.status != 1, best.nit)
-    return PriorOdds(up, down, mean, shift / mean, gain, record)
+    record = ModelFit("leaning", parameters, fit.converged, fit.iterations)
+    intercepts = {1: model.up_intercept / model.mean, -1: model.down_intercept / model.mean}
+    return FittedOdds(model.mean, intercepts, shifts / model.mean, log_ratio), record
+
+
+def _coefficient_priors(n_radii: int) -> list[Prior]:
+    """List one prior per radius. Their centres add up to the same, however many there are."""
+    prior = constants.COEFFICIENT_PRIOR
+    return [prior._replace(centre=prior.centre / n_radii)] * n_radii
+
+
+def _sample_for_fit(
+    values: FloatArray, statistics: Float32Array, weights: FloatArray
+) -> WeightedSample:
+    """Draw a systematic sample that favours likely signals, or take all units if they are few.
+
+    Args:
+        values: Shape (n_units,). The clipped z-values.
+        statistics: Shape (n_radii, n_units). The neighbourhood statistics.
+        weights: Shape (n_units,). The weight of each unit in the likelihood, or 0 if it is missing.
+    """
+    nearby = statistics[: constants.N_RADII_FOR_SAMPLING].mean(axis=0)
+    # Squaring twice is much quicker than a fourth power.
+    sampling_weights = 1 + np.square(values**2) / NULL_FOURTH_MOMENT + np.square(nearby**2)
+    sampling_weights *= weights > 0
+    units, n_represented = weighted_sample(sampling_weights, constants.FIT_SAMPLE_SIZE)
+    covariates = Covariates(
+        neighbourhoods=statistics[:, units].astype(np.float64),
+        variances=np.empty((0, units.size)),
+    )
+    return WeightedSample(values[units], covariates, weights[units] * n_represented)
+
+
+def _weighted_log_ratio(
+    model: PriorOdds, values: FloatArray, shifts: FloatArray, weights: FloatArray
+) -> float:
+    """Sum the weighted log likelihood ratios of all units. The arrays have shape (n_units,)."""
+
+    def log_ratios(chunk_values: FloatArray, chunk_shifts: FloatArray) -> FloatArray:
+        predictors = Predictors(model.up_intercept, model.down_intercept, chunk_shifts)
+        return mixture_terms(chunk_values, model.mean, predictors).log_ratios
+
+    return float(np.sum(weights * in_chunks(log_ratios, values, shifts)))

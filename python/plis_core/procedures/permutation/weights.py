@@ -1,22 +1,30 @@
 """The weights of the hypotheses, each from a fit of the prior odds that leaves its unit out.
 
-If signals are few, one null unit with a large z-value can pull the slopes towards its own
-covariates. It would then raise its own weight, and be discovered too often.
+If signals are few, one null unit with a large z-value can pull the coefficients towards its
+covariates. It would then raise its own weight, and be discovered too often. Step 3 of
+docs/permutation.md gives the formulas.
 """
 
 import numpy as np
 from scipy.special import ndtr
 
+from plis_core.neighbours.prior_odds import (
+    Covariates,
+    Predictors,
+    PriorOdds,
+    coefficient_gradients,
+    prior_probabilities,
+)
 from plis_core.procedures.permutation import constants
-from plis_core.procedures.permutation.working_model import Covariates, PriorOdds
+from plis_core.procedures.permutation.working_model import clipped_for_fit, coefficient_priors
 from plis_core.support.arrays import BoolArray, FloatArray, in_blocks
 
 
 def hypothesis_weights(probabilities: FloatArray, signs: tuple[int, ...]) -> FloatArray:
-    """Weight each tested tail of each unit by its prior probability of holding a signal.
+    """Weight each tested tail of each unit by a power of its prior probability of a signal.
 
     A probability cannot exceed 1, as odds can. So inside a broad effect, where every unit is a
-    likely signal, the weights stay nearly equal. Part of the total is shared equally, so that
+    likely signal, the weights stay nearly equal. Part of the total is divided equally, so that
     an isolated signal can still be found.
 
     Args:
@@ -26,19 +34,18 @@ def hypothesis_weights(probabilities: FloatArray, signs: tuple[int, ...]) -> Flo
     Returns:
         Shape (n_tails, n_units), with mean 1.
     """
-    powers = probabilities[[0 if sign > 0 else 1 for sign in signs]] ** constants.WEIGHT_POWER
+    tested_rows = [0 if sign > 0 else 1 for sign in signs]
+    powers = probabilities[tested_rows] ** constants.WEIGHT_POWER
     return np.asarray(constants.EQUAL_SHARE + (1 - constants.EQUAL_SHARE) * powers / powers.mean())
 
 
 def leave_one_out_probabilities(
     model: PriorOdds, z: FloatArray, covariates: Covariates, design_effect: float, is_signed: bool
 ) -> FloatArray:
-    """Each unit's prior probabilities of a signal, under slopes that were fitted without it.
+    """Compute each unit's prior probabilities of a signal, with coefficients fitted without it.
 
-    One Newton step from the full fit stands for each refit. With the units'
-    scores g, and the information I = design_effect * prior precision + sum of g g', leaving out
-    unit j subtracts (I - g_j g_j')^-1 g_j from the slopes. One step can overshoot, so a slope may
-    only move towards the centre of its prior, and no further.
+    The intercept stays as it was fitted. A unit that passes Bonferroni's test needs no help from
+    its weight, and keeps the fitted coefficients too.
 
     Args:
         model: The fit to all units.
@@ -50,53 +57,63 @@ def leave_one_out_probabilities(
     Returns:
         Shape (2, n_units), for the upper and the lower tail.
     """
-    scores = _slope_scores(model, z, covariates, is_signed)
-    n_slopes = len(model.slopes)
-    priors = [constants.SLOPE] * n_slopes + [constants.VARIANCE_SLOPE] * len(model.variance_slopes)
-    centres, precisions, _ = zip(*priors, strict=True)
-    information = design_effect * np.diag(precisions) + np.einsum("km,lm->kl", scores, scores)
+    influences = _influences_on_coefficients(model, z, covariates, design_effect)
+    influences[:, _passes_bonferroni(z, is_signed)] = 0
+
+    n_neighbourhoods = len(covariates.neighbourhoods)
+    on_shift = np.einsum("km,km->m", influences[:n_neighbourhoods], covariates.neighbourhoods)
+    on_both_tails = np.einsum("km,km->m", influences[n_neighbourhoods:], covariates.variances)
+    del influences  # It is by far the largest array.
+
+    fitted = model.predictors(covariates)
+    without_unit = Predictors(
+        up=fitted.up - on_both_tails,
+        down=fitted.down - on_both_tails,
+        shift=fitted.shift - on_shift,
+    )
+    return np.array(prior_probabilities(without_unit))
+
+
+def _influences_on_coefficients(
+    model: PriorOdds, z: FloatArray, covariates: Covariates, design_effect: float
+) -> FloatArray:
+    """Approximate the fitted coefficients minus those from a fit without each unit.
+
+    One Newton step from the full fit stands for each refit. With the units' gradients g, and the
+    information I = design_effect * prior precision + sum of g g', the influence of unit j is
+    (I - g_j g_j')^-1 g_j. One step can overshoot, so leaving out a unit may only move a coefficient
+    towards the centre of its prior, and no further.
+
+    Returns:
+        Shape (n_covariates, n_units), with the rows for the neighbourhoods first.
+    """
+    priors = coefficient_priors(covariates)
+    gradients = _slope_scores(model, z, covariates)
+    prior_information = design_effect * np.diag([prior.precision for prior in priors])
+    information = prior_information + np.einsum("km,lm->kl", gradients, gradients)
     inverse_information = np.linalg.inv(information)
 
-    # To save memory, the steps take the place of the scores, block by block.
-    steps = scores
-    for block in in_blocks(steps):
+    # To save memory, the influences take the place of the gradients, block by block.
+    influences = gradients
+    for block in in_blocks(influences):
         solved = inverse_information @ block
-        # The formula of Sherman and Morrison takes the unit's own term out of the information.
-        block[:] = solved / (1 - np.einsum("km,km->m", solved, block))
-    from_centres = (np.r_[model.slopes, model.variance_slopes] - centres)[:, None]
-    np.clip(steps, np.minimum(from_centres, 0), np.maximum(from_centres, 0), out=steps)
-    steps[:, _passes_bonferroni(z, is_signed)] = 0
+        leverages = np.einsum("km,km->m", solved, block)
+        # The formula of Sherman and Morrison takes the unit's term out of the information.
+        block[:] = solved / (1 - leverages)
 
-    slope_steps, variance_steps = steps[:n_slopes], steps[n_slopes:]
-    intercepts, shifts = model.predictors(covariates)
-    intercepts = intercepts - np.einsum("km,km->m", variance_steps, covariates.variances)
-    shifts = shifts - np.einsum("km,km->m", slope_steps, covariates.neighbourhoods)
-    *_, prior_up, prior_down = model.terms(np.zeros(z.size), intercepts, shifts, is_signed)
-    return np.array([prior_up, prior_down])
+    coefficients = np.r_[model.neighbourhood_coefficients, model.variance_coefficients]
+    from_centres = (coefficients - [prior.centre for prior in priors])[:, None]
+    lowest = np.minimum(from_centres, 0)
+    highest = np.maximum(from_centres, 0)
+    return np.clip(influences, lowest, highest, out=influences)
+
+
+def _slope_scores(model: PriorOdds, z: FloatArray, covariates: Covariates) -> FloatArray:
+    """Compute each unit's gradient for the coefficients, with its z-value clipped as in the fit."""
+    return coefficient_gradients(model, clipped_for_fit(z), covariates)
 
 
 def _passes_bonferroni(z: FloatArray, is_signed: bool) -> BoolArray:
-    """Which units would be discovered without any weights, and so may keep the full fit."""
+    """Mark the units that pass Bonferroni's test, which is two-sided for t-tests."""
     p_values = 2 * ndtr(-np.abs(z)) if is_signed else ndtr(-z)
     return np.asarray(p_values * z.size <= constants.BONFERRONI_LEVEL)
-
-
-def _slope_scores(
-    model: PriorOdds, z: FloatArray, covariates: Covariates, is_signed: bool
-) -> FloatArray:
-    """The derivatives of each unit's log likelihood by the slopes and then the variance slopes.
-
-    Each is a covariate times the difference between a posterior and a prior probability.
-
-    Returns:
-        Shape (n_covariates, n_units).
-    """
-    clipped_z = z.clip(-constants.MAX_Z_IN_FIT, constants.MAX_Z_IN_FIT)
-    _, up, down, prior_up, prior_down = model.terms(
-        clipped_z, *model.predictors(covariates), is_signed
-    )
-    up_gain, down_gain = up - prior_up, down - prior_down
-    scores = np.vstack(covariates, dtype=np.float64)
-    scores[: len(model.slopes)] *= up_gain - down_gain
-    scores[len(model.slopes) :] *= up_gain + down_gain
-    return np.asarray(scores)

@@ -1,50 +1,28 @@
-"""The working model behind the weights: a mixture whose prior odds follow the covariates."""
+"""Fit the working model behind the weights: a mixture whose prior odds follow the covariates.
 
-from typing import NamedTuple
+The model is that of `neighbours/prior_odds.py`, with one intercept for both tails. Step 3 of
+docs/permutation.md gives the formulas.
+"""
 
 import numpy as np
 
 from plis_core.models.protocol import ModelFit
-from plis_core.neighbours.prior_odds import mixture_terms
+from plis_core.neighbours.prior_odds import (
+    NULL_FOURTH_MOMENT,
+    Covariates,
+    Intercepts,
+    Prior,
+    PriorOdds,
+    WeightedSample,
+    posterior_mode,
+)
 from plis_core.procedures.permutation import constants
-from plis_core.support.arrays import Float32Array, FloatArray, weighted_sample
+from plis_core.support.arrays import FloatArray, weighted_sample
 
+__all__ = ["Covariates", "clipped_for_fit", "coefficient_priors", "fit_prior_odds"]
 
-class Covariates(NamedTuple):
-    """The covariates of the prior odds, each with one column per unit.
-
-    Attributes:
-        neighbourhoods: Signed z-values. Each raises the odds in one tail and lowers the other's.
-        variances: Log variances. Each changes the odds in both tails alike.
-    """
-
-    neighbourhoods: Float32Array | FloatArray
-    variances: FloatArray
-
-
-class PriorOdds(NamedTuple):
-    """The model: z is N(0, 1), N(mean, 1) or N(-mean, 1).
-
-    The log prior odds of the last two against the first are a + s and a - s, where
-    a = log_odds + variance_slopes @ variances and s = slopes @ neighbourhoods.
-    """
-
-    log_odds: float
-    mean: float
-    slopes: FloatArray
-    variance_slopes: FloatArray
-
-    def predictors(self, covariates: Covariates) -> tuple[FloatArray, FloatArray]:
-        """Each unit's intercept a and shift s, both with shape (n_units,)."""
-        intercepts = self.log_odds + self.variance_slopes @ covariates.variances
-        return intercepts, np.einsum("k,km->m", self.slopes, covariates.neighbourhoods)
-
-    def terms(
-        self, z: FloatArray, intercepts: FloatArray, shifts: FloatArray, is_signed: bool
-    ) -> tuple[FloatArray, ...]:
-        """Each unit's log likelihood ratio and probabilities, as `mixture_terms` gives them."""
-        # The z-value of an F-test has no lower tail that a signal could fill.
-        return mixture_terms(intercepts, intercepts if is_signed else -np.inf, self.mean, z, shifts)
+# The search ends when the objective improves by less than this proportion.
+_TOLERANCE = 1e-10
 
 
 def fit_prior_odds(
@@ -52,60 +30,58 @@ def fit_prior_odds(
 ) -> tuple[PriorOdds, ModelFit]:
     """Find the posterior mode of the model's parameters.
 
-    The units are not independent, so their log likelihood is divided by the design effect.
+    The units are not independent, so their log likelihood is divided by the local design effect.
 
     Args:
         z: Shape (n_units,). The observed statistics.
         covariates: Those of the same units.
         design_effect: The local design effect.
-        is_signed: Whether these are t-tests.
+        is_signed: Whether these are t-tests. The z-value of an F-test has no lower tail that a
+            signal could fill.
 
     Returns:
         The parameters, and the record of the fit that the result keeps.
     """
-    from scipy.optimize import minimize
-
-    # Taken in order of z, the sample does not depend on the order of the units.
-    order = np.argsort(z, kind="stable")
-    sorted_z = z[order].clip(-constants.MAX_Z_IN_FIT, constants.MAX_Z_IN_FIT)
-    sampled, represented = weighted_sample(1 + sorted_z**4 / 3, constants.FIT_SAMPLE)
-    sample_z, sample_weights = sorted_z[sampled], represented / design_effect
-    sample = Covariates(*(rows[:, order[sampled]].astype(np.float64) for rows in covariates))
-
-    n_slopes = len(sample.neighbourhoods)
-    priors = [constants.LOG_ODDS, constants.SIGNAL_MEAN]
-    priors += [constants.SLOPE] * n_slopes + [constants.VARIANCE_SLOPE] * len(sample.variances)
-    centres, precisions, bounds = zip(*priors, strict=True)
-
-    def unpacked(parameters: FloatArray) -> PriorOdds:
-        log_odds, mean = parameters[:2].tolist()
-        return PriorOdds(log_odds, mean, parameters[2 : 2 + n_slopes], parameters[2 + n_slopes :])
-
-    def loss(parameters: FloatArray) -> tuple[float, FloatArray]:
-        model = unpacked(parameters)
-        log_ratios, up, down, prior_up, prior_down = model.terms(
-            sample_z, *model.predictors(sample), is_signed
-        )
-        up_scores = sample_weights * (up - prior_up)
-        down_scores = sample_weights * (down - prior_down)
-        gradient = np.r_[
-            np.sum(up_scores + down_scores),
-            sample_weights @ (up * (sample_z - model.mean) - down * (sample_z + model.mean)),
-            np.einsum("km,m->k", sample.neighbourhoods, up_scores - down_scores),
-            np.einsum("km,m->k", sample.variances, up_scores + down_scores),
-        ]
-        deviations = parameters - centres
-        penalty = float(deviations**2 @ precisions) / 2
-        return penalty - float(sample_weights @ log_ratios), deviations * precisions - gradient
-
-    fit = minimize(loss, centres, jac=True, bounds=bounds, options={"ftol": 1e-10})
-    model = unpacked(fit.x)
-    record = {
-        "mean": model.mean,
-        "slopes": model.slopes.tolist(),
-        "variance_slopes": model.variance_slopes.tolist(),
-        "log_odds": model.log_odds,
-        "gain": -float(fit.fun),
+    fit = posterior_mode(
+        _sample_for_fit(z, covariates, design_effect),
+        Intercepts.SHARED if is_signed else Intercepts.UPPER_ONLY,
+        coefficient_priors(covariates),
+        _TOLERANCE,
+        dot=np.dot,
+    )
+    parameters = {
+        "mean": fit.model.mean,
+        "slopes": fit.model.neighbourhood_coefficients.tolist(),
+        "variance_slopes": fit.model.variance_coefficients.tolist(),
+        "log_odds": fit.model.up_intercept,
+        "gain": fit.objective,
         "design_effect": design_effect,
     }
-    return model, ModelFit("prior_odds", record, fit.status != 1, fit.nit)
+    return fit.model, ModelFit("prior_odds", parameters, fit.converged, fit.iterations)
+
+
+def coefficient_priors(covariates: Covariates) -> list[Prior]:
+    """List the prior of each covariate's coefficient, with the neighbourhoods' first."""
+    for_neighbourhoods = [Prior(*constants.SLOPE)] * len(covariates.neighbourhoods)
+    for_variances = [Prior(*constants.VARIANCE_SLOPE)] * len(covariates.variances)
+    return for_neighbourhoods + for_variances
+
+
+def clipped_for_fit(z: FloatArray) -> FloatArray:
+    """Clip the z-values, so that a few strong signals do not set the mean of the weaker ones."""
+    return z.clip(-constants.MAX_Z_IN_FIT, constants.MAX_Z_IN_FIT)
+
+
+def _sample_for_fit(z: FloatArray, covariates: Covariates, design_effect: float) -> WeightedSample:
+    """Draw a systematic sample that favours large z-values, or take all units if they are few."""
+    # Taken in order of z, the sample does not depend on the order of the units.
+    order = np.argsort(z, kind="stable")
+    sorted_z = clipped_for_fit(z[order])
+    sampling_weights = 1 + sorted_z**4 / NULL_FOURTH_MOMENT
+    ranks, n_represented = weighted_sample(sampling_weights, constants.FIT_SAMPLE)
+    units = order[ranks]
+    sampled_covariates = Covariates(
+        neighbourhoods=covariates.neighbourhoods[:, units].astype(np.float64),
+        variances=covariates.variances[:, units].astype(np.float64),
+    )
+    return WeightedSample(sorted_z[ranks], sampled_covariates, n_represented / design_effect)

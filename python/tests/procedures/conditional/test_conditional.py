@@ -3,16 +3,16 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from plis_core import PlisWarning, conditional_plis, plis, replicate_tests
-from plis_core.procedures.conditional.thresholds import level_qvalues
-from plis_core.procedures.conditional.working_model import PriorOdds
+from plis_core.procedures.conditional.thresholds import model_qvalues
+from plis_core.procedures.conditional.working_model import FittedOdds
 from plis_core.studies import run_study, simulate
 from scipy import sparse, stats
 
 
-def curves(seed, sizes=(8, 8), spread=1.0):
+def curves(seed, sizes=(8, 8), sd=1.0):
     group = np.repeat([0, 1], sizes)
     noise = simulate("ar_noise", m=400 * group.size, mu=0, rho=0.8, seed=seed).x.reshape(-1, 400)
-    return replicate_tests(noise * np.where(group, 1, spread)[:, None], group)
+    return replicate_tests(noise * np.where(group, 1, sd)[:, None], group)
 
 
 def unequal(seed):
@@ -47,17 +47,17 @@ def test_with_no_signal_at_most_alpha_of_the_runs_find_anything(noise):
     assert np.mean(found) <= 0.2 + 2.5 * np.sqrt(0.2 * 0.8 / 400)
 
 
-def test_the_estimate_of_false_discoveries_is_the_sum_of_the_quiet_units_levels():
+def test_the_estimate_of_false_discoveries_sums_over_the_units_in_storeys_window():
     rng = np.random.default_rng(0)
     shift = rng.uniform(-1, 1, 3000)
     z = rng.normal(size=3000) + 3 * (shift > 0.6)
-    score, quiet = np.where(z > 0.7, z + shift, -np.inf), (z > -1) & (z < 0.8)
-    cuts = np.sort(score)[::-1][:900]
-    levels = stats.norm.sf(np.maximum(cuts[:, None] - shift, 0.7))
-    false = (levels[:, quiet].sum(1) + levels.max(1)) / np.diff(stats.norm.cdf([-1, 0.8]))
-    false = np.minimum(false, levels.sum(1))
+    score, in_window = np.where(z > 0.7, z + shift, -np.inf), (z > -1) & (z < 0.8)
+    thresholds = np.sort(score)[::-1][:900]
+    passing = stats.norm.sf(np.maximum(thresholds[:, None] - shift, 0.7))
+    false = (passing[:, in_window].sum(1) + passing.max(1)) / np.diff(stats.norm.cdf([-1, 0.8]))
+    false = np.minimum(false, passing.sum(1))
     rates = 1.03 * (false + np.minimum(false / 4, 0.2)) / np.arange(1, 901)
-    found = np.sort(level_qvalues(z, PriorOdds(0, 0, 3, shift, 0, None), (1,), 1.0, 0.0))
+    found = np.sort(model_qvalues(z, FittedOdds(3, {1: 0}, shift, 0), (1,), 1.0, 0.0))
     assert_allclose(found[:700], np.minimum.accumulate(rates[::-1])[::-1][:700], rtol=0.03)
 
 

@@ -1,4 +1,4 @@
-"""The neighbours' evidence is what its definition says, and holds no echo of the unit's noise."""
+"""The neighbourhood statistics match their definition, and are uncorrelated with the unit."""
 
 import numpy as np
 import pytest
@@ -8,7 +8,7 @@ from plis_core.inputs.given_correlation import read_correlation
 from plis_core.inputs.labels import Units
 from plis_core.inputs.structure import unbroken
 from plis_core.neighbours.sums import neighbourhoods
-from plis_core.procedures.conditional.covariates import neighbour_evidence
+from plis_core.procedures.conditional.covariates import neighbourhood_statistics
 from plis_core.studies import simulate
 from scipy import sparse, stats
 
@@ -22,13 +22,13 @@ STRUCTURES = [
 ]
 
 
-def within(structure, reach):
+def within(structure, radius):
     if len(structure.shape) > 1:
         places = np.indices(structure.shape).reshape(-1, 60)
-        return abs(places[:, :, None] - places[:, None]).max(axis=0) <= reach
+        return abs(places[:, :, None] - places[:, None]).max(axis=0) <= radius
     edges = structure.edges()
     links = sparse.csr_matrix((np.ones(edges.shape[1]), tuple(edges)), (60, 60))
-    return sparse.csgraph.shortest_path(links, directed=False) <= reach
+    return sparse.csgraph.shortest_path(links, directed=False) <= radius
 
 
 @pytest.mark.parametrize("structure", STRUCTURES)
@@ -37,19 +37,19 @@ def test_with_a_matrix_it_is_the_standardised_residual_of_the_neighbours_sum(str
     matrix, z = np.corrcoef(rng.normal(size=(60, 90))), rng.normal(size=60)
     z[3], seen = np.nan, np.arange(60) != 3
     given = read_correlation(matrix, structure, seen, Units("x", 60))
-    rows = neighbour_evidence(z, structure, None, given).rows
-    for row, reach in zip(rows, neighbourhoods(structure).reaches, strict=True):
-        near = (within(structure, reach) & seen & ~np.eye(60, dtype=bool)) * 1.0
+    rows = neighbourhood_statistics(z, structure, None, given).statistics
+    for row, radius in zip(rows, neighbourhoods(structure).reaches, strict=True):
+        near = (within(structure, radius) & seen & ~np.eye(60, dtype=bool)) * 1.0
         weights = near - np.diag(np.diag(near @ matrix))
-        spread = np.sqrt(np.diag(weights @ matrix @ weights.T)) + 1e-12
-        assert_allclose(row[seen], (weights @ np.nan_to_num(z) / spread)[seen], atol=1e-4)
+        sd = np.sqrt(np.diag(weights @ matrix @ weights.T)) + 1e-12
+        assert_allclose(row[seen], (weights @ np.nan_to_num(z) / sd)[seen], atol=1e-4)
 
 
 @pytest.mark.parametrize("structure", STRUCTURES)
 def test_with_replicates_it_is_the_t_test_of_the_neighbours_given_the_unit(structure):
     data, group = np.random.default_rng(0).normal(size=(30, 60)).cumsum(1), np.arange(30) % 2
     tests = replicate_tests(data.reshape(30, *structure.shape), group)
-    row = neighbour_evidence(tests.z.ravel(), structure, tests, None).rows[0]
+    row = neighbourhood_statistics(tests.z.ravel(), structure, tests, None).statistics[0]
     for unit in (2, 30, 59):
         others = within(structure, 1)[unit] & (np.arange(60) != unit)
         near = stats.zscore(data)[:, others].sum(axis=1, keepdims=True)
@@ -64,6 +64,6 @@ def test_from_one_map_it_is_uncorrelated_with_the_unit(rho, is_given):
     given = read_correlation(
         rho ** np.arange(200) if is_given else "auto", chain, z == z, Units("x", z.size)
     )
-    evidence = neighbour_evidence(z, chain, None, given)
-    assert abs(np.corrcoef(z, evidence.rows)[0, 1:]).max() < 0.05
-    assert evidence.design_effect[0] == pytest.approx((1 + rho**2) / (1 - rho**2), rel=0.1)
+    found = neighbourhood_statistics(z, chain, None, given)
+    assert abs(np.corrcoef(z, found.statistics)[0, 1:]).max() < 0.05
+    assert found.unit_design_effects[0] == pytest.approx((1 + rho**2) / (1 - rho**2), rel=0.1)
