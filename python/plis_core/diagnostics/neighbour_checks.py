@@ -13,7 +13,7 @@ import numpy as np
 from plis_core.diagnostics.check import CheckResult
 from plis_core.inputs import connectivity
 from plis_core.inputs.labels import label_text
-from plis_core.inputs.segments import MOST_STRAYS, stray_share
+from plis_core.inputs.segments import MAX_INTERLEAVED, interleaved_proportion
 from plis_core.inputs.space import Space, has_names, is_sorted_as_text, kind_of, labels_along
 from plis_core.inputs.structure import Structure
 from plis_core.support.arrays import BoolArray, FloatArray
@@ -58,7 +58,8 @@ def check_segments(starts: BoolArray, labels: list[Any]) -> CheckResult:
         "are cut off from their neighbours, power is lost, and correlated noise goes unseen."
     )
     remedy = "Sort the data by segment, and within each by position; or give `positions`."
-    return CheckResult("segments", stray_share(starts, labels), MOST_STRAYS, cause, remedy)
+    estimate = interleaved_proportion(starts, labels)
+    return CheckResult("segments", estimate, MAX_INTERLEAVED, cause, remedy)
 
 
 def _spellings_of_one_chromosome(labels: list[Any]) -> list[Any]:

@@ -1,16 +1,16 @@
-"""Read the `null` argument: one law for all units, or one with parameters for each."""
+"""Read the `null` argument: one distribution for all units, or one with parameters for each."""
 
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
 from plis_core.inputs.containers import is_vector, size_text
-from plis_core.inputs.zscale import Map, Scale
+from plis_core.inputs.zscale import Scale, Transform
 from plis_core.support.arrays import BoolArray, FloatArray
 from plis_core.support.validation import shown
 
@@ -20,136 +20,227 @@ _REMEDY = (
     "vectorised CDF, such as function(q) pt(q, 8) in R. A parameter is one number, or one for "
     "each unit. For a discrete null, use `null_samples`."
 )
-_PROBE = np.linspace(-2.5, 2.5, 21)
+# What the CDF is given where its result is not needed. Most distributions' supports hold it.
+_PLACEHOLDER = 0.5
+
+# A continuous distribution takes these z-values to its values and back, up to the tolerance.
+_PROBE_Z = np.linspace(-2.5, 2.5, 21)
+_ROUND_TRIP_TOLERANCE = 1e-4
+
+# A distribution starts at zero if its quantile at this z-value (a probability of 1e-9) is not
+# negative, but for a rounding error, and is so many times smaller than the median.
+_LOWEST_Z = -6.0
+_RELATIVE_ROUNDING = 1e-6
+_MEDIAN_OVER_LOWEST = 10
+
+# Bisection searches asinh(value) within this bound, which is a value of about 2e299. So many
+# halvings narrow that range to 3e-19.
+_MAX_ASINH = 690.0
+_N_HALVINGS = 72
+# At most this many values are inverted by bisection. More are interpolated on a grid of this size.
+_MAX_BISECTED = 4096
+
+
+class _Distribution(NamedTuple):
+    """The functions of a distribution. All but the CDF may be unknown, and are then None."""
+
+    cdf: Transform
+    survival: Transform | None
+    inverse_cdf: Transform | None
+    inverse_survival: Transform | None
 
 
 def scale_of_null(null: Any, observed: BoolArray) -> Scale:
-    """The scale of a SciPy distribution, of the old interface or the new, or of a bare CDF.
+    """Make the transforms z = Phi^-1(F(x)) and back for a continuous null distribution F.
 
-    `observed` has the shape of x.
+    Args:
+        null: A SciPy distribution, of the old interface or the new, or a bare CDF.
+        observed: The shape of x. True where x is not missing.
+
+    Raises:
+        TypeError: If it is no distribution.
+        ValueError: If it cannot be evaluated, is not continuous, or does not fit the shape of x.
     """
-    methods: list[Any] = [
-        next((getattr(null, name) for name in names if hasattr(null, name)), None)
-        for names in (("cdf",), ("sf", "ccdf"), ("ppf", "icdf"), ("isf", "iccdf"))
-    ]
-    methods[0] = methods[0] or null
-    if not callable(methods[0]):
-        raise TypeError(f"`null` is {shown(null)}, which is no distribution. {_REMEDY}")
+    distribution = _read_distribution(null)
+    # A CDF with parameters for each unit broadcasts one value to their shape.
     with _evaluating():
-        shape = np.shape(methods[0](np.full(1, 0.5)))
-    if math.prod(shape) <= 1:
-        scale, probe, seen = _common_scale(*methods), _PROBE, np.isfinite(_PROBE)
+        parameter_shape = np.shape(distribution.cdf(np.full(1, _PLACEHOLDER)))
+    if math.prod(parameter_shape) <= 1:
+        scale = _common_scale(distribution)
+        probe_z = _PROBE_Z
+        is_needed = np.ones(_PROBE_Z.size, dtype=bool)
     else:
-        scale = _unit_scale(_call_shape(shape, observed.shape), observed.ravel(), *methods)
-        probe, seen = np.resize(_PROBE, observed.size), observed.ravel()
+        is_needed = observed.ravel()
+        call_shape = _call_shape(parameter_shape, observed.shape)
+        scale = _per_unit_scale(distribution, call_shape, is_needed)
+        probe_z = np.resize(_PROBE_Z, observed.size)
+
     # A jump in the CDF would make x larger than its calibration values, under the null too.
-    if not np.allclose(scale.forward(scale.from_z(probe))[seen], probe[seen], atol=1e-4):
+    round_trip = scale.forward(scale.from_z(probe_z))
+    if not np.allclose(round_trip[is_needed], probe_z[is_needed], atol=_ROUND_TRIP_TOLERANCE):
         raise ValueError(f"`null` does not rise continuously from 0 to 1. {_REMEDY}")
-    lowest, median = (scale.from_z(np.full(probe.size, z))[seen] for z in (-6.0, 0.0))
-    is_near_zero = (-1e-6 * median < lowest) & (lowest < median / 10)
-    return replace(scale, starts_at_zero=bool(is_near_zero.any()))
+    return replace(scale, starts_at_zero=_starts_at_zero(scale, is_needed))
 
 
-@contextmanager
-def _evaluating() -> Iterator[None]:
-    try:
-        with np.errstate(all="ignore"):
-            yield
-    except (TypeError, ValueError) as error:
-        kind = TypeError if isinstance(error, TypeError) else ValueError
-        raise kind(f"`null` could not be evaluated ({str(error).strip()}). {_REMEDY}") from None
+def _read_distribution(null: Any) -> _Distribution:
+    """Find the functions of a distribution, under the names of either of SciPy's interfaces."""
+    cdf = _first_attribute(null, "cdf") or null
+    if not callable(cdf):
+        raise TypeError(f"`null` is {shown(null)}, which is no distribution. {_REMEDY}")
+    return _Distribution(
+        cdf=cdf,
+        survival=_first_attribute(null, "sf", "ccdf"),
+        inverse_cdf=_first_attribute(null, "ppf", "icdf"),
+        inverse_survival=_first_attribute(null, "isf", "iccdf"),
+    )
 
 
-def _evaluate(function: Map, values: FloatArray) -> FloatArray:
-    with _evaluating():
-        return np.asarray(function(values), dtype=np.float64).ravel()
+def _first_attribute(owner: Any, *names: str) -> Any:
+    """Return the first of these attributes that an object has, or None."""
+    for name in names:
+        if hasattr(owner, name):
+            return getattr(owner, name)
+    return None
 
 
-def _probabilities(function: Map, values: FloatArray, needed: Any = np.s_[:]) -> FloatArray:
-    found = _evaluate(function, values)
-    if found.size != values.size or not np.all((found[needed] >= 0) & (found[needed] <= 1)):
-        raise ValueError(f"`null` did not return one probability a value. {_REMEDY}")
-    return found
+def _starts_at_zero(scale: Scale, is_needed: BoolArray) -> bool:
+    """Tell whether the values of some needed unit are positive and go down to near 0."""
+    lowest = scale.from_z(np.full(is_needed.size, _LOWEST_Z))[is_needed]
+    median = scale.from_z(np.zeros(is_needed.size))[is_needed]
+    is_near_zero = (-_RELATIVE_ROUNDING * median < lowest) & (lowest < median / _MEDIAN_OVER_LOWEST)
+    return bool(is_near_zero.any())
 
 
-def _common_scale(cdf: Map, survival: Map | None, lower: Map | None, upper: Map | None) -> Scale:
+def _common_scale(distribution: _Distribution) -> Scale:
+    """Make the transforms of one distribution that all units have."""
+
     def forward(values: FloatArray) -> FloatArray:
-        z, finite = values.copy(), np.isfinite(values)
-        inside = values[finite]
-        if inside.size:
-            found = ndtri(_probabilities(cdf, inside))
-            high = found > 0
-            if survival is not None and high.any():
-                found[high] = -ndtri(_probabilities(survival, inside[high]))
-            z[finite] = found
+        """Transform the finite values, and pass NaN and infinities through."""
+        z = values.copy()
+        is_finite = np.isfinite(values)
+        finite_values = values[is_finite]
+        if finite_values.size:
+            finite_z = ndtri(_probabilities(distribution.cdf, finite_values))
+            # In the upper tail the CDF rounds to 1, and the survival function keeps its digits.
+            is_upper = finite_z > 0
+            if distribution.survival is not None and is_upper.any():
+                upper_tails = _probabilities(distribution.survival, finite_values[is_upper])
+                finite_z[is_upper] = -ndtri(upper_tails)
+            z[is_finite] = finite_z
         return z
 
     def from_z(z: FloatArray) -> FloatArray:
-        if lower is not None and upper is not None:
-            values, low = np.empty_like(z), z < 0
-            values[low] = _evaluate(lower, ndtr(z[low]))
-            values[~low] = _evaluate(upper, ndtr(-z[~low]))
+        """Use the quantile functions, each in its tail, or else invert `forward`."""
+        if distribution.inverse_cdf is not None and distribution.inverse_survival is not None:
+            values = np.empty_like(z)
+            is_lower = z < 0
+            values[is_lower] = _evaluate(distribution.inverse_cdf, ndtr(z[is_lower]))
+            values[~is_lower] = _evaluate(distribution.inverse_survival, ndtr(-z[~is_lower]))
             return values
-        if z.size <= 4096:
-            return _bisect(forward, z.ravel()).reshape(z.shape)
+        if z.size <= _MAX_BISECTED:
+            return _invert_by_bisection(forward, z.ravel()).reshape(z.shape)
         # This only reports calibration values; the procedure uses their exact z.
-        grid = np.linspace(z.min(), z.max(), 4096)
-        return np.asarray(np.interp(z, grid, _bisect(forward, grid)))
+        grid = np.linspace(z.min(), z.max(), _MAX_BISECTED)
+        return np.asarray(np.interp(z, grid, _invert_by_bisection(forward, grid)))
 
     return Scale(_NAME, forward, from_z)
 
 
-def _call_shape(parameters: tuple[int, ...], shape: tuple[int, ...]) -> tuple[int, ...]:
-    """The shape in which values meet the law's parameters."""
-    size = math.prod(parameters)
-    if is_vector(shape) and is_vector(parameters) and size == math.prod(shape):
-        return parameters
-    if not is_vector(shape) and math.prod(shape) % size == 0:
-        return shape
+def _call_shape(parameter_shape: tuple[int, ...], x_shape: tuple[int, ...]) -> tuple[int, ...]:
+    """Return the shape in which one value per unit broadcasts with the parameters."""
+    n_parameters = math.prod(parameter_shape)
+    n_units = math.prod(x_shape)
+    if is_vector(x_shape) and is_vector(parameter_shape) and n_parameters == n_units:
+        return parameter_shape
+    if not is_vector(x_shape) and n_units % n_parameters == 0:
+        return x_shape
     raise ValueError(
-        f"`null` has parameters of {size_text(parameters)}, but `x` has {size_text(shape)}. "
+        f"`null` has parameters of {size_text(parameter_shape)}, but `x` has {size_text(x_shape)}. "
         "The lengths must match: give one number, or one for each unit."
     )
 
 
-def _unit_scale(
-    shape: tuple[int, ...],
-    observed: BoolArray,
-    cdf: Map,
-    survival: Map | None,
-    lower: Map | None,
-    upper: Map | None,
+def _per_unit_scale(
+    distribution: _Distribution, call_shape: tuple[int, ...], observed: BoolArray
 ) -> Scale:
-    """Each call of the law gets one value for every unit. A missing unit needs no parameters."""
+    """Make the transforms of a distribution that has parameters for each unit.
+
+    Args:
+        distribution: Its functions, each of which must be called with one value for every unit.
+        call_shape: The shape in which they take those values.
+        observed: Shape (n_units,). A unit that is missing needs no valid parameters.
+    """
 
     def forward(values: FloatArray) -> FloatArray:
-        finite = np.isfinite(values)
-        inside, needed = np.where(finite, values, 0.5).reshape(shape), finite & observed
-        z = ndtri(_probabilities(cdf, inside, needed))
-        if survival is not None:
-            z = np.where(z > 0, -ndtri(_probabilities(survival, inside, needed)), z)
-        return np.where(finite, z, values)
+        """Transform one value per unit, and pass NaN and infinities through."""
+        is_finite = np.isfinite(values)
+        arguments = np.where(is_finite, values, _PLACEHOLDER).reshape(call_shape)
+        is_needed = is_finite & observed
+        z = ndtri(_probabilities(distribution.cdf, arguments, is_needed))
+        if distribution.survival is not None:
+            upper_tails = _probabilities(distribution.survival, arguments, is_needed)
+            z = np.where(z > 0, -ndtri(upper_tails), z)
+        return np.where(is_finite, z, values)
 
     def from_z(z: FloatArray) -> FloatArray:
-        if lower is None or upper is None:
-            return _bisect(forward, z)
-        tail = ndtr(-np.abs(z)).reshape(shape)
-        return np.where(z < 0, _evaluate(lower, tail), _evaluate(upper, tail))
+        """Use the quantile functions, each in its tail, or else invert `forward`."""
+        if distribution.inverse_cdf is None or distribution.inverse_survival is None:
+            return _invert_by_bisection(forward, z)
+        tails = ndtr(-np.abs(z)).reshape(call_shape)
+        lower_quantiles = _evaluate(distribution.inverse_cdf, tails)
+        upper_quantiles = _evaluate(distribution.inverse_survival, tails)
+        return np.where(z < 0, lower_quantiles, upper_quantiles)
 
-    def by_row(function: Map) -> Map:
-        return lambda values: np.apply_along_axis(function, -1, values)
-
-    return Scale(
-        f"{_NAME}, with parameters for each test", by_row(forward), by_row(from_z), is_by_unit=True
-    )
+    name = f"{_NAME}, with parameters for each test"
+    return Scale(name, _row_by_row(forward), _row_by_row(from_z), is_by_unit=True)
 
 
-def _bisect(forward: Map, z: FloatArray) -> FloatArray:
-    """Invert an increasing map. Halving asinh(value) covers every scale in few steps."""
-    low, high = np.full(z.size, -690.0), np.full(z.size, 690.0)
-    for _ in range(72):
+def _row_by_row(transform: Transform) -> Transform:
+    """Extend a transform of one value per unit to arrays whose last axis runs over the units."""
+    return lambda values: np.apply_along_axis(transform, -1, values)
+
+
+def _invert_by_bisection(forward: Transform, z: FloatArray) -> FloatArray:
+    """Find the smallest values at which an increasing transform reaches z, of shape (n_values,).
+
+    Halving the range of asinh(value), and not of the value, covers every scale in few steps.
+    """
+    low = np.full(z.size, -_MAX_ASINH)
+    high = np.full(z.size, _MAX_ASINH)
+    for _ in range(_N_HALVINGS):
         middle = (low + high) / 2
-        below = forward(np.sinh(middle)) < z
-        low, high = np.where(below, middle, low), np.where(below, high, middle)
+        is_too_low = forward(np.sinh(middle)) < z
+        low = np.where(is_too_low, middle, low)
+        high = np.where(is_too_low, high, middle)
     values: FloatArray = np.sinh(high)
     return values
+
+
+def _probabilities(
+    function: Transform, values: FloatArray, is_needed: BoolArray | None = None
+) -> FloatArray:
+    """Evaluate a CDF or a survival function, and check the results, or those that are needed."""
+    probabilities = _evaluate(function, values)
+    if probabilities.size == values.size:
+        needed = probabilities if is_needed is None else probabilities[is_needed]
+        if np.all((needed >= 0) & (needed <= 1)):
+            return probabilities
+    raise ValueError(f"`null` did not return one probability a value. {_REMEDY}")
+
+
+def _evaluate(function: Transform, values: FloatArray) -> FloatArray:
+    """Call one of the user's functions, and return its result as a flat array of floats."""
+    with _evaluating():
+        return np.asarray(function(values), dtype=np.float64).ravel()
+
+
+@contextmanager
+def _evaluating() -> Iterator[None]:
+    """Silence NumPy's warnings in the user's functions, and make their errors name `null`."""
+    try:
+        with np.errstate(all="ignore"):
+            yield
+    except (TypeError, ValueError) as error:
+        error_type = TypeError if isinstance(error, TypeError) else ValueError
+        message = f"`null` could not be evaluated ({str(error).strip()}). {_REMEDY}"
+        raise error_type(message) from None

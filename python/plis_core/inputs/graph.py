@@ -1,4 +1,8 @@
-"""Read the `graph` argument, and match its nodes to the units of x."""
+"""Read the `graph` argument, and match its nodes to the units of x.
+
+Every form of a graph first becomes `Links`, a sparse matrix with labels. Those are then matched to
+the units, by label where both have labels and otherwise by position.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -9,15 +13,24 @@ from numpy.typing import NDArray
 
 from plis_core.inputs import containers
 from plis_core.inputs.containers import is_from, is_pandas, size_text
-from plis_core.inputs.labels import Labels, Units, axis_labels, frame_labels, places_of
+from plis_core.inputs.labels import Labels, Units, frame_labels, matrix_labels, positions_in_units
 from plis_core.support.arrays import IntArray
+
+# A side of a surface's mesh belongs to at most two triangles. One more is tolerated.
+_MAX_TRIANGLES_PER_SIDE = 3
 
 
 @dataclass(frozen=True, eq=False)
 class Links:
-    """The entries of an adjacency matrix that are not 0, and the labels of its axes.
+    """The entries of an adjacency or correlation matrix that are not 0, and its labels.
 
-    `units` holds the labels of x where x does not carry them, as when it comes from R.
+    Attributes:
+        pairs: Shape (2, n_entries). The row and the column of each entry.
+        weights: Shape (n_entries,). Their values.
+        shape: That of the matrix.
+        rows: The labels of its rows, or None.
+        columns: The labels of its columns, or None.
+        units: The labels of x, where x does not carry them itself, as when it comes from R.
     """
 
     pairs: NDArray[Any]
@@ -29,145 +42,169 @@ class Links:
 
 
 def read_graph(graph: Any, units: Units) -> IntArray:
-    """Each pair of distinct neighbours once, in a fixed order, with shape (2, pairs)."""
-    from scipy import sparse
+    """Read a graph in any of the forms of docs/input.md, without weights, directions or loops.
+
+    Returns:
+        Shape (2, n_edges). Each pair of neighbours once, as positions in x, with the smaller one
+        first. The pairs are sorted, so they do not depend on the form that the graph came in.
+    """
+    from scipy import sparse  # Slow to import, and only graphs need it.
 
     pairs = aligned_entries(_as_links(graph, units), units, "graph")[0]
-    low, high = pairs.min(axis=0), pairs.max(axis=0)
-    distinct = low != high
-    upper = sparse.csr_matrix(
-        (np.ones(np.count_nonzero(distinct)), (low[distinct], high[distinct])),
-        shape=(units.size,) * 2,
+    smaller = pairs.min(axis=0)
+    larger = pairs.max(axis=0)
+    is_edge = smaller != larger
+    upper_triangle = sparse.csr_matrix(
+        (np.ones(np.count_nonzero(is_edge)), (smaller[is_edge], larger[is_edge])),
+        shape=(units.size, units.size),
     )
-    upper.sum_duplicates()
-    return np.array(upper.nonzero(), dtype=np.intp)
+    upper_triangle.sum_duplicates()
+    return np.array(upper_triangle.nonzero(), dtype=np.intp)
 
 
 def labels_of_nodes(graph: Any) -> Labels:
-    """The labels of a graph's nodes, if it has any."""
-    is_library = is_from("networkx", graph, "Graph") or is_from("igraph", graph, "Graph")
-    if isinstance(graph, Links | Mapping) or is_library:
+    """Return the labels of a graph's nodes, or None if it has none."""
+    is_library_graph = is_from("networkx", graph, "Graph") or is_from("igraph", graph, "Graph")
+    if isinstance(graph, Links | Mapping) or is_library_graph:
+        # These forms are read without a look at the units.
         return _as_links(graph, Units("x", 0)).rows
-    return frame_labels(graph)[0]
+    row_labels, _ = frame_labels(graph)
+    return row_labels
 
 
 def aligned_entries(links: Links, units: Units, name: str) -> tuple[IntArray, NDArray[Any]]:
-    """The pairs as positions in x, and their weights. Nodes that x lacks are left out."""
+    """Match the entries of a matrix to the units. Zeros, and nodes that x lacks, are left out.
+
+    Args:
+        links: The matrix.
+        units: The name, length and labels of x.
+        name: The argument that the matrix came from, for messages.
+
+    Returns:
+        The pairs as positions in x, with shape (2, n_entries), and their weights.
+    """
     if np.isnan(links.weights).any():
         raise ValueError(f"`{name}` has missing entries. Give 0 where two units are not related.")
-    units = units._replace(labels=links.units) if units.labels is None else units
-    places = [
-        places_of(labels, units, name)
-        for labels in axis_labels(links.rows, links.columns, links.shape)
+    if units.labels is None:
+        units = units._replace(labels=links.units)
+    positions_by_axis = [
+        positions_in_units(labels, units, name)
+        for labels in matrix_labels(links.rows, links.columns, links.shape)
     ]
-    if any(p is None and n != units.size for p, n in zip(places, links.shape, strict=True)):
-        raise ValueError(
-            f"`{name}` has {size_text(links.shape)}, but `{units.name}` has length {units.size}. "
-            "Give a square matrix with one row a unit, or give both the same labels."
-        )
-    ends = links.pairs.astype(np.intp, copy=False)
-    pairs = np.stack([e if p is None else p[e] for p, e in zip(places, ends, strict=True)])
-    kept = (links.weights != 0) & (pairs >= 0).all(axis=0)
-    return pairs[:, kept], links.weights[kept]
+    pairs = links.pairs.astype(np.intp, order="C")
+    for axis, positions in enumerate(positions_by_axis):
+        if positions is not None:
+            pairs[axis] = positions[pairs[axis]]
+        elif links.shape[axis] != units.size:
+            raise ValueError(
+                f"`{name}` has {size_text(links.shape)}, but `{units.name}` has length "
+                f"{units.size}. Give a square matrix with one row a unit, or give both the same "
+                "labels."
+            )
+    is_kept = (links.weights != 0) & (pairs >= 0).all(axis=0)
+    return pairs[:, is_kept], links.weights[is_kept]
 
 
 def sparse_links(matrix: Any) -> Links:
+    """Convert one of SciPy's sparse matrices to links without labels."""
     entries = matrix.tocoo()
     return Links(np.stack([entries.row, entries.col]), entries.data, entries.shape)
 
 
+def dense_links(matrix: NDArray[Any], rows: Labels, columns: Labels) -> Links:
+    """Convert a dense matrix, with the labels of its rows and columns, to links."""
+    nonzero = np.nonzero(matrix)
+    return Links(np.array(nonzero), matrix[nonzero], matrix.shape, rows, columns)
+
+
+def between_labels(pairs: list[Any], units: Labels, name: str) -> Links:
+    """Convert an edge list that names its units, and so has no positions to fall back on.
+
+    Args:
+        pairs: The labels of the two units of each edge.
+        units: The labels of x, or None.
+        name: The tested argument, for messages.
+    """
+    if units is None or set(units).isdisjoint(node for pair in pairs for node in pair):
+        raise ValueError(
+            f"`graph` names its units by labels that `{name}` does not have. Give `{name}` the "
+            "same labels, as names in R or as an index in Python."
+        )
+    return replace(_from_labelled_pairs(pairs, []), units=units)
+
+
 def _as_links(graph: Any, units: Units) -> Links:
+    """Convert any form of a graph to links."""
     if isinstance(graph, Links):
         return graph
     if hasattr(graph, "tocoo"):
         return sparse_links(graph)
     if is_from("networkx", graph, "Graph"):
-        return _between(list(graph.edges()), list(graph))
+        return _from_labelled_pairs(list(graph.edges()), list(graph))
     if is_from("igraph", graph, "Graph"):
         names = graph.vs["name"] if "name" in graph.vs.attributes() else None
-        return _unweighted(graph.get_edgelist(), graph.vcount(), names)
+        return _from_numbered_pairs(graph.get_edgelist(), graph.vcount(), names)
     if isinstance(graph, Mapping):
         return _from_neighbour_lists(graph)
-    if getattr(graph, "size", None) == 0 or (isinstance(graph, list) and not graph):
-        return _unweighted([], units.size)
-    if is_pandas(graph, "DataFrame") and all(is_pandas(t, "SparseDtype") for t in graph.dtypes):
+    is_empty = getattr(graph, "size", None) == 0 or (isinstance(graph, list) and not graph)
+    if is_empty:
+        return _from_numbered_pairs([], units.size)
+    if is_pandas(graph, "DataFrame") and _has_only_sparse_columns(graph):
         return _from_sparse_frame(graph)
-    return _from_table(graph, units)
+    labelled_pairs = _labelled_pairs_in(graph, units)
+    if labelled_pairs is not None:
+        return between_labels(labelled_pairs, units.labels, units.name)
+    return _from_numeric_table(graph, units)
 
 
-def _unweighted(pairs: Any, nodes: int, labels: Labels = None) -> Links:
+def _from_numbered_pairs(pairs: Any, n_nodes: int, labels: Labels = None) -> Links:
+    """Convert pairs of node numbers, with shape (n_edges, 2), to links of weight 1."""
     ends = np.array(pairs, dtype=np.intp).reshape(-1, 2).T
-    return Links(ends, np.ones(ends.shape[1]), (nodes, nodes), labels, labels)
+    return Links(ends, np.ones(ends.shape[1]), (n_nodes, n_nodes), labels, labels)
 
 
-def _between(pairs: list[Any], nodes: list[Any]) -> Links:
-    """From pairs of labels. A node that only the pairs name comes after the others."""
-    number = {node: place for place, node in enumerate(nodes)}
-    ends = [number.setdefault(node, len(number)) for pair in pairs for node in pair]
-    return _unweighted(ends, len(number), list(number))
+def _from_labelled_pairs(pairs: list[Any], nodes: list[Any]) -> Links:
+    """Convert pairs of labels to links. A node that only the pairs name comes after `nodes`."""
+    number_of = {node: number for number, node in enumerate(nodes)}
+    ends = [number_of.setdefault(node, len(number_of)) for pair in pairs for node in pair]
+    return _from_numbered_pairs(ends, len(number_of), list(number_of))
 
 
 def _from_neighbour_lists(graph: Mapping[Any, Any]) -> Links:
-    if any(isinstance(near, str) or not np.iterable(near) for near in graph.values()):
-        raise TypeError("`graph` is a mapping, so it must give a list of neighbours for each unit.")
-    return _between([(node, other) for node, near in graph.items() for other in near], list(graph))
+    """Convert a mapping from each node to its neighbours."""
+    for neighbours in graph.values():
+        if isinstance(neighbours, str) or not np.iterable(neighbours):
+            raise TypeError(
+                "`graph` is a mapping, so it must give a list of neighbours for each unit."
+            )
+    pairs = [(node, neighbour) for node, neighbours in graph.items() for neighbour in neighbours]
+    return _from_labelled_pairs(pairs, list(graph))
+
+
+def _has_only_sparse_columns(frame: Any) -> bool:
+    """Tell whether every column of a pandas data frame is sparse."""
+    return all(is_pandas(dtype, "SparseDtype") for dtype in frame.dtypes)
 
 
 def _from_sparse_frame(frame: Any) -> Links:
-    """A column at a time, whatever value the frame leaves out. NaN there means no link."""
-    rows = [
+    """Convert an adjacency matrix in a sparse data frame, in which NaN means no link.
+
+    One column at a time is made dense, which works whatever value the frame leaves out.
+    """
+    rows_by_column = [
         np.flatnonzero(np.nan_to_num(np.asarray(column, dtype=np.float64)))
         for _, column in frame.items()
     ]
-    pairs = np.stack([np.concatenate(rows), np.repeat(range(len(rows)), list(map(len, rows)))])
-    return Links(pairs, np.ones(pairs.shape[1]), frame.shape, *frame_labels(frame))
+    rows = np.concatenate(rows_by_column)
+    columns = np.repeat(range(len(rows_by_column)), list(map(len, rows_by_column)))
+    return Links(np.stack([rows, columns]), np.ones(rows.size), frame.shape, *frame_labels(frame))
 
 
-def _from_table(graph: Any, units: Units) -> Links:
-    """An edge list or a dense adjacency matrix."""
-    size = units.size
-    if (named := _edges_by_label(graph, units)) is not None:
-        return named
-    table = containers.as_floats(graph, "graph", logical=True)
-    is_two_by_two_matrix = table.shape == (2, 2) and np.asarray(graph).dtype.kind == "b"
-    if table.ndim == 2 and table.shape[1] == 2 and not is_two_by_two_matrix:
-        if not _are_positions(table, size):
-            raise ValueError(
-                f"`graph` names units that `{units.name}` does not have. Number them from 0 to "
-                f"{size - 1} in Python, and from 1 to {size} in R."
-            )
-        return _unweighted(table, size)
-    if table.ndim == 2 and table.shape[1] == 3 != size and frame_labels(graph)[0] is None:
-        return _unweighted(_sides_of_triangles(table, units), size)
-    rows, columns = frame_labels(graph)
-    if table.shape != (size, size) and (table.ndim != 2 or (rows is None and columns is None)):
-        raise ValueError(
-            f"`graph` has {size_text(table.shape)}. Give an edge list with two columns, a mesh "
-            f"with three, or an adjacency matrix of shape {size} x {size}."
-        )
-    pairs = np.nonzero(table)
-    return Links(np.array(pairs), table[pairs], table.shape, rows, columns)
+def _labelled_pairs_in(graph: Any, units: Units) -> list[Any] | None:
+    """Return the rows of an edge list that holds labels, or None for any other table.
 
-
-def _sides_of_triangles(corners: NDArray[Any], units: Units) -> NDArray[Any]:
-    sides = np.sort(corners[:, [[0, 1], [1, 2], [0, 2]]].reshape(-1, 2), axis=1)
-    # An edge list with weights would put many triangles on one side, or have none at all.
-    is_mesh = _are_positions(corners, units.size) and np.all(sides[:, 0] < sides[:, 1])
-    if not is_mesh or np.unique(sides @ [units.size, 1], return_counts=True)[1].max() > 3:
-        raise ValueError(
-            "`graph` has three columns, but its rows are no triangles of a mesh. Give three "
-            f"distinct units a row, from 0 to {units.size - 1} in Python and from 1 in R. If the "
-            "third column holds weights, drop it."
-        )
-    return sides
-
-
-def _are_positions(table: NDArray[Any], size: int) -> bool:
-    return bool(np.all((table >= 0) & (table < size) & (table == np.floor(table))))
-
-
-def _edges_by_label(graph: Any, units: Units) -> Links | None:
-    """An edge list of text, or of numbers that are labels of x and cannot be positions."""
+    Text is always labels. Numbers are if x has them all as labels and they cannot be positions.
+    """
     shape = getattr(graph, "shape", None)
     if shape is None and isinstance(graph, list | tuple):
         shape = (len(graph), *np.shape(graph[0]))
@@ -175,21 +212,74 @@ def _edges_by_label(graph: Any, units: Units) -> Links | None:
         return None
     table = np.asarray(graph, dtype=None if hasattr(graph, "shape") else object)
     is_text = table.dtype.kind in "OU" and all(isinstance(item, str) for item in table.flat)
-    if not is_text and (
-        units.labels is None
-        or table.dtype.kind not in "iuO"
-        or not set(table.ravel().tolist()) <= set(units.labels)
-        or _are_positions(containers.as_floats(table, "graph"), units.size)
-    ):
-        return None
-    return between_labels(table.tolist(), units.labels, units.name)
+    if is_text or _has_numeric_labels(table, units):
+        pairs: list[Any] = table.tolist()
+        return pairs
+    return None
 
 
-def between_labels(pairs: list[Any], units: Labels, name: str) -> Links:
-    """An edge list that names its units, which has no order to fall back on."""
-    if units is None or set(units).isdisjoint(node for pair in pairs for node in pair):
+def _has_numeric_labels(table: NDArray[Any], units: Units) -> bool:
+    """Tell whether an edge list holds only labels of x, which cannot all be positions in it."""
+    if units.labels is None or table.dtype.kind not in "iuO":
+        return False
+    if not set(table.ravel().tolist()) <= set(units.labels):
+        return False
+    return not _are_positions(containers.as_floats(table, "graph"), units.size)
+
+
+def _from_numeric_table(graph: Any, units: Units) -> Links:
+    """Convert an edge list of positions, the triangles of a mesh, or a dense adjacency matrix."""
+    n_units = units.size
+    table = containers.as_floats(graph, "graph", logical=True)
+    n_columns = table.shape[1] if table.ndim == 2 else None
+
+    # Two rows of two are two edges, unless they hold logical values.
+    is_two_by_two_matrix = table.shape == (2, 2) and np.asarray(graph).dtype.kind == "b"
+    if n_columns == 2 and not is_two_by_two_matrix:
+        if not _are_positions(table, n_units):
+            raise ValueError(
+                f"`graph` names units that `{units.name}` does not have. Number them from 0 to "
+                f"{n_units - 1} in Python, and from 1 to {n_units} in R."
+            )
+        return _from_numbered_pairs(table, n_units)
+
+    # Three columns are a mesh, unless they can be the matrix of three units or have labelled rows.
+    rows, columns = frame_labels(graph)
+    if n_columns == 3 and n_units != 3 and rows is None:
+        return _from_numbered_pairs(_sides_of_mesh(table, n_units), n_units)
+
+    is_labelled_matrix = table.ndim == 2 and (rows is not None or columns is not None)
+    if table.shape != (n_units, n_units) and not is_labelled_matrix:
         raise ValueError(
-            f"`graph` names its units by labels that `{name}` does not have. Give `{name}` the "
-            "same labels, as names in R or as an index in Python."
+            f"`graph` has {size_text(table.shape)}. Give an edge list with two columns, a mesh "
+            f"with three, or an adjacency matrix of shape {n_units} x {n_units}."
         )
-    return replace(_between(pairs, []), units=units)
+    return dense_links(table, rows, columns)
+
+
+def sides_of_triangles(corners: NDArray[Any]) -> NDArray[Any]:
+    """List the sides of triangles, from shape (n_triangles, 3) to (3 * n_triangles, 2)."""
+    return corners[:, [[0, 1], [1, 2], [0, 2]]].reshape(-1, 2)
+
+
+def _sides_of_mesh(corners: NDArray[Any], n_units: int) -> NDArray[Any]:
+    """List the sides of a mesh's triangles, and refuse three columns that are something else.
+
+    An edge list with weights would have invalid corners, or put many triangles on one side.
+    """
+    sides = np.sort(sides_of_triangles(corners), axis=1)
+    if _are_positions(corners, n_units) and np.all(sides[:, 0] < sides[:, 1]):
+        side_numbers = sides[:, 0] * n_units + sides[:, 1]
+        _, triangles_per_side = np.unique(side_numbers, return_counts=True)
+        if triangles_per_side.max() <= _MAX_TRIANGLES_PER_SIDE:
+            return sides
+    raise ValueError(
+        "`graph` has three columns, but its rows are no triangles of a mesh. Give three "
+        f"distinct units a row, from 0 to {n_units - 1} in Python and from 1 in R. If the "
+        "third column holds weights, drop it."
+    )
+
+
+def _are_positions(table: NDArray[Any], n_units: int) -> bool:
+    """Tell whether every entry is a whole number from 0 to n_units - 1."""
+    return bool(np.all((table >= 0) & (table < n_units) & (table == np.floor(table))))

@@ -1,4 +1,4 @@
-"""Match the labelled rows of a graph or a matrix to the units of x."""
+"""Read labels, and match the labelled rows of a graph or a matrix to the units of x."""
 
 import re
 from collections.abc import Sequence
@@ -14,7 +14,13 @@ Labels = Sequence[Any] | None
 
 
 class Units(NamedTuple):
-    """What other arguments are matched to: the tested argument's name, length and labels."""
+    """What other arguments are matched to.
+
+    Attributes:
+        name: The tested argument, for messages.
+        size: The number of its units.
+        labels: One label per unit in the user's order, or None.
+    """
 
     name: str
     size: int
@@ -22,73 +28,108 @@ class Units(NamedTuple):
 
 
 def frame_labels(table: Any) -> tuple[Labels, Labels]:
-    """Those of the rows and of the columns, where the table has any."""
+    """Return the labels of a table's rows and of its columns, each None if it has none.
+
+    Labels of pandas or xarray that only count the rows or the columns are taken as none.
+    """
     if is_from("xarray", table, "DataArray") and table.ndim == 2:
         table = table.to_pandas()
     if is_pandas(table, "DataFrame"):
-        rows, columns = (None if only_count(axis) else list(axis) for axis in table.axes)
+        rows = None if only_count(table.index) else list(table.index)
+        columns = None if only_count(table.columns) else list(table.columns)
         return rows, columns
-    return None, (table.columns if is_from("polars", table, "DataFrame") else None)
+    if is_from("polars", table, "DataFrame"):
+        return None, table.columns
+    return None, None
 
 
-def axis_labels(rows: Labels, columns: Labels, shape: tuple[int, ...]) -> tuple[Labels, Labels]:
-    """Labels for both axes of a square matrix. File readers often drop or garble one set."""
-    if len(set(shape)) > 1 or (rows is not None and columns is not None and {*rows} == {*columns}):
+def matrix_labels(rows: Labels, columns: Labels, shape: tuple[int, ...]) -> tuple[Labels, Labels]:
+    """Choose the labels by which the rows and the columns of a matrix are matched.
+
+    File readers often drop or garble one set. So unless a square matrix has the same set on both
+    axes, those of its rows serve for both, or those of its columns if the rows have none.
+    """
+    is_square = len(set(shape)) <= 1
+    if not is_square:
         return rows, columns
-    return (columns, columns) if rows is None else (rows, rows)
+    if rows is None:
+        return columns, columns
+    if columns is not None and set(rows) == set(columns):
+        return rows, columns
+    return rows, rows
 
 
-def places_of(labels: Labels, units: Units, name: str) -> IntArray | None:
-    """The position in x of each label, -1 for one that x lacks; None to match by position."""
+def positions_in_units(labels: Labels, units: Units, name: str) -> IntArray | None:
+    """Find the position in x of each label of another argument.
+
+    Args:
+        labels: The labels of that argument's rows or columns, or None.
+        units: The name, length and labels of x. Without labels, its units count from 0.
+        name: That argument, for messages.
+
+    Returns:
+        Shape (n_labels,), with -1 for a label that x lacks. None says to match by position: if
+        there are no labels, if they are those of x in its order, if none of them is in x, or if
+        some are not and either set only counts.
+
+    Raises:
+        ValueError: If labels repeat, or if each side has some that the other lacks.
+    """
     if labels is None:
         return None
-    own, known = list(labels), list(range(units.size) if units.labels is None else units.labels)
-    if own == known:
+    given = list(labels)
+    unit_labels = list(range(units.size) if units.labels is None else units.labels)
+    if given == unit_labels:
         return None
-    place, distinct = {unit: position for position, unit in enumerate(known)}, set(own)
-    strays = [label for label in own if label not in place]
-    if len(strays) == len(own) and not only_count(own) and not only_count(known):
-        # A file reader turns numbers into text.
-        place = {str(unit): position for unit, position in place.items()}
-        own = [str(label) for label in own]
-        distinct, strays = set(own), [label for label in own if label not in place]
-    if strays and (len(strays) == len(own) or only_count(own) or only_count(known)):
+    position_of = {label: position for position, label in enumerate(unit_labels)}
+    unknown = [label for label in given if label not in position_of]
+    if len(unknown) == len(given) and not only_count(given) and not only_count(unit_labels):
+        # A file reader turns numbers into text, so the two sets are compared as text.
+        position_of = {str(label): position for label, position in position_of.items()}
+        given = [str(label) for label in given]
+        unknown = [label for label in given if label not in position_of]
+    if unknown and (len(unknown) == len(given) or only_count(given) or only_count(unit_labels)):
         return None
-    if len(place) < units.size or len(distinct) < len(own):
+
+    distinct = set(given)
+    if len(position_of) < units.size or len(distinct) < len(given):
         raise ValueError(
             f"`{name}` is matched to `{units.name}` by label, but labels repeat. Make them unique, "
             "or drop them to match by position."
         )
-    if strays and not distinct >= place.keys():
+    covers_all_units = distinct >= position_of.keys()
+    if unknown and not covers_all_units:
         raise ValueError(
-            f"`{name}` has labels that `{units.name}` lacks, such as {shown(strays[0])}, and "
+            f"`{name}` has labels that `{units.name}` lacks, such as {shown(unknown[0])}, and "
             f"`{units.name}` has labels that `{name}` lacks. Check their spelling, or keep only "
             f"the part that is in `{units.name}`."
         )
-    return np.array([place.get(label, -1) for label in own], dtype=np.intp)
+    return np.array([position_of.get(label, -1) for label in given], dtype=np.intp)
 
 
 def only_count(labels: Any) -> bool:
-    """Whether the labels only count the rows, as the default ones of Python and of R do."""
+    """Tell whether labels only count the rows, as Python's 0, 1, ... and R's "1", "2", ... do."""
     if is_pandas(labels, "Index") and labels.dtype.kind in "iu":
         return bool(np.array_equal(labels, np.arange(len(labels))))
-    return all(
-        str(label) == str(position + (1 if isinstance(label, str) else 0))
-        for position, label in enumerate(labels)
-    )
+    for position, label in enumerate(labels):
+        default_label = position + 1 if isinstance(label, str) else position
+        if str(label) != str(default_label):
+            return False
+    return True
 
 
 def is_default_index(index: Any) -> bool:
-    """Whether a pandas index only counts from 0 and has no name, so that it labels nothing."""
+    """Tell whether a pandas index only counts from 0 and has no name, so that it labels nothing."""
     return index.name is None and index.dtype.kind in "iu" and only_count(index)
 
 
 def label_text(label: object) -> str:
-    """The text of a label or a level. A whole number has no decimals, whatever its type."""
+    """Write a label or a factor level as text. A whole number has no decimals, even as a float."""
     return f"{label:.15g}" if isinstance(label, float | np.floating) else str(label)
 
 
 def natural_order(label: Any) -> list[Any]:
-    """A key for sorting, by which chr2 comes before chr10."""
+    """Make a key for sorting labels, by which chr2 comes before chr10."""
+    # The split keeps the runs of digits, which are its odd parts.
     parts = re.split(r"(\d+)", label_text(label))
-    return [int(part) if place % 2 else part for place, part in enumerate(parts)]
+    return [int(part) if number % 2 else part for number, part in enumerate(parts)]

@@ -1,4 +1,4 @@
-"""What the user says of the null law: a distribution, null samples or calibration values."""
+"""Read what the user says of the null distribution: its form, samples or calibration values."""
 
 from dataclasses import dataclass, replace
 
@@ -12,9 +12,15 @@ from plis_core.inputs.positions import to_users
 from plis_core.support.arrays import BoolArray, FloatArray, IntArray
 from plis_core.support.validation import shown
 
-MIN_TRAINING = 10
-# Rounding errors: of 1 - cdf in double precision, and of a sum in single precision.
-_BELOW_ZERO, _ABOVE_ONE = 1e-12, 1e-6
+# The null samples that are left after calibration train the transform to the z scale. At least the
+# first of these numbers must be left. Errors advise the second, or one per test if that is more.
+# Both were set by judgement: with fewer samples the transform is noisier.
+_MIN_TRAINING = 10
+_ADVISED_TRAINING = 100
+# P-values may leave [0, 1] by rounding errors: downwards by that of 1 - cdf in double precision,
+# and upwards by that of a sum in single precision.
+_ROUNDING_BELOW_ZERO = 1e-12
+_ROUNDING_ABOVE_ONE = 1e-6
 
 # What a result calls the null distribution if the user supplied the calibration values.
 GIVEN_CALIBRATION = "given calibration"
@@ -22,7 +28,13 @@ GIVEN_CALIBRATION = "given calibration"
 
 @dataclass(frozen=True, eq=False)
 class Null:
-    """`samples` is flat and `calibration` has shape (draws, m). Both are on the scale of x."""
+    """What is known of the null distribution. At most one of its two arrays is given.
+
+    Attributes:
+        scale: The transforms between x and z that `null` or `kind` implies.
+        samples: Shape (n_samples,), on the scale of x and without NaN; or None.
+        calibration: Shape (n_draws, n_units), on the scale of x; or None.
+    """
 
     scale: zscale.Scale = zscale.STANDARD_NORMAL
     samples: FloatArray | None = None
@@ -30,51 +42,70 @@ class Null:
 
     @property
     def name(self) -> str:
+        """What results and messages call the null distribution."""
         if self.samples is not None:
             return f"{self.samples.size:,} null samples"
         return self.scale.name if self.calibration is None else GIVEN_CALIBRATION
 
     @property
     def is_known(self) -> bool:
-        """Whether the law is stated, as against shown by the user's own null values."""
+        """Whether the distribution is stated, as against shown by null values of the user's."""
         return self.samples is None and self.calibration is None
 
     def reordered(self, order: IntArray) -> "Null":
-        """For units that are taken in this order."""
+        """Return the null distribution of the units when place i holds the unit order[i]."""
         scale = self.scale
         if scale.is_by_unit:
-
-            def moved(function: zscale.Map) -> zscale.Map:
-                return lambda values: function(to_users(values, order))[..., order]
-
-            scale = replace(scale, forward=moved(scale.forward), from_z=moved(scale.from_z))
-        return Null(
-            scale, self.samples, None if self.calibration is None else self.calibration[:, order]
-        )
+            scale = replace(
+                scale,
+                forward=_in_working_order(scale.forward, order),
+                from_z=_in_working_order(scale.from_z, order),
+            )
+        calibration = None if self.calibration is None else self.calibration[:, order]
+        return Null(scale, self.samples, calibration)
 
     def to_z(self, values: FloatArray) -> FloatArray:
-        """With null samples, each run still has to learn the rest of the map."""
+        """Transform values like x to the z scale, as far as that is known before any draw.
+
+        With null samples, each run learns the rest of the transform from them. Until then the
+        values may be on any scale, so they are not clipped.
+        """
         return self.scale.to_z(values) if self.samples is None else self.scale.forward(values)
 
 
+def _in_working_order(transform: zscale.Transform, order: IntArray) -> zscale.Transform:
+    """Wrap a transform that has parameters in the user's order of the units."""
+    return lambda values: transform(to_users(values, order))[..., order]
+
+
 def read_null(options: Options, observed: BoolArray, calibration_name: str) -> Null:
-    """`observed` has the shape of x."""
-    calibration = samples = None
+    """Read the options `null`, `null_samples` and `calibration`, in the user's order.
+
+    Args:
+        options: The call's options.
+        observed: The shape of x. True where x is not missing.
+        calibration_name: What the caller's signature calls the calibration values.
+    """
+    calibration = None
     if options.calibration is not None:
         calibration = _read_calibration(options, calibration_name, observed)
+    samples = None
     if options.null_samples is not None:
         samples = _read_samples(options, int(np.count_nonzero(observed)))
+
     if options.kind == "p":
         check_p_values(calibration, calibration_name)
         check_p_values(samples, "null_samples")
-        return Null(zscale.P_VALUES, samples, calibration)
-    scale = (
-        zscale.STANDARD_NORMAL if options.null is None else scale_of_null(options.null, observed)
-    )
+        scale = zscale.P_VALUES
+    elif options.null is None:
+        scale = zscale.STANDARD_NORMAL
+    else:
+        scale = scale_of_null(options.null, observed)
     return Null(scale, samples, calibration)
 
 
 def _read_calibration(options: Options, name: str, observed: BoolArray) -> FloatArray:
+    """Return the user's calibration values, with shape (n_draws, n_units)."""
     calibration = as_draws(options.calibration, name, observed.shape, "x")
     if options.draws not in (1, len(calibration)):
         raise ValueError(
@@ -88,32 +119,33 @@ def _read_calibration(options: Options, name: str, observed: BoolArray) -> Float
     return calibration
 
 
-def _read_samples(options: Options, tested: int) -> FloatArray:
+def _read_samples(options: Options, n_tests: int) -> FloatArray:
+    """Return the null samples that are not missing, as a vector, if there are enough of them."""
     samples = as_floats(options.null_samples, "null_samples")
     samples = samples[~np.isnan(samples)]
-    needed = tested * options.draws
-    if samples.size < needed + MIN_TRAINING:
+    n_calibration = n_tests * options.draws
+    n_needed = n_calibration + _MIN_TRAINING
+    if samples.size < n_needed:
+        n_advised = n_calibration + max(n_tests, _ADVISED_TRAINING)
         raise ValueError(
-            f"`null_samples` has {samples.size} usable values, and at least "
-            f"{needed + MIN_TRAINING} are needed: {needed} to calibrate and {MIN_TRAINING} to "
-            f"learn the null law. Give more ({needed + max(tested, 100)} is a good number), or "
-            "test fewer units."
+            f"`null_samples` has {samples.size} usable values, and at least {n_needed} are needed: "
+            f"{n_calibration} to calibrate and {_MIN_TRAINING} to learn the null law. Give more "
+            f"({n_advised} is a good number), or test fewer units."
         )
     return samples
 
 
 def check_p_values(values: FloatArray | None, name: str) -> None:
-    """Refuse what cannot be p-values, and mend rounding errors in place."""
+    """Refuse values that cannot be p-values, and clip rounding errors to [0, 1] in place."""
     if values is None or not ((values < 0) | (values > 1)).any():
         return
-    outside = values[(values < -_BELOW_ZERO) | (values > 1 + _ABOVE_ONE)]
+    outside = values[(values < -_ROUNDING_BELOW_ZERO) | (values > 1 + _ROUNDING_ABOVE_ONE)]
     if outside.size:
-        # A call whose argument is `p` has no `kind`.
-        why, other = (
-            ("", "") if name == "p" else (', but `kind` is "p"', ', or use kind="z" for z-values')
-        )
+        has_kind = name != "p"  # A function whose argument is `p` has no `kind`.
+        conflict = ', but `kind` is "p"' if has_kind else ""
+        other_remedy = ', or use kind="z" for z-values' if has_kind else ""
         raise ValueError(
-            f"`{name}` has values outside [0, 1], such as {shown(outside[0])}{why}. Give "
-            f"p-values, with NaN or NA for missing ones{other}."
+            f"`{name}` has values outside [0, 1], such as {shown(outside[0])}{conflict}. Give "
+            f"p-values, with NaN or NA for missing ones{other_remedy}."
         )
     np.clip(values, 0, 1, out=values)

@@ -1,67 +1,99 @@
-"""Read the residuals of replicate tests by unit, whatever their mask and their order."""
+"""Read the residuals of replicate tests by unit, whatever their mask and their order.
+
+`ReplicateTests.residuals` has a column only for each unit inside the mask. So a *unit* here is a
+position among all units, and a *column* is a position among those inside.
+"""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from plis_core.inputs.replicates import ReplicateTests
 from plis_core.support.arrays import Float32Array, FloatArray, IntArray
 
+# The fields of the tests that have one entry per unit, and those that have one per column.
+_FIELDS_BY_UNIT = ("z", "df", "estimate", "statistic", "se", "p", "epsilon", "mask")
+_FIELDS_BY_COLUMN = ("shrinkage", "lengths")
+
 
 def tested_basis(tests: ReplicateTests) -> FloatArray:
-    """What is tested, with a row for each of `residuals` and a column for each df."""
-    columns = tests.contrast.reshape(len(tests.contrast), -1)
-    return np.asarray(np.kron(columns, np.eye(tests.components)), dtype=np.float64)
+    """Return an orthonormal basis of what is tested, in the space of the residuals' columns.
+
+    Returns:
+        Shape (n_replicates * components, tested_df). Each contrast applies to each component.
+    """
+    contrasts = tests.contrast.reshape(len(tests.contrast), -1)
+    return np.asarray(np.kron(contrasts, np.eye(tests.components)), dtype=np.float64)
 
 
 def residual_columns(tests: ReplicateTests, units: IntArray) -> Float32Array:
-    """The residuals of these units, which are NaN outside the mask."""
+    """Return the residuals of some units, with shape (n_rows, len(units)) and NaN if masked out."""
     if tests.mask is None:
         return tests.residuals[:, units]
-    inside = np.flatnonzero(tests.mask)
-    found = tests.residuals[:, inside.searchsorted(units).clip(max=inside.size - 1)]
-    return np.where(tests.mask.ravel()[units], found, np.float32(np.nan))
+    units_inside = np.flatnonzero(tests.mask)
+    # A unit outside the mask gets some valid column here, which is then replaced.
+    columns = units_inside.searchsorted(units).clip(max=units_inside.size - 1)
+    return np.where(tests.mask.ravel()[units], tests.residuals[:, columns], np.float32(np.nan))
 
 
 def residual_rows(tests: ReplicateTests, rows: slice) -> Float32Array:
-    """These rows of the residuals for all units, with 0 for what is missing."""
-    found = np.nan_to_num(tests.residuals[rows])
+    """Return some rows of the residuals for all units, with 0 where missing or masked out."""
+    inside = np.nan_to_num(tests.residuals[rows])
     if tests.mask is None:
-        return found
-    whole = np.zeros((len(found), tests.z.size), np.float32)
-    whole[:, tests.mask.ravel()] = found
-    return whole
+        return inside
+    of_all_units = np.zeros((len(inside), tests.z.size), np.float32)
+    of_all_units[:, tests.mask.ravel()] = inside
+    return of_all_units
 
 
-def permutable_residuals(tests: ReplicateTests) -> tuple[IntArray, IntArray, Float32Array]:
-    """The units that have a test under some permutation, their columns, and those to read."""
-    inside = np.arange(tests.z.size) if tests.mask is None else np.flatnonzero(tests.mask)
-    has_test, residuals = ~np.isnan(tests.z.ravel()[inside]), tests.residuals
-    if tests.untested is not None:
-        has_test[tests.untested["units"]] = True
-    columns = np.flatnonzero(has_test)
-    if tests.untested is not None or columns.size < has_test.size:
-        residuals = residuals.take(columns, axis=1)
-    if tests.untested is not None:
-        residuals[:, columns.searchsorted(tests.untested["units"])] = tests.untested["residuals"]
-    return inside[columns], columns, residuals
+class PermutableResiduals(NamedTuple):
+    """The units that have a test under some permutation, and their residuals.
+
+    Attributes:
+        units: Shape (n_permutable,). Their positions among all units.
+        columns: Shape (n_permutable,). Their columns in the residuals of the tests.
+        residuals: Shape (n_rows, n_permutable). It may be the tests' array, and not a copy.
+    """
+
+    units: IntArray
+    columns: IntArray
+    residuals: Float32Array
+
+
+def permutable_residuals(tests: ReplicateTests) -> PermutableResiduals:
+    """Select the units that have a test, and those that would have one under other labels."""
+    units_inside = np.arange(tests.z.size) if tests.mask is None else np.flatnonzero(tests.mask)
+    is_permutable = ~np.isnan(tests.z.ravel()[units_inside])
+    untested = tests.untested
+    if untested is not None:
+        is_permutable[untested["units"]] = True
+    columns = np.flatnonzero(is_permutable)
+    if untested is None and is_permutable.all():
+        residuals = tests.residuals  # They can be large, so they are copied only if need be.
+    else:
+        residuals = tests.residuals.take(columns, axis=1)
+    if untested is not None:
+        residuals[:, columns.searchsorted(untested["units"])] = untested["residuals"]
+    return PermutableResiduals(units_inside[columns], columns, residuals)
 
 
 def reordered_tests(tests: ReplicateTests, order: IntArray) -> ReplicateTests:
-    """With the unit order[i] in the place i. The `means` stay in the user's order."""
-    inside = np.ones(order.size, bool) if tests.mask is None else tests.mask.ravel()
-    columns = (np.cumsum(inside) - 1)[order[inside[order]]]
-    moved: dict[str, Any] = {
-        name: values.ravel()[order].reshape(values.shape)
-        for name in ("z", "df", "estimate", "statistic", "se", "p", "epsilon", "mask")
-        if (values := getattr(tests, name)) is not None
-    }
+    """Return the tests with the unit order[i] in place i. The `means` stay in the user's order."""
+    is_inside = np.ones(order.size, bool) if tests.mask is None else tests.mask.ravel()
+    column_of_unit = np.cumsum(is_inside) - 1
+    column_order = column_of_unit[order[is_inside[order]]]
+
+    moved: dict[str, Any] = {"residuals": tests.residuals.take(column_order, axis=1)}
+    for name in _FIELDS_BY_UNIT:
+        values = getattr(tests, name)
+        if values is not None:
+            moved[name] = values.ravel()[order].reshape(values.shape)
+    for name in _FIELDS_BY_COLUMN:
+        values = getattr(tests, name)
+        if values is not None:
+            moved[name] = values[column_order]
     if tests.untested is not None:
-        moved["untested"] = tests.untested | {"units": np.argsort(columns)[tests.untested["units"]]}
-    moved |= {
-        name: values[columns]
-        for name in ("shrinkage", "lengths")
-        if (values := getattr(tests, name)) is not None
-    }
-    return replace(tests, residuals=tests.residuals.take(columns, axis=1), **moved)
+        new_columns = np.argsort(column_order)
+        moved["untested"] = tests.untested | {"units": new_columns[tests.untested["units"]]}
+    return replace(tests, **moved)

@@ -11,14 +11,17 @@ from plis_core.inputs.record import Axis, Record, quantity
 from plis_core.support.extras import require
 from plis_core.support.validation import listed, shown
 
+# A table of results has a column of p-values, such as "P.Value", "padj" or "FDR", and another
+# column of results, such as "logFC" or "t". A table with more columns than this is taken as data.
 _P_COLUMN = re.compile(r"(adj\.?)?p[._ ]?(val(ue)?|adj)|fdr", re.IGNORECASE)
 _OTHER_RESULT_COLUMN = re.compile(
     r"log2?(fc|foldchange)|aveexpr|basemean|estimate|stat(istic)?|se|t|z", re.IGNORECASE
 )
+_MAX_RESULT_COLUMNS = 30
 
 
 def read_table(value: Any, name: str, is_study: bool) -> Record | None:
-    """None if the value is from none of these libraries."""
+    """Read a container of pandas, polars or xarray. Return None for any other value."""
     if is_from("xarray", value, "Dataset"):
         raise TypeError(
             f"`{name}` is an xarray Dataset. Give one of its variables: {listed(value.data_vars)}."
@@ -34,7 +37,16 @@ def read_table(value: Any, name: str, is_study: bool) -> Record | None:
 
 
 def chosen_assay(value: Any, assay: Any) -> Any:
-    """The record of the variable of an xarray Dataset that `assay` names, or else the value."""
+    """Apply the argument `assay` to the data of a study.
+
+    Args:
+        value: The data.
+        assay: The name of a variable, or None. A Dataset with only one variable needs no name.
+
+    Returns:
+        For an xarray Dataset, the record of that variable, whose sheet holds the other variables
+        that lie along its first axis. Any other data are returned as they are.
+    """
     if not is_from("xarray", value, "Dataset"):
         if assay is not None:
             raise ValueError(
@@ -43,58 +55,68 @@ def chosen_assay(value: Any, assay: Any) -> Any:
             )
         return value
     names = list(value.data_vars)
-    assay = names[0] if assay is None and len(names) == 1 else assay
+    if assay is None and len(names) == 1:
+        assay = names[0]
     if assay not in names:
         raise ValueError(
             f"`assay` must name the variable of `data` to test, but it is {shown(assay)}. Choose "
             f"among {listed(names)}."
         )
-    rows = value[assay].dims[:1]
-    describing = [other for other in names if other != assay and value[other].dims == rows]
-    record = _from_xarray(value.set_coords(describing)[assay], True)
+    replicate_dims = value[assay].dims[:1]
+    sheet_names = [name for name in names if name != assay and value[name].dims == replicate_dims]
+    record = _from_xarray(value.set_coords(sheet_names)[assay], is_study=True)
     return replace(record, notes=(f"Assay: {assay}",))
 
 
 def _from_xarray(array: Any, is_study: bool) -> Record:
+    """Read a DataArray. In a study, the coordinates along its first axis are the sample sheet."""
     axes = tuple(
-        Axis(str(dim), array.indexes.get(dim), array[dim].attrs.get("units"), is_coordinate=True)
+        Axis(
+            name=str(dim),
+            labels=array.indexes.get(dim),
+            unit=array[dim].attrs.get("units"),
+            is_coordinate=True,
+        )
         for dim in array.dims
     )
-    geometry = geometry_of_xarray(array, int(is_study))
+    geometry = geometry_of_xarray(array, skip_axes=1 if is_study else 0)
     if not is_study:
         return Record(array, axes, geometry, index_of(array))
     sheet = {
         str(name): coordinate.to_numpy()
         for name, coordinate in array.coords.items()
-        if coordinate.ndim and coordinate.dims == array.dims[:1]
+        if coordinate.ndim == 1 and coordinate.dims == array.dims[:1]
     }
     index = axes[1].labels if array.ndim == 2 else None
-    name, unit = array.attrs.get("long_name", array.name), array.attrs.get("units", "")
-    measured = quantity(str(name or "value"), str(unit))
+    title = array.attrs.get("long_name", array.name) or "value"
+    measured = quantity(str(title), unit=str(array.attrs.get("units", "")))
     return Record(array, axes, geometry, index, quantity=measured, sheet=sheet or None)
 
 
 def _from_pandas(table: Any, is_study: bool) -> Record:
-    rows, *columns = (_axis_of(index) for index in table.axes)
-    is_unnamed_number = table.index.name is None and table.index.dtype.kind in "iu"
-    axes = (replace(rows, may_be_row_numbers=is_unnamed_number), *columns)
+    """Read a data frame or a series. In a study, the named parts of its index are the sheet."""
+    axes = [_axis_of(index) for index in table.axes]
+    has_unnamed_integers = table.index.name is None and table.index.dtype.kind in "iu"
+    axes[0] = replace(axes[0], may_be_row_numbers=has_unnamed_integers)
     if not is_study:
-        return Record(table, axes, index=table.index)
+        return Record(table, tuple(axes), index=table.index)
     sheet = {
-        str(name): table.index.get_level_values(level)
-        for level, name in enumerate(table.index.names)
+        str(name): table.index.get_level_values(number)
+        for number, name in enumerate(table.index.names)
         if name is not None
     }
-    return Record(table, axes, index=table.axes[-1], sheet=sheet or None)
+    return Record(table, tuple(axes), index=table.axes[-1], sheet=sheet or None)
 
 
 def _axis_of(index: Any) -> Axis:
+    """Convert a pandas index to an axis, which has no labels if the index is the default one."""
     name = None if index.name is None else str(index.name)
-    return Axis(name, None if is_default_index(index) else index)
+    labels = None if is_default_index(index) else index
+    return Axis(name, labels)
 
 
 def as_index(labels: Any, name: str | None = None) -> Any:
-    """The labels as a pandas index, if pandas is there."""
+    """Convert labels to a pandas index, or return None if pandas is not installed."""
     try:
         return require("pandas", "Labels").Index(labels, name=name)
     except ImportError:
@@ -104,11 +126,13 @@ def as_index(labels: Any, name: str | None = None) -> Any:
 def check_not_results(record: Record, name: str) -> None:
     """Refuse a table of results, such as limma's, whose columns would be tested as units."""
     labels = record.axes[1].labels if len(record.axes) == 2 else None
-    titles = [] if labels is None or len(labels) > 30 else list(map(str, labels))
-    p_columns = list(filter(_P_COLUMN.fullmatch, titles))
-    if p_columns and any(map(_OTHER_RESULT_COLUMN.fullmatch, titles)):
+    if labels is None or len(labels) > _MAX_RESULT_COLUMNS:
+        return
+    titles = [str(label) for label in labels]
+    p_titles = [title for title in titles if _P_COLUMN.fullmatch(title)]
+    if p_titles and any(_OTHER_RESULT_COLUMN.fullmatch(title) for title in titles):
         raise ValueError(
             f"`{name}` is a table of results, with the columns {listed(titles)}. Give the "
             "measurements to replicate_tests, or one column of the table to a procedure: its "
-            f'z-values, or {shown(p_columns[0])} with kind="p".'
+            f'z-values, or {shown(p_titles[0])} with kind="p".'
         )

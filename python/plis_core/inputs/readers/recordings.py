@@ -1,4 +1,9 @@
-"""Read MNE's objects. MNE is never imported here: whoever made the objects has done that."""
+"""Read MNE's objects. MNE is never imported here: whoever made the objects has done that.
+
+They are told apart by their attributes. Source estimates have `vertices`, and recordings of
+channels have `info`. Epochs have `events`, and are a whole study. Waves have `times`, spectra have
+`freqs`, and time-frequency power has both.
+"""
 
 import re
 import sys
@@ -12,65 +17,75 @@ from plis_core.inputs.record import Axis, Record, quantity
 from plis_core.support.arrays import IntArray
 from plis_core.support.validation import listed
 
-# MNE holds values in SI units, and draws them in these.
-_USUAL_UNITS = {"eeg": ("µV", 1e6), "mag": ("fT", 1e15), "grad": ("fT/cm", 1e13)}
+# MNE holds values in SI units. For each type of channel, the unit in which it draws them, and the
+# factor that converts to that.
+_PLOT_UNITS = {"eeg": ("µV", 1e6), "mag": ("fT", 1e15), "grad": ("fT/cm", 1e13)}
+# Times in milliseconds are rounded to so many decimals, which removes floating-point residue.
+_TIME_DECIMALS = 9
 
 
 def is_from_mne(value: Any) -> bool:
-    return any(kind.__module__.partition(".")[0] == "mne" for kind in type(value).__mro__)
+    """Tell whether a value's class, or a class that it derives from, is one of MNE's."""
+    return any(cls.__module__.partition(".")[0] == "mne" for cls in type(value).__mro__)
 
 
 def read_recording(value: Any, name: str, is_study: bool) -> Record | None:
-    """Read waves, spectra, time-frequency power or sources. None if the value is not from MNE."""
+    """Read waves, spectra, time-frequency power or sources. Return None if not from MNE."""
     if not is_from_mne(value):
         return None
-    is_known = hasattr(value, "vertices") or (
-        hasattr(value, "info") and (hasattr(value, "data") or hasattr(value, "events"))
-    )
-    if not (is_known and hasattr(value, "events") == is_study) or not _measured_axes(value):
+    class_name = type(value).__name__
+    has_sources = hasattr(value, "vertices")
+    is_epochs = hasattr(value, "events")
+    is_readable = has_sources or (hasattr(value, "info") and (hasattr(value, "data") or is_epochs))
+    if not is_readable or is_epochs != is_study or not _frequency_and_time_axes(value):
         raise TypeError(
-            f"`{name}` {'is' if is_study else 'holds'} MNE's {type(value).__name__}, which cannot "
-            "be read here. A study is a list of Evoked, Spectrum, AverageTFR or SourceEstimate, "
-            "one a replicate; or one Epochs, EpochsSpectrum or EpochsTFR object."
+            f"`{name}` {'is' if is_study else 'holds'} MNE's {class_name}, which cannot be read "
+            "here. A study is a list of Evoked, Spectrum, AverageTFR or SourceEstimate, one a "
+            "replicate; or one Epochs, EpochsSpectrum or EpochsTFR object."
         )
-    record = _from_sources(value) if hasattr(value, "vertices") else _from_channels(value, name)
+    record = _from_sources(value) if has_sources else _from_channels(value, name)
     if len(record.shape) != len(record.axes):
         raise TypeError(
-            f"`{name}` holds MNE's {type(value).__name__} with an axis of tapers, segments or "
-            "orientations. Average over that axis, or take the magnitude."
+            f"`{name}` holds MNE's {class_name} with an axis of tapers, segments or orientations. "
+            "Average over that axis, or take the magnitude."
         )
     return record
 
 
-def _measured_axes(value: Any) -> list[Axis]:
-    """Frequencies in Hz and times in milliseconds, as far as the object has them."""
+def _frequency_and_time_axes(value: Any) -> list[Axis]:
+    """Make the axes of frequencies in Hz and of times in milliseconds that an object has."""
     axes = []
     if hasattr(value, "freqs"):
-        axes.append(Axis("frequency", np.asarray(value.freqs, np.float64), "Hz", True))
+        frequencies = np.asarray(value.freqs, np.float64)
+        axes.append(Axis("frequency", frequencies, unit="Hz", is_coordinate=True))
     if hasattr(value, "times"):
-        axes.append(Axis("time", np.round(1000 * value.times, 9), "ms", True))
+        milliseconds = np.round(1000 * value.times, _TIME_DECIMALS)
+        axes.append(Axis("time", milliseconds, unit="ms", is_coordinate=True))
     return axes
 
 
 def _from_sources(estimate: Any) -> Record:
-    """Sources are labelled by their part of the source space and their vertex, as "left 12"."""
-    parts = [f"part {number}" for number in range(1, len(estimate.vertices) + 1)]
-    parts = ["left", "right"] if hasattr(estimate, "lh_vertno") else parts
+    """Read a source estimate, and label each source by its part and its vertex, as "left 12"."""
+    if hasattr(estimate, "lh_vertno"):
+        parts = ["left", "right"]
+    else:
+        parts = [f"part {number}" for number in range(1, len(estimate.vertices) + 1)]
     labels = [
         f"{part} {vertex}"
         for part, vertices in zip(parts, estimate.vertices, strict=True)
         for vertex in vertices.tolist()
     ]
-    axes = (Axis("source", np.array(labels), is_coordinate=True), *_measured_axes(estimate))
-    return Record(estimate.data, axes, kind="vertices", origin=partial(_source_space, estimate))
+    sources = Axis("source", np.array(labels), is_coordinate=True)
+    axes = (sources, *_frequency_and_time_axes(estimate))
+    return Record(estimate.data, axes, kind="vertices", origin=partial(_source_origin, estimate))
 
 
-def _source_space(estimate: Any) -> dict[str, Any]:
-    """What `to_source_estimate` needs, as plain data."""
-    kind = next(kind for kind in type(estimate).__mro__ if kind.__module__.startswith("mne."))
+def _source_origin(estimate: Any) -> dict[str, Any]:
+    """Copy what `to_source_estimate` needs as plain data."""
+    mne_class = next(cls for cls in type(estimate).__mro__ if cls.__module__.startswith("mne."))
     return {
         "container": "sources",
-        "class": kind.__name__,
+        "class": mne_class.__name__,
         "vertices": [np.array(vertices) for vertices in estimate.vertices],
         "tmin": float(estimate.tmin),
         "tstep": float(estimate.tstep),
@@ -78,14 +93,48 @@ def _source_space(estimate: Any) -> dict[str, Any]:
     }
 
 
-def _sensors(recording: Any, kind: str) -> dict[str, Any]:
-    """What `to_evoked` needs, as plain data. It holds nothing that identifies a subject."""
+def _from_channels(recording: Any, name: str) -> Record:
+    """Read a recording of one type of channel. Its bad channels are missing."""
+    channel_types = sorted(set(recording.get_channel_types()))
+    if len(channel_types) > 1:
+        raise ValueError(
+            f"`{name}` has channels of several types ({listed(channel_types)}). Keep one, with "
+            "pick()."
+        )
+    values = as_floats(recording.data if hasattr(recording, "data") else recording.get_data(), name)
+    channel_type = channel_types[0]
+    channels = Axis("channel", np.array(recording.ch_names), is_coordinate=True)
+    axes = [channels, *_frequency_and_time_axes(recording)]
+    is_bad = np.isin(recording.ch_names, recording.info["bads"])
+    if hasattr(recording, "events"):
+        axes.insert(0, Axis())
+        values[:, is_bad] = np.nan
+        sheet = _sheet_of_epochs(recording)
+    else:
+        values[is_bad] = np.nan
+        sheet = None
+    plot_unit, plot_scale = _PLOT_UNITS.get(channel_type, ("", 1.0))
+    is_wave = not hasattr(recording, "freqs")
+    return Record(
+        values,
+        tuple(axes),
+        kind="recording",
+        neighbours=partial(_montage_edges, recording.info, channel_type),
+        measure=channel_type,
+        quantity=quantity("amplitude", plot_unit, plot_scale) if is_wave else None,
+        origin=partial(_sensor_origin, recording, channel_type),
+        sheet=sheet,
+    )
+
+
+def _sensor_origin(recording: Any, channel_type: str) -> dict[str, Any]:
+    """Copy what `to_evoked` needs as plain data, and nothing that identifies a subject."""
     info = recording.info
     transform = info["dev_head_t"]
     return {
         "container": "spectra" if hasattr(recording, "freqs") else "waves",
         "channels": list(map(str, info["ch_names"])),
-        "type": kind,
+        "type": channel_type,
         "locations": np.array([channel["loc"] for channel in info["chs"]]),
         "coil_types": [int(channel["coil_type"]) for channel in info["chs"]],
         "device_to_head": None if transform is None else np.array(transform["trans"]),
@@ -94,77 +143,70 @@ def _sensors(recording: Any, kind: str) -> dict[str, Any]:
     }
 
 
-def _from_channels(recording: Any, name: str) -> Record:
-    """Bad channels are missing. Epochs bring their events and metadata as the sample sheet."""
-    kinds = sorted(set(recording.get_channel_types()))
-    if len(kinds) > 1:
-        raise ValueError(
-            f"`{name}` has channels of several types ({listed(kinds)}). Keep one, with pick()."
-        )
-    values = as_floats(recording.data if hasattr(recording, "data") else recording.get_data(), name)
-    axes = [Axis("channel", np.array(recording.ch_names), None, True), *_measured_axes(recording)]
-    sheet, is_bad = None, np.isin(recording.ch_names, recording.info["bads"])
-    if hasattr(recording, "events"):
-        sheet = _sheet_of_epochs(recording)
-        axes.insert(0, Axis())
-        values[:, is_bad] = np.nan
-    else:
-        values[is_bad] = np.nan
-    kind = kinds[0]
-    amplitude = quantity("amplitude", *_USUAL_UNITS.get(kind, ("", 1.0)))
-    return Record(
-        values,
-        tuple(axes),
-        kind="recording",
-        neighbours=partial(_montage_edges, recording.info, kind),
-        measure=kind,
-        quantity=None if hasattr(recording, "freqs") else amplitude,
-        origin=partial(_sensors, recording, kind),
-        sheet=sheet,
-    )
-
-
 def _sheet_of_epochs(epochs: Any) -> dict[str, Any] | None:
-    """The name of each epoch's event, and the metadata. Spectra may have neither."""
+    """Make a sample sheet of the epochs' events and metadata. Spectra may have neither."""
     sheet = {}
     if epochs.events is not None:
-        names = {code: event for event, code in (epochs.event_id or {}).items()}
-        sheet["event"] = [names.get(code, str(code)) for code in epochs.events[:, 2]]
-    return (sheet | ({} if epochs.metadata is None else dict(epochs.metadata.items()))) or None
+        name_of_code = {code: event for event, code in (epochs.event_id or {}).items()}
+        codes = epochs.events[:, 2]
+        sheet["event"] = [name_of_code.get(code, str(code)) for code in codes]
+    if epochs.metadata is not None:
+        sheet.update(epochs.metadata.items())
+    return sheet or None
 
 
-def _montage_edges(info: Any, kind: str) -> IntArray | None:
-    """MNE's own neighbours, with shape (n_edges, 2), or None without a montage."""
-    mne = sys.modules["mne"]
-    with mne.use_log_level("error"):
-        # Triangles between evenly spaced sensors depend on the order in which they come.
-        ordered = mne.pick_info(info, np.argsort(info["ch_names"]))
-        ordered["bads"] = []
-        if kind == "csd":
-            ordered, kind = _as_electrodes(ordered), "eeg"
-        try:
-            matrix, nodes = mne.channels.find_ch_adjacency(ordered, kind)
-        except (ValueError, RuntimeError):
-            return None
-    is_exact = set(nodes) <= set(info["ch_names"])
-    key = str if is_exact else _sensor
-    place = {key(name): number for number, name in enumerate(info["ch_names"])}
-    ends = np.array([place.get(key(node), -1) for node in nodes])[np.transpose(matrix.nonzero())]
-    edges = ends[(ends.min(axis=1) >= 0) & (ends[:, 0] < ends[:, 1])]
+def _montage_edges(info: Any, channel_type: str) -> IntArray | None:
+    """List the pairs of channels that MNE takes as neighbours.
+
+    Returns:
+        Shape (n_edges, 2), as positions in the recording with the smaller one first. None if there
+        is no edge, as without a montage.
+    """
+    adjacency = _channel_adjacency(info, channel_type)
+    if adjacency is None:
+        return None
+    matrix, node_names = adjacency
+    channel_names = info["ch_names"]
+    if not set(node_names) <= set(channel_names):
+        # The nodes are those of a template, which may spell them otherwise and have more.
+        node_names = [_bare_sensor_name(name) for name in node_names]
+        channel_names = [_bare_sensor_name(name) for name in channel_names]
+    position_of = {name: position for position, name in enumerate(channel_names)}
+    node_positions = np.array([position_of.get(name, -1) for name in node_names])
+    pairs = node_positions[np.transpose(matrix.nonzero())]
+    edges = pairs[(pairs.min(axis=1) >= 0) & (pairs[:, 0] < pairs[:, 1])]
     return np.asarray(edges, dtype=np.intp) if edges.size else None
 
 
+def _channel_adjacency(info: Any, channel_type: str) -> tuple[Any, list[str]] | None:
+    """Ask MNE for the adjacency matrix of all channels and its nodes' names; None if it cannot."""
+    mne = sys.modules["mne"]
+    with mne.use_log_level("error"):
+        # Triangles between evenly spaced sensors depend on the order in which those come.
+        sorted_info = mne.pick_info(info, np.argsort(info["ch_names"]))
+        sorted_info["bads"] = []
+        if channel_type == "csd":
+            sorted_info = _as_electrodes(sorted_info)
+            channel_type = "eeg"
+        try:
+            matrix, node_names = mne.channels.find_ch_adjacency(sorted_info, channel_type)
+        except (ValueError, RuntimeError):
+            return None
+    return matrix, node_names
+
+
 def _as_electrodes(info: Any) -> Any:
-    """The electrodes at which current source density was computed, for which MNE has neighbours."""
+    """Describe channels of current source density as electrodes, for which MNE has neighbours."""
     electrodes = sys.modules["mne"].create_info(info["ch_names"], info["sfreq"], "eeg")
     for electrode, channel in zip(electrodes["chs"], info["chs"], strict=True):
         electrode["loc"][:] = channel["loc"]
     return electrodes
 
 
-def _sensor(name: str) -> str:
-    """A MEG sensor's name without what differs between MNE's readers and its templates.
+def _bare_sensor_name(name: str) -> str:
+    """Strip from a MEG sensor's name what differs between MNE's readers and its templates.
 
     CTF's "MLC11-2908" is "MLC11" in the template, and BTi's "MEG 001" is "A1".
     """
-    return re.sub(r"^(MEG|A)0*(?=\d+$)", "", re.sub(r"-\d+$", "", name.replace(" ", "")))
+    without_suffix = re.sub(r"-\d+$", "", name.replace(" ", ""))
+    return re.sub(r"^(MEG|A)0*(?=\d+$)", "", without_suffix)
