@@ -36,13 +36,16 @@ def test_p_values_are_one_sided_z_values(chain):
     assert_allclose(result.calibration, stats.norm.sf(expected.calibration))
 
 
-@pytest.mark.parametrize("law", [stats.t(8), stats.chi2(3), stats.norm(1e4, 1e-3)])
+@pytest.mark.parametrize("distribution", [stats.t(8), stats.chi2(3), stats.norm(1e4, 1e-3)])
 @pytest.mark.parametrize("as_cdf", [False, True])
-def test_a_stated_null_gives_the_result_of_its_z_values(chain, law, as_cdf):
-    result = plis(law.isf(stats.norm.sf(chain.x)), null=law.cdf if as_cdf else law, seed=1)
+def test_a_stated_null_gives_the_result_of_its_z_values(chain, distribution, as_cdf):
+    null = distribution.cdf if as_cdf else distribution
+    result = plis(distribution.isf(stats.norm.sf(chain.x)), null=null, seed=1)
     expected = plis(chain.x, seed=1)
     assert_array_equal(result.qvalues, expected.qvalues)
-    assert_allclose(law.cdf(result.calibration), stats.norm.cdf(expected.calibration), atol=1e-6)
+    assert_allclose(
+        distribution.cdf(result.calibration), stats.norm.cdf(expected.calibration), atol=1e-6
+    )
 
 
 def test_the_map_goes_through_the_nearer_tail():
@@ -51,7 +54,7 @@ def test_the_map_goes_through_the_nearer_tail():
 
 
 @pytest.mark.parametrize("null", [stats.poisson(3), stats.norm.pdf, stats.t, lambda q: 0.5, "t"])
-def test_what_is_no_continuous_law_is_refused(null):
+def test_what_is_no_continuous_distribution_is_refused(null):
     with pytest.raises((TypeError, ValueError), match="`null`"):
         plis([1.0, 2.0], null=null)
 
@@ -93,11 +96,13 @@ def test_a_null_may_have_parameters_for_each_unit(chain, as_cdf, shape):
     z = chain.x.reshape(shape).copy()
     z.flat[5] = np.nan
     df = np.where(np.isnan(z), np.nan, 4 + np.arange(600).reshape(shape) % 20)
-    law, model = stats.t(df), "hmm" if len(shape) == 1 else "two_group"
-    result = plis(law.isf(stats.norm.sf(z)), null=law.cdf if as_cdf else law, model=model, seed=1)
+    distribution = stats.t(df)
+    null = distribution.cdf if as_cdf else distribution
+    model = "hmm" if len(shape) == 1 else "two_group"
+    result = plis(distribution.isf(stats.norm.sf(z)), null=null, model=model, seed=1)
     assert_array_equal(result.rejected, plis(z, model=model, seed=1).rejected)
     with pytest.raises(ValueError, match="`null`"):
-        plis(z.ravel()[:50], null=law)
+        plis(z.ravel()[:50], null=distribution)
 
 
 def test_a_p_value_that_rounding_put_above_one_is_one(chain):

@@ -21,7 +21,7 @@ STRIP = np.arange(28)[:, None] + np.arange(3)
 
 
 @pytest.fixture(autouse=True)
-def quiet_mne():
+def silence_mne():
     with mne.use_log_level("error"):
         yield
 
@@ -137,10 +137,14 @@ def test_a_mask_and_an_area_are_aligned_by_labels_and_affines():
     flipped = flipped.as_reoriented([[0, -1], [1, 1], [2, 1]])
     images = [nibabel.Nifti1Image(one, np.eye(4)) for one in values]
     grid = xarray.DataArray(values[..., 0], {"y": range(8), "x": range(6)}, ("row", "y", "x"))
-    turned = ((grid.y < 3) & (grid.x >= 0)).T.sortby("y", ascending=False)
+    transposed = ((grid.y < 3) & (grid.x >= 0)).T.sortby("y", ascending=False)
     table = pd.DataFrame(values.reshape(12, -1)).add_prefix("g")
     backwards = pd.Series(inside.ravel(), table.columns)[::-1]
-    cases = (images, flipped, inside), (grid, turned, inside[..., 0]), (table, backwards, inside)
+    cases = (
+        (images, flipped, inside),
+        (grid, transposed, inside[..., 0]),
+        (table, backwards, inside),
+    )
     for data, area, plain in cases:
         assert_array_equal(replicate_tests(data, mask=area).mask.ravel(), plain.ravel())
         result = permuted(data)
