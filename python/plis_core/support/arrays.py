@@ -77,7 +77,7 @@ def sort_with_order(values: FloatArray) -> tuple[FloatArray, IntArray]:
     `np.argsort` cannot replace the rest. It takes about 1.5 times the CPU time at both 10^6 and
     10^7 values (NumPy 2.4), and it orders ties differently, which could change the order in which
     `adaptive_plis` unmasks its units. With `kind="stable"` it orders ties as the direct sort does,
-    but takes up to twice the time.
+    but takes up to about twice the time.
 
     Args:
         values: Shape (size,), without NaN.
