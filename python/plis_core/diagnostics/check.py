@@ -1,7 +1,5 @@
 """The outcome of a check, and the table of such outcomes that a result keeps."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -39,7 +37,7 @@ class Check(NamedTuple):
 class Diagnostics(list[Check]):
     """The checks of one result, as a list of `Check` rows that prints as a table."""
 
-    def to_frame(self) -> DataFrame:
+    def to_frame(self) -> "DataFrame":
         """Convert the checks to a pandas data frame.
 
         Returns:
