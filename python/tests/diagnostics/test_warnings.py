@@ -82,13 +82,13 @@ def test_discoveries_on_the_untested_side_are_noticed(chain):
         plis(x, alternative="greater", model=HMM(0.9, 0.8, 3, 3), seed=1)
 
 
-def test_the_summary_names_the_floor_only_when_it_is_the_reason():
+def test_the_summary_names_the_minimum_only_when_it_is_the_reason():
     result = plis(simulate("few_clusters", mu=8, seed=1).x, seed=1)
     assert result.discoveries == 0
     assert result.held_back >= 10
     assert "draws=K" in result.summary()
     nulls = (simulate("hmm", m=300, mu=0, seed=seed).x for seed in range(60))
-    blamed = sum("floor" in plis(x, seed=i).summary() for i, x in enumerate(nulls))
+    blamed = sum("draws=K" in plis(x, seed=i).summary() for i, x in enumerate(nulls))
     assert blamed <= binom.isf(0.001, 60, 0.06)
 
 
