@@ -21,7 +21,11 @@ from plis_core.studies import compare, run_study, simulate
 pytestmark = pytest.mark.filterwarnings("ignore::plis_core.PlisWarning")
 
 NOISE = simulate("hmm", m=240, mu=0, seed=1).x
-PROCEDURES = [adaptive_plis, conditional_plis, plis_regions]
+# Twenty subjects, with a strong effect at 60 of 240 units.
+IS_SIGNAL = (np.arange(240) >= 100) & (np.arange(240) < 160)
+STUDY = replicate_tests(simulate("hmm", m=4800, mu=0, seed=1).x.reshape(20, 240) + 1.5 * IS_SIGNAL)
+PROCEDURES_FOR_MAPS = [adaptive_plis, conditional_plis, plis_regions]
+PROCEDURES = [*PROCEDURES_FOR_MAPS, permutation_plis]
 AWKWARD = [
     3.0,
     [np.nan] * 3,
@@ -41,9 +45,17 @@ AWKWARD = [
 ]
 
 
+def run_on_study(procedure, **options):
+    """Give the procedure the z-values alone, unless it needs the subjects."""
+    return procedure(STUDY if procedure is permutation_plis else STUDY.z, **options)
+
+
 @pytest.mark.parametrize(
     ("procedure", "x"),
-    [*itertools.product(PROCEDURES, AWKWARD), *((permutation_plis, x) for x in AWKWARD[-3:])],
+    [
+        *itertools.product(PROCEDURES_FOR_MAPS, AWKWARD),
+        *((permutation_plis, x) for x in AWKWARD[-3:]),
+    ],
 )
 def test_awkward_input_gives_a_whole_result(procedure, x):
     result = pickle.loads(pickle.dumps(procedure(x)))
@@ -57,14 +69,22 @@ def test_awkward_input_gives_a_whole_result(procedure, x):
 
 @pytest.mark.parametrize("procedure", PROCEDURES)
 @pytest.mark.parametrize("options", [{"graph": []}, {"segments": np.arange(240)}])
-def test_units_without_neighbours(procedure, options):
-    assert procedure(NOISE, **options).discoveries == 0
+def test_units_without_neighbours_are_tested_one_by_one(procedure, options):
+    assert max(region.size for region in run_on_study(procedure).regions) >= IS_SIGNAL.sum()
+    result = run_on_study(procedure, **options)
+    if procedure is plis_regions:
+        # It tests only regions, and one unit is too few for that.
+        assert result.discoveries == 0
+        return
+    assert result.rejected[IS_SIGNAL].all()
+    assert result.rejected[~IS_SIGNAL].sum() <= 6
+    assert {region.size for region in result.regions} == {1}
 
 
 @pytest.mark.usefixtures("render_and_close")
 @pytest.mark.parametrize("procedure", [*PROCEDURES, plis])
-def test_the_users_text_stays_text(chain, procedure):
-    result = procedure(chain.x, segments=np.repeat(["<b>$a_$", "x & y"], 300))
+def test_the_users_text_stays_text(procedure):
+    result = run_on_study(procedure, segments=np.repeat(["<b>$a_$", "x & y"], 120))
     page = result._repr_html_()
     assert "&lt;b&gt;" in page
     assert "<b>" not in page
@@ -74,16 +94,24 @@ def test_the_users_text_stays_text(chain, procedure):
 
 def test_compare_gives_each_method_the_form_that_it_needs():
     image = simulate("discs", side=30, clusters=2, mu=3, seed=1).x
-    tests = simulate(
-        replicate_tests(NOISE.reshape(8, 30)), z=5, size=8, clusters=1, seed=1
-    ).replicates
-    for x in (image, tests):
-        table = compare(x, 0.1, [procedure.__name__ for procedure in PROCEDURES], seed=1)
-        for procedure in PROCEDURES:
-            assert_array_equal(table.rejected[procedure.__name__], procedure(x, 0.1).rejected)
-    table = compare(NOISE, 0.1, ["conditional_plis", "plis_hmm"], null_samples=np.tile(NOISE, 3))
+    for x, procedures in ((image, PROCEDURES_FOR_MAPS), (STUDY, PROCEDURES)):
+        table = compare(x, 0.1, [procedure.__name__ for procedure in procedures], seed=0)
+        for procedure in procedures:
+            seed = {"seed": 0} if "seed" in inspect.signature(procedure).parameters else {}
+            alone = procedure(x, 0.1, **seed)
+            assert alone.discoveries > 0
+            assert_array_equal(table.rejected[procedure.__name__], alone.rejected)
+
+
+def test_compare_gives_null_samples_to_the_methods_that_can_use_them(chain):
+    # The nulls are centred at 5, which only the null samples can tell a method.
+    x, null_samples = chain.x + 5, chain.null_samples + 5
+    table = compare(x, 0.1, ["conditional_plis", "plis_hmm"], null_samples=null_samples, seed=1)
     assert "needs a known null" in table.error[0]
-    assert table.discoveries[1] >= 0
+    assert table.error.isna().tolist() == [False, True]
+    alone = plis(x, 0.1, null_samples=null_samples, seed=1)
+    assert alone.rejected[chain.truth].mean() > 0.5
+    assert_array_equal(table.rejected["plis_hmm"], alone.rejected)
 
 
 def test_tables_print_within_80_columns():
@@ -97,6 +125,6 @@ def test_tables_print_within_80_columns():
 
 @pytest.mark.parametrize("procedure", [*PROCEDURES, plis, derandomized_plis])
 def test_options_list_only_the_calls_arguments(procedure):
-    result = procedure(NOISE)
+    result = run_on_study(procedure)
     for options in (result.options, pickle.loads(pickle.dumps(result)).options):
         assert {"alternative"} <= options.keys() <= inspect.signature(procedure).parameters.keys()
