@@ -1,4 +1,4 @@
-"""Ctrl-C stops a call that would take hours, and the next call works."""
+"""Ctrl-C stops a long call, and the next call works."""
 
 import select
 import signal
@@ -37,13 +37,13 @@ PERMUTE = "plis_regions(%s, permutations=100000)"
 PROGRAMS = {
     "Python runs": [sys.executable, "-c", PYTHON % "plis_core.derandomized_plis(x, runs=100_000)"],
     "Python study": [sys.executable, "-c", PYTHON % "run_study('hmm', reps=500_000)"],
-    "Python permutations": [
+    "Python regions": [
         sys.executable,
         "-c",
         PYTHON
         % f"plis_core.{PERMUTE % 'plis_core.replicate_tests([x[k:][:10**5] for k in range(30)])'}",
     ],
-    "R permutations": ["Rscript", "-e", R % (PERMUTE % "replicate_tests(matrix(x, 20))")],
+    "R regions": ["Rscript", "-e", R % (PERMUTE % "replicate_tests(matrix(x, 20))")],
     "R runs": ["Rscript", "-e", R % "derandomized_plis(x, runs = 1e5)"],
     "R study": ["Rscript", "-e", R % "plis_study('hmm', reps = 5e5)"],
     "R model": [
@@ -51,6 +51,49 @@ PROGRAMS = {
         "-e",
         R % "plis(x, model = model_custom(function(masked) Sys.sleep(1e4)))",
     ],
+}
+# This prints "started" once worker threads run, so that the interrupt falls among them.
+ANNOUNCE_THREADS = """
+import os, threading, time
+def announce_threads(n_before):
+    while threading.active_count() < n_before + 3:  # This thread, and two workers.
+        time.sleep(0.01)
+    os.write(1, b"started\\n")
+threading.Thread(target=announce_threads, args=[threading.active_count()], daemon=True).start()
+"""
+THREADED_PYTHON = """
+import sys
+import numpy as np
+from plis_core import permutation_plis, replicate_tests
+data = np.random.default_rng(1).normal(size=(30, 200_000))
+data[:, :50] += 1
+small, large = replicate_tests(data[:, :500]), replicate_tests(data)
+before = permutation_plis(small)
+exec(sys.argv[1])
+try:
+    permutation_plis(large, permutations=100_000, n_jobs=2)
+except KeyboardInterrupt:
+    print("interrupted")
+print(np.array_equal(permutation_plis(small, n_jobs=2).qvalues, before.qvalues))
+"""
+THREADED_R = """
+library(plis)
+set.seed(1)
+data <- matrix(rnorm(30 * 2e5), 30)
+data[, 1:50] <- data[, 1:50] + 1
+small <- replicate_tests(data[, 1:500])
+large <- replicate_tests(data)
+before <- permutation_plis(small)
+invisible(reticulate::py_run_string(commandArgs(TRUE)))
+tryCatch(
+  permutation_plis(large, permutations = 1e5, n_jobs = 2),
+  interrupt = function(interrupt) cat("interrupted\\n")
+)
+cat(identical(permutation_plis(small, n_jobs = 2)$qvalues, before$qvalues))
+"""
+PROGRAMS |= {
+    "Python threads": [sys.executable, "-c", THREADED_PYTHON, ANNOUNCE_THREADS],
+    "R threads": ["Rscript", "-e", THREADED_R, ANNOUNCE_THREADS],
 }
 
 
@@ -65,6 +108,7 @@ def test_an_interrupt_leaves_the_interpreter_usable(name):
         PROGRAMS[name], stdout=subprocess.PIPE, text=True, preexec_fn=allow_interrupts
     ) as process:
         try:
+            assert select.select([process.stdout], [], [], 120)[0], "the call did not start"
             assert process.stdout.readline() == "started\n"
             time.sleep(1.5)
             process.send_signal(signal.SIGINT)
