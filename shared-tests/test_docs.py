@@ -7,8 +7,10 @@ from pathlib import Path
 
 import examples
 import numpy as np
+import pandas as pd
 import plis_core
 import pytest
+from matplotlib import pyplot
 
 ROOT = Path(__file__).parents[1]
 EXAMPLES = {
@@ -17,12 +19,26 @@ EXAMPLES = {
     for language in examples.RUNNERS
     if examples.blocks(page.read_text(), language)
 }
+# A page must show all that its examples print, apart from these. Their output must hold the
+# passages here.
+UNSHOWN_OUTPUT = {
+    ("README.md", "r"): ["357 discoveries among 2,000 tests, in 69 regions", "1 17 34 18 3.10"],
+    ("method.md", "python"): ["360 discoveries among 2,000 tests, in 98 regions"],
+}
 
 
 def run(*command, cwd):
     finished = subprocess.run(command, cwd=cwd, capture_output=True, text=True)
     assert finished.returncode == 0, finished.stderr
     return finished
+
+
+def unshown_output(text, language, printed):
+    """What the blocks printed that have no `output` block after them, with single spaces."""
+    pattern = rf"^```{language}\n.*?^```\n(\n```output\n)?"
+    output_fences = re.findall(pattern, text, re.S | re.M)
+    unshown = [output for output, fence in zip(printed, output_fences, strict=True) if not fence]
+    return " ".join(" ".join(unshown).split())
 
 
 def test_the_readme_has_examples_in_both_languages():
@@ -37,8 +53,27 @@ def test_examples(page, language, tmp_path):
     printed, complaints = examples.run(text, language, tmp_path)
     # By words, since releases of pandas and R pad their tables differently.
     assert examples.with_outputs(text, language, printed).split() == text.split()
+    if unshown := unshown_output(text, language, printed):
+        assert (page, language) in UNSHOWN_OUTPUT, f"Add an `output` block for: {unshown}"
+        for passage in UNSHOWN_OUTPUT[page, language]:
+            assert passage in unshown
     shows_a_warning = any("Warning" in output for output in examples.blocks(text, "output"))
     assert ("Warning" in complaints) == shows_a_warning
+
+
+def test_the_readmes_gait_example_draws_fast_minus_slow_walking_with_four_regions():
+    code = next(
+        c for c in examples.blocks(EXAMPLES["README.md", "python"], "python") if "spm1d" in c
+    )
+    variables = {}
+    exec(code, variables)
+    ax = pyplot.gca()
+    pyplot.close("all")
+    force, speed = variables["force"], variables["speed"]
+    difference = force[speed == 2].mean(axis=0) - force[speed == 0].mean(axis=0)
+    curves = [line.get_ydata() for line in ax.lines if len(line.get_ydata()) == difference.size]
+    assert any(np.allclose(curve, difference) for curve in curves)
+    assert len(plis_core.permutation_plis(variables["tests"]).regions) == 4
 
 
 @pytest.mark.parametrize(("page", "language"), [("knee.md", "r"), ("brain-waves.md", "python")])
@@ -72,11 +107,19 @@ def test_the_demo_agrees_in_both_languages_and_does_not_warn(tmp_path):
     assert {path.name for path in tmp_path.glob("*.png")} == {"demo-python.png", "demo-r.png"}
 
 
-def test_the_quick_paper_run_draws_every_experiment(tmp_path):
+def test_the_quick_paper_run_draws_every_experiment_and_finds_the_papers_main_result(tmp_path):
     script = ROOT / "python" / "benchmarks" / "paper.py"
     run(sys.executable, script, "--quick", "--out", ".", cwd=tmp_path)
     sections = {figure.name[:3] for figure in tmp_path.glob("*.png")}
     assert sections == {"4.1", "4.2", "4.3", *(f"E.{number}" for number in range(1, 9))}
+    tables = {path.stem: pd.read_csv(path) for path in tmp_path.glob("*.csv")}
+    assert tables.keys() == {figure.stem for figure in tmp_path.glob("*.png")}
+    assert [name for name, table in tables.items() if table.failures.any()] == []
+    # Two replications say little, so pool the experiments with clusters and independent noise.
+    clustered = [table for name, table in tables.items() if name.startswith(("4.2", "E.2", "E.3"))]
+    means = pd.concat(clustered).groupby("method")[["fdr", "power"]].mean()
+    assert 0.02 < means.fdr["plis_hmm"] < 0.07
+    assert means.power["plis_hmm"] > 1.2 * means.power["bh"] > 0
 
 
 def test_the_eeg_script_warns_on_a_random_walk(tmp_path):
