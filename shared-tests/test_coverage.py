@@ -1,10 +1,15 @@
-"""The suite grows with the API: a public function, option or choice without a case fails here."""
+"""The suite grows with the API: a public function, option or choice without a case fails here.
 
+So does an option of a procedure that changes the result in none of its cases.
+"""
+
+import dataclasses
 import inspect
 import json
 import re
 from pathlib import Path
 
+import numpy as np
 import pytest
 from cases import CASES, FUNCTIONS, run
 from plis_core import studies
@@ -13,6 +18,13 @@ from plis_core.models.resolve import BUILT_IN
 
 VALID = [case for case in CASES if not case.error]
 CHOICES = {**options.CHOICES, "model": BUILT_IN, "scenario": studies.SCENARIOS}
+PROCEDURES = (
+    "plis", "derandomized_plis", "adaptive_plis", "conditional_plis", "plis_regions",
+    "permutation_plis",
+)  # fmt: skip
+OPTIONS_WITHOUT_EFFECT = ("n_jobs", "progress")
+# These fields repeat the arguments, so they would differ even if an option were ignored.
+ECHOING_FIELDS = ("text", "methods", "alpha", "seed", "draws")
 
 
 def values_of(argument):
@@ -56,6 +68,35 @@ def test_every_r_function_is_reached():
     }
 
 
-def test_200_cases_make_discoveries():
-    decisions = [run(case).fields["rejected"] for case in VALID if case.call == "plis"]
-    assert sum(rejected.any() for rejected in decisions) >= 200
+def is_changed_by(option, case):
+    """Whether the case gives other numbers without this option, or cannot do without it."""
+    with_option = run(case).fields
+    other_arguments = {name: value for name, value in case.args.items() if name != option}
+    without = run(dataclasses.replace(case, args=other_arguments))
+    if without.error:
+        return True
+    compared = (with_option.keys() | without.fields.keys()) - set(ECHOING_FIELDS)
+    try:
+        for name in compared:
+            np.testing.assert_equal(with_option.get(name), without.fields.get(name))
+    except AssertionError:
+        return True
+    return False
+
+
+@pytest.mark.parametrize("name", PROCEDURES)
+def test_every_option_of_a_procedure_changes_a_result(name):
+    ignored = []
+    for option, parameter in inspect.signature(FUNCTIONS[name]).parameters.items():
+        if parameter.default is parameter.empty or option in OPTIONS_WITHOUT_EFFECT:
+            continue
+        cases = [case for case in VALID if case.call == name and option in case.args]
+        if not any(is_changed_by(option, case) for case in cases):
+            ignored.append(option)
+    assert ignored == []
+
+
+@pytest.mark.parametrize("name", PROCEDURES)
+def test_every_procedure_has_a_case_that_discovers_some_units_and_not_others(name):
+    decisions = (run(case).fields["rejected"] for case in VALID if case.call == name)
+    assert any(rejected.any() and not rejected.all() for rejected in decisions)
