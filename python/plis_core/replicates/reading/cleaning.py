@@ -7,22 +7,24 @@ from plis_core.replicates.reading.levels import by_row, recoded
 
 # A zero-width space and a byte order mark are invisible too, but `str.strip` leaves them.
 _OUTER_SPACES = re.compile(r"^[\s\u200b\ufeff]+|[\s\u200b\ufeff]+$")
+# U+2212 is the minus sign of typeset text.
 _NUMBER = re.compile(r"[-+\u2212]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
+# A number such as 1,250, whose comma may be a decimal comma or may separate thousands.
 _THOUSANDS = re.compile(r"[-+\u2212]?[1-9]\d{0,2},\d{3}")
 
 
 def stripped(text: str) -> str:
-    """The text without the spaces around it."""
+    """Remove the spaces around a text."""
     return _OUTER_SPACES.sub("", text)
 
 
 def is_number(text: str) -> bool:
-    """Whether the text is a number, with a decimal point or a decimal comma."""
+    """Tell whether the text is a number, with a decimal point or a decimal comma."""
     return bool(_NUMBER.fullmatch(text))
 
 
 def as_number(text: str) -> float:
-    """The value of a text for which `is_number` holds."""
+    """Return the value of a text for which `is_number` holds."""
     return float(text.replace(",", ".").replace("\u2212", "-"))
 
 
@@ -33,22 +35,24 @@ def cleaned(column: Column) -> Column:
     """
     if column.levels is None:
         return column
-    column = column._replace(levels=[stripped(level) for level in column.levels])
-    levels = list(dict.fromkeys(column.levels or []))
+    stripped_levels = [stripped(level) for level in column.levels]
+    column = column._replace(levels=stripped_levels)
+    levels = list(dict.fromkeys(stripped_levels))
     # Beside one other level, a blank may be a group: a column of ticks.
     if len(levels) != 2:
         levels = [level for level in levels if level]
-    if column.is_text and _have_decimal_commas(levels):
+    if not column.is_text:
+        return recoded(column, levels)
+    if _have_decimal_commas(levels):
         values = by_row(recoded(column, levels), [as_number(level) for level in levels])
         return column._replace(values=values, levels=None, is_text=False)
-    if column.is_text:
-        is_pair_of_numbers = len(levels) == 2 and all(map(is_number, levels))
-        levels = sorted(levels, key=as_number) if is_pair_of_numbers else sorted(levels)
-    return recoded(column, levels)
+    if len(levels) == 2 and all(map(is_number, levels)):
+        return recoded(column, sorted(levels, key=as_number))
+    return recoded(column, sorted(levels))
 
 
 def _have_decimal_commas(levels: list[str]) -> bool:
-    """Whether these are three or more numbers whose commas cannot separate thousands."""
+    """Tell whether these are three or more numbers whose commas cannot separate thousands."""
     return (
         len(levels) > 2
         and all(is_number(level) and "." not in level for level in levels)

@@ -1,4 +1,4 @@
-"""What a factor's contrasts say about its reference, and so about the sign of an estimate."""
+"""Derive from a factor's contrasts its reference, and so the sign of an estimate."""
 
 import numpy as np
 
@@ -6,9 +6,12 @@ from plis_core.inputs.columns import Column
 from plis_core.replicates.reading.levels import recoded
 from plis_core.support.arrays import FloatArray
 
+# The weights of the reference are rounded to this many decimals, so that rounding error is 0.
+_WEIGHT_DECIMALS = 12
+
 
 def with_contrasts(column: Column, contrasts: FloatArray, sets_the_sign: bool) -> Column:
-    """The factor with the reference that these contrasts imply.
+    """Return the factor with the reference that these contrasts imply.
 
     The intercept of `lm` is a weighted mean of the levels' means, and its weights are the first
     row of the inverse of [1, contrasts]. If one level has all the weight, it comes first.
@@ -20,11 +23,13 @@ def with_contrasts(column: Column, contrasts: FloatArray, sets_the_sign: bool) -
             that their difference has the sign of the coefficient.
     """
     levels = column.levels or []
-    reference = np.linalg.pinv(np.column_stack([np.ones(len(levels)), contrasts]))[0].round(12)
-    order = np.arange(len(levels))
+    coding = np.column_stack([np.ones(len(levels)), contrasts])
+    reference = np.linalg.pinv(coding)[0].round(_WEIGHT_DECIMALS)
     if sets_the_sign and len(levels) == 2:
         order = contrasts[:, 0].argsort()
     elif np.count_nonzero(reference) == 1:
         order = np.argsort(reference == 0, kind="stable")
-    ordered = recoded(column._replace(reference=reference), [levels[place] for place in order])
+    else:
+        order = np.arange(len(levels))
+    ordered = recoded(column._replace(reference=reference), [levels[code] for code in order])
     return ordered._replace(is_text=False)

@@ -69,3 +69,8 @@ def with_levels(column: Column, texts: list[str | None]) -> Column:
     place: dict[str | None, float] = {level: float(code) for code, level in enumerate(levels)}
     codes = np.array([place.get(text, np.nan) for text in texts])
     return column._replace(values=codes, levels=levels)
+
+
+def level_of(column: Column, code: float) -> str:
+    """Return the level that a code stands for."""
+    return (column.levels or [])[int(code)]

@@ -4,14 +4,17 @@ import ast
 import math
 import re
 
-from plis_core.replicates.reading.terms import Term, factors_of, n_columns, name_of
+from plis_core.replicates.reading.terms import Term, argument_text, factors_of, n_columns, name_of
 
+# The most columns, and so the most terms, that a model may have. It bounds time and memory.
 MAX_COLUMNS = 1000
-# formulaic expands a power of a sum into every ordered product before it drops the repeats.
+# formulaic expands a power of a sum into every ordered product before it drops the repeats. A power
+# with more products than this counts as too many terms.
 _MAX_PRODUCTS = 100_000
 
 
 def check_number_of_terms(count: float, argument: str) -> None:
+    """Refuse an argument with more than `MAX_COLUMNS` terms."""
     if count > MAX_COLUMNS:
         raise ValueError(
             f"`{argument}` has more than {MAX_COLUMNS:,} terms, which is the limit. Give the few "
@@ -21,7 +24,9 @@ def check_number_of_terms(count: float, argument: str) -> None:
 
 def check_size_of_formula(formula: str, argument: str) -> None:
     """Count the terms from the text, since expanding a product of twenty takes minutes."""
+    # With these replacements, Python's parser can read the formula. Nothing is evaluated.
     as_python = re.sub("`[^`]*`", "name", formula).replace("^", "**").replace(":", "@")
+    # A very long sum would exceed the limit on recursion before it was counted.
     check_number_of_terms(as_python.count("+"), argument)
     try:
         count = _count_terms(ast.parse(as_python.strip(), mode="eval").body)
@@ -32,32 +37,36 @@ def check_size_of_formula(formula: str, argument: str) -> None:
 
 
 def _count_terms(node: ast.expr) -> float:
+    """Count the terms that a parsed formula expands to, as if all its names were different."""
     if not isinstance(node, ast.BinOp):
         return 1
-    left, right = _count_terms(node.left), _count_terms(node.right)
+    left = _count_terms(node.left)
+    right = _count_terms(node.right)
     match node.op, node.right:
-        case ast.Mult(), _:
+        case ast.Mult(), _:  # a * b is a + b + a:b.
             return left + right + left * right
-        case ast.MatMult(), _:
+        case ast.MatMult(), _:  # This stands for a:b.
             return left * right
         case ast.Sub(), _:
             return left
-        case ast.Pow(), ast.Constant(value=int(power)):
+        case ast.Pow(), ast.Constant(value=int(power)):  # All interactions up to this order.
             if power * math.log(max(left, 2)) > math.log(_MAX_PRODUCTS):
                 return math.inf
             return sum(math.comb(int(left), order) for order in range(1, power + 1))
     return left + right
 
 
-def check_size_of_model(terms: dict[str, list[Term]], n_rows: int) -> None:
-    """Check the number of columns. `terms` holds the terms of each argument."""
+def check_size_of_model(terms_by_argument: dict[str, list[Term]], n_rows: int) -> None:
+    """Refuse a term with a level for each row, and a model with too many columns."""
     total = 0
-    for argument, own in terms.items():
-        for term in own:
+    for argument, terms in terms_by_argument.items():
+        for term in terms:
             size = n_columns(term)
             total += size
-            named = f"`{argument}`" + ("" if name_of(term) == argument else f" ({name_of(term)})")
-            if factors_of(term) and size > 2 and size + (len(term) == 1) >= n_rows:
+            named = argument_text(argument, name_of(term))
+            # A single factor has one column fewer than it has levels.
+            n_cells = size + 1 if len(term) == 1 else size
+            if factors_of(term) and size > 2 and n_cells >= n_rows:
                 raise ValueError(
                     f"{named} has a different level in each of the {n_rows:,} rows, as an ID has. "
                     "That leaves too few replicates to test. Drop the term. If it names the "
