@@ -1,23 +1,41 @@
-"""The t-test of one coefficient, and the F-test of several, for many units at once."""
+"""Compute the t-test of one coefficient, or the F-test of several, for many units at once."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from plis_core.support.arrays import BoolArray, FloatArray
+from plis_core.replicates.model.nuisance_removal import remove_basis, remove_on_present_rows
+from plis_core.support.arrays import FloatArray
 from plis_core.support.normal import f_to_z, p_values, t_to_z
 
-_ROUNDING = 1e-13
-_NEGLIGIBLE = 1e-10
-# With more nuisance columns than this, a unit's gaps are fewer numbers than its Gram matrix.
-_FEW_COLUMNS = 16
-_VALUES_AT_ONCE = 2**22
+# Each unit's values are scaled to a largest size of about 1. Residuals whose root mean square is
+# then at most this are rounding error, so the unit is constant or is fitted perfectly.
+_ROUNDING_ERROR = 1e-13
+# Among columns of length 1, a direction with no larger singular value than this counts as absent.
+_MIN_SINGULAR_VALUE = 1e-10
+# A unit has no test if its present rows keep at most this proportion of the predictor's sum of
+# squares, as when a whole group is missing.
+_MIN_PREDICTOR_PROPORTION = 1e-10
+# Scales lie between 2 to the power of minus and plus this, so they neither overflow nor underflow.
+_MAX_EXPONENT = 1000
 
 
 class Regression(NamedTuple):
-    """`residuals` are those under the null, of unit length, and NaN where the data are missing.
+    """The tests of some units.
 
-    `lengths` are what they had before, and `epsilon` is the factor on the df of repeated measures.
+    All fields but `residuals` have shape (n_units,). The first six are NaN without a test.
+
+    Attributes:
+        z: The z-value with the same tail as the statistic.
+        df: The error degrees of freedom, before they are multiplied by `epsilon`.
+        estimate: The tested coefficient. It is NaN for an F-test.
+        statistic: t or F.
+        se: The standard error of the estimate.
+        p: The p-value, which is two-sided for a t-test.
+        lengths: The length of each unit's residuals under the null, in the data's units.
+        epsilon: The factor of Greenhouse and Geisser on both df. It is 1 for a t-test.
+        residuals: Shape (n_rows, n_units). The residuals under the null, divided by `lengths`.
+            They are NaN for a missing value, and for a unit that no permutation could test.
     """
 
     z: FloatArray
@@ -32,156 +50,176 @@ class Regression(NamedTuple):
 
 
 def orthonormal(columns: FloatArray) -> FloatArray:
-    """A basis of the space that the columns span."""
+    """Compute an orthonormal basis of the space that some columns span, by their SVD.
+
+    The columns are first scaled to length 1, so their units of measurement do not affect the rank.
+    `scipy.linalg.orth` would give nearly collinear columns another rank, because its tolerance is
+    relative to the largest singular value.
+
+    Args:
+        columns: Shape (n_rows, n_columns). Columns of zeros are ignored.
+
+    Returns:
+        Shape (n_rows, rank).
+    """
     lengths = np.linalg.norm(columns, axis=0)
     if not lengths.any():
         return np.empty((len(columns), 0))
-    basis, sizes, _ = np.linalg.svd(columns[:, lengths > 0] / lengths[lengths > 0], False)
-    return np.ascontiguousarray(basis[:, sizes > _NEGLIGIBLE])
+    is_nonzero = lengths > 0
+    scaled = columns[:, is_nonzero] / lengths[is_nonzero]
+    basis, singular_values, _ = np.linalg.svd(scaled, full_matrices=False)
+    return np.ascontiguousarray(basis[:, singular_values > _MIN_SINGULAR_VALUE])
 
 
-def regress(values: FloatArray, contrast: FloatArray, nuisance: FloatArray) -> Regression:
-    """Test each column of `values`, which is overwritten.
+def t_test(values: FloatArray, contrast: FloatArray, nuisance: FloatArray) -> Regression:
+    """Test the coefficient of one predictor at each unit, by least squares.
 
-    `nuisance` is orthonormal, and `contrast` is the predictor less its part in that space.
+    Let y and x be the residuals of the values and of the predictor on the nuisance, over the rows
+    that the unit has. The estimate is b = x'y / x'x, and t = b sqrt(x'x df / |y - b x|^2).
+
+    Args:
+        values: Shape (n_rows, n_units), with NaN for a missing value. To save memory, this array
+            is overwritten and becomes the result's `residuals`.
+        contrast: Shape (n_rows,). The predictor's residuals on the nuisance, over all rows.
+        nuisance: Shape (n_rows, n_nuisance), orthonormal.
+
+    Returns:
+        The tests. A unit has none if it is constant, is fitted perfectly, has no degree of
+        freedom left, or lacks the rows in which the predictor varies.
     """
-    absent = np.isnan(values)
-    lowest, highest = np.fmin.reduce(values), np.fmax.reduce(values)
-    scale = _scale_of(np.maximum(np.abs(lowest), np.abs(highest)))
+    n_rows, n_units = values.shape
+    is_missing = np.isnan(values)
+    lowest = np.fmin.reduce(values)
+    highest = np.fmax.reduce(values)
+    scale = _power_of_two_above(np.maximum(np.abs(lowest), np.abs(highest)))
     values /= scale
-    df = np.full(values.shape[1], len(values) - nuisance.shape[1] - 1.0)
-    predictor = contrast[:, None]
-    if absent.any():
-        values[absent] = 0.0
-        predictor, df = _adjust_with_gaps(values, absent, contrast, nuisance)
+
+    # Fit the null model. With missing values, each unit needs a separate column of the predictor.
+    if is_missing.any():
+        values[is_missing] = 0.0
+        predictor = contrast[:, None] * (1.0 - is_missing)
+        # A second pass over the values removes what rounding leaves of a large offset.
+        df = remove_on_present_rows([values, values, predictor], is_missing, nuisance) - 1
     else:
         values -= nuisance @ (nuisance.T @ values)
-    information = np.einsum("am,am->m", predictor, predictor)
-    with np.errstate(all="ignore"):
-        estimate = (
-            np.einsum("am,am->m", np.broadcast_to(predictor, values.shape), values) / information
-        )
-        errors = values - predictor * estimate
-        squares = np.einsum("am,am->m", errors, errors)
-        t = estimate * np.sqrt(information * df / squares)
-        se = np.sqrt(squares / (information * df))
-        total = squares + estimate**2 * information
-        is_blind = np.broadcast_to(information <= _NEGLIGIBLE * (contrast @ contrast), df.shape)
-        total[is_blind] = np.sum(values[:, is_blind] ** 2, axis=0)
-        values /= np.sqrt(total)
-    varies = (df >= 1) & (lowest < highest) & (total > len(values) * _ROUNDING**2)
-    usable = varies & ~is_blind & (squares > len(values) * _ROUNDING**2)
-    values[absent] = np.nan
-    values[:, np.flatnonzero(~varies)] = np.nan
-    t, df, estimate, se = (
-        np.where(usable, found, np.nan) for found in (t, df, estimate * scale, se * scale)
+        predictor = contrast[:, None]
+        df = np.full(n_units, n_rows - nuisance.shape[1] - 1.0)
+
+    # Fit the predictor.
+    predictor_squares = _column_products(predictor, predictor)
+    lacks_predictor = np.broadcast_to(
+        predictor_squares <= _MIN_PREDICTOR_PROPORTION * (contrast @ contrast), n_units
     )
+    with np.errstate(all="ignore"):
+        cross_products = _column_products(np.broadcast_to(predictor, values.shape), values)
+        estimate = cross_products / predictor_squares
+        errors = values - predictor * estimate
+        error_squares = _column_products(errors, errors)
+        t = estimate * np.sqrt(predictor_squares * df / error_squares)
+        se = np.sqrt(error_squares / (predictor_squares * df))
+        null_squares = error_squares + estimate**2 * predictor_squares
+        # These units have no estimate, but a permutation may give them one from their residuals.
+        null_squares[lacks_predictor] = np.sum(values[:, lacks_predictor] ** 2, axis=0)
+        values /= np.sqrt(null_squares)
+
+    # Decide which units have residuals, and which of those have a test.
+    rounding_squares = n_rows * _ROUNDING_ERROR**2
+    has_residuals = (df >= 1) & (lowest < highest) & (null_squares > rounding_squares)
+    has_test = has_residuals & ~lacks_predictor & (error_squares > rounding_squares)
+    values[is_missing] = np.nan
+    values[:, np.flatnonzero(~has_residuals)] = np.nan
+    t = np.where(has_test, t, np.nan)
+    df = np.where(has_test, df, np.nan)
     z = t_to_z(t, df)
     return Regression(
-        z,
-        df,
-        estimate,
-        t,
-        se,
-        p_values(z, (1, -1)),
-        np.sqrt(total) * scale,
-        np.ones(z.size),
-        values,
+        z=z,
+        df=df,
+        estimate=np.where(has_test, estimate * scale, np.nan),
+        statistic=t,
+        se=np.where(has_test, se * scale, np.nan),
+        p=p_values(z, (1, -1)),
+        lengths=np.sqrt(null_squares) * scale,
+        epsilon=np.ones(n_units),
+        residuals=values,
     )
 
 
 def f_test(values: FloatArray, basis: FloatArray, nuisance: FloatArray) -> Regression:
-    """As `regress`, for several degrees of freedom. A subject may have several rows, one an effect.
+    """Test several coefficients together at each unit, by least squares.
 
-    Those need not vary alike: the df are multiplied by the epsilon of Greenhouse and Geisser.
+    With the residual sums of squares SS0 and SS1 of the null and the full model, and their degrees
+    of freedom df0 and df1, F = ((SS0 - SS1) / (df0 - df1)) / (SS1 / df1).
+
+    A subject may have d effects, and then the sums and the df are added over them. The effects
+    need not vary alike, so both df are multiplied by the epsilon of Greenhouse and Geisser (1959).
+    It is tr(S)^2 / (d tr(S^2)), where S holds the cross-products of the d effects' errors.
+
+    Args:
+        values: Shape (n_subjects * n_effects, n_units), with each subject's effects in consecutive
+            rows. NaN is missing, and a subject who lacks one effect at a unit lacks them all.
+        basis: Shape (n_subjects, n_columns). What is tested. It is orthonormal, and orthogonal to
+            the nuisance.
+        nuisance: Shape (n_subjects, n_nuisance), orthonormal.
+
+    Returns:
+        The tests, which have no estimate and no standard error.
     """
-    size, count = values.shape[1], len(values) // len(basis)
-    scale = _scale_of(np.fmax.reduce(np.abs(values)))
-    null = (values / scale).reshape(len(basis), count * size)
-    absent = np.isnan(null)
-    null[absent] = 0.0
-    before = _remove(null, absent, nuisance)[:size]
-    errors = null.copy()
-    after = _remove(errors, absent, np.column_stack([nuisance, basis]))[:size]
-    by_effect, null = errors.reshape(len(basis), count, size), null.reshape(-1, size)
-    products = np.einsum("aim,ajm->ijm", by_effect, by_effect)
-    total, squares = np.einsum("am,am->m", null, null), np.einsum("iim->m", products)
-    varies = (before >= 2) & (total > len(values) * _ROUNDING**2)
-    usable = varies & (before > after) & (after >= 1) & (squares > len(values) * _ROUNDING**2)
+    n_rows, n_units = values.shape
+    n_subjects = len(basis)
+    n_effects = n_rows // n_subjects
+    scale = _power_of_two_above(np.fmax.reduce(np.abs(values)))
+
+    # Fit both models, with one column for each effect of each unit. All the effects of a unit have
+    # the same df, so those of the first are kept.
+    residuals = (values / scale).reshape(n_subjects, n_effects * n_units)
+    is_missing = np.isnan(residuals)
+    residuals[is_missing] = 0.0
+    null_df = remove_basis(residuals, is_missing, nuisance)[:n_units]
+    errors = residuals.copy()
+    error_df = remove_basis(errors, is_missing, np.column_stack([nuisance, basis]))[:n_units]
+    tested_df = null_df - error_df
+
+    residuals = residuals.reshape(n_rows, n_units)
+    null_squares = _column_products(residuals, residuals)
+    errors_by_effect = errors.reshape(n_subjects, n_effects, n_units)
+    error_products = np.einsum("aim,ajm->ijm", errors_by_effect, errors_by_effect)
+    error_squares = np.einsum("iim->m", error_products)
+
+    rounding_squares = n_rows * _ROUNDING_ERROR**2
+    has_residuals = (null_df >= 2) & (null_squares > rounding_squares)
+    has_error = (error_df >= 1) & (error_squares > rounding_squares)
+    has_test = has_residuals & has_error & (tested_df > 0)
     with np.errstate(all="ignore"):
-        f = np.where(
-            usable, np.maximum(total - squares, 0) / squares * after / (before - after), np.nan
-        )
-        epsilon = squares**2 / (count * np.sum(products**2, axis=(0, 1)))
-        null /= np.where(varies, np.sqrt(total), np.nan)
-    null[absent.reshape(-1, size)] = np.nan
-    df, nothing = np.where(usable, after * count, np.nan), np.full(size, np.nan)
-    z, p = f_to_z(f, (before - after) * count * epsilon, df * epsilon)
-    return Regression(z, df, nothing, f, nothing, p, np.sqrt(total) * scale, epsilon, null)
+        explained_squares = np.maximum(null_squares - error_squares, 0)
+        f = np.where(has_test, explained_squares / error_squares * error_df / tested_df, np.nan)
+        epsilon = error_squares**2 / (n_effects * np.sum(error_products**2, axis=(0, 1)))
+        residuals /= np.where(has_residuals, np.sqrt(null_squares), np.nan)
+    residuals[is_missing.reshape(n_rows, n_units)] = np.nan
+
+    df = np.where(has_test, error_df * n_effects, np.nan)
+    z, p = f_to_z(f, tested_df * n_effects * epsilon, df * epsilon)
+    return Regression(
+        z=z,
+        df=df,
+        estimate=np.full(n_units, np.nan),
+        statistic=f,
+        se=np.full(n_units, np.nan),
+        p=p,
+        lengths=np.sqrt(null_squares) * scale,
+        epsilon=epsilon,
+        residuals=residuals,
+    )
 
 
-def _scale_of(size: FloatArray) -> FloatArray:
-    """A power of two rounds nothing, and keeps the squares in range."""
-    return np.asarray(np.ldexp(1.0, np.clip(np.frexp(np.nan_to_num(size))[1], -1000, 1000)))
+def _column_products(first: FloatArray, second: FloatArray) -> FloatArray:
+    """Compute the inner products of corresponding columns, without a temporary matrix."""
+    return np.asarray(np.einsum("am,am->m", first, second))
 
 
-def _remove(values: FloatArray, absent: BoolArray, basis: FloatArray) -> FloatArray:
-    """Take the values' part in this space out of them, and give the df that are left."""
-    if absent.any():
-        return _adjust_with_gaps(values, absent, np.zeros(len(values)), basis)[1] + 1
-    for _ in range(2):
-        values -= basis @ (basis.T @ values)
-    return np.full(values.shape[1], float(len(values) - basis.shape[1]))
+def _power_of_two_above(sizes: FloatArray) -> FloatArray:
+    """Return the next power of two above each size, or 1 for 0 and NaN.
 
-
-def _adjust_with_gaps(
-    values: FloatArray, absent: BoolArray, contrast: FloatArray, nuisance: FloatArray
-) -> tuple[FloatArray, FloatArray]:
-    """Take the nuisance out of the values, on each unit's own rows. Gives its predictor and df."""
-    present, count = 1.0 - absent, nuisance.shape[1]
-    predictor, df = contrast[:, None] * present, present.sum(axis=0) - 1
-    if count > _FEW_COLUMNS:
-        df -= _remove_by_downdating([values, values, predictor], absent, nuisance)
-        return predictor, df
-    products = (nuisance[:, :, None] * nuisance[:, None, :]).reshape(len(values), -1)
-    step = max(_VALUES_AT_ONCE // max(count**2, 1), 1)
-    for first in range(0, values.shape[1] if count else 0, step):
-        part = np.s_[:, first : first + step]
-        sizes, axes = np.linalg.eigh((present[part].T @ products).reshape(-1, count, count))
-        kept = sizes > _NEGLIGIBLE
-        df[part[1]] -= kept.sum(axis=1)
-        inverse = kept / np.maximum(sizes, _NEGLIGIBLE)
-        # A second pass removes what rounding leaves of a large offset.
-        for target in (values, values, predictor):
-            turned = np.einsum("mij,im->mj", axes, nuisance.T @ target[part]) * inverse
-            target[part] -= present[part] * (nuisance @ np.einsum("mij,mj->im", axes, turned))
-    return predictor, df
-
-
-def _remove_by_downdating(
-    targets: list[FloatArray], absent: BoolArray, nuisance: FloatArray
-) -> FloatArray:
-    """Take the nuisance out of each target in turn, on each unit's own rows, and give its rank.
-
-    If U diag(s) V' holds the rows of the orthonormal nuisance that a unit lacks, the Gram matrix of
-    its other rows is I - V diag(s^2) V', whose inverse is I + V diag(s^2 / (1 - s^2)) V'. All
-    targets have the shape (n_rows, n_units) of `absent`, and are 0 where that is true.
+    Dividing a unit's values by it rounds nothing, and keeps their squares in range.
     """
-    n_absent, n_columns = absent.sum(axis=0), nuisance.shape[1]
-    ranks = np.full(n_absent.size, float(n_columns))
-    for n_gaps in np.unique(n_absent).tolist():
-        alike = np.flatnonzero(n_absent == n_gaps)
-        step = max(_VALUES_AT_ONCE // max(n_gaps * n_columns, 1), 1)
-        for units in np.split(alike, range(step, alike.size, step)):
-            gaps = np.nonzero(absent[:, units].T)[1].reshape(units.size, n_gaps)
-            _, sizes, axes = np.linalg.svd(nuisance[gaps], full_matrices=False)
-            remaining = 1 - sizes**2
-            is_lost = remaining <= _NEGLIGIBLE
-            ranks[units] -= is_lost.sum(axis=1)
-            gains = np.where(is_lost, 0, sizes**2 / np.maximum(remaining, _NEGLIGIBLE))
-            for target in targets:
-                slopes = nuisance.T @ target[:, units]
-                along_axes = np.einsum("mgk,km->mg", axes, slopes)
-                slopes += np.einsum("mgk,mg->km", axes, gains * along_axes)
-                target[:, units] -= ~absent[:, units] * (nuisance @ slopes)
-    return ranks
+    exponents = np.frexp(np.nan_to_num(sizes))[1]
+    return np.asarray(np.ldexp(1.0, np.clip(exponents, -_MAX_EXPONENT, _MAX_EXPONENT)))
