@@ -1,9 +1,10 @@
-"""Strata, such as sites or batches: they are adjusted for, and permutations stay within them."""
+"""Handle strata, such as sites or batches: they are adjusted for, and permutations stay in them."""
 
 import numpy as np
 
 from plis_core.inputs.columns import Column
-from plis_core.replicates.reading.terms import Term
+from plis_core.replicates.reading.levels import level_of
+from plis_core.replicates.reading.terms import Term, columns_in
 from plis_core.support.arrays import IntArray
 from plis_core.support.validation import shown
 
@@ -11,21 +12,27 @@ from plis_core.support.validation import shown
 def strata_of_subjects(strata: Column, rows_of_subjects: list[IntArray]) -> Column:
     """Give each subject its stratum. All the rows of a subject must lie in the same one."""
     for rows in rows_of_subjects:
-        first, last = strata.values[rows].min(), strata.values[rows].max()
-        if first != last:
-            names = [shown((strata.levels or [])[int(code)]) for code in (first, last)]
+        codes = strata.values[rows]
+        if codes.min() != codes.max():
+            one = shown(level_of(strata, codes.min()))
+            other = shown(level_of(strata, codes.max()))
             raise ValueError(
-                f"`strata` puts the rows of one subject in both {names[0]} and {names[1]}, but a "
+                f"`strata` puts the rows of one subject in both {one} and {other}, but a "
                 "subject is permuted as a whole. Give that column in `adjust` instead."
             )
-    return strata._replace(values=strata.values[[rows[0] for rows in rows_of_subjects]])
+    first_rows = [rows[0] for rows in rows_of_subjects]
+    return strata._replace(values=strata.values[first_rows])
 
 
-def check_comparable(tested: list[Term], strata: Column) -> None:
+def check_varies_within_strata(tested: list[Term], strata: Column) -> None:
     """Refuse a predictor that is constant within every stratum."""
-    _, firsts, codes = np.unique(strata.values, return_index=True, return_inverse=True)
-    columns = [column.values for term in tested for column in term]
-    if columns and all(np.array_equal(values, values[firsts[codes]]) for values in columns):
+    _, first_rows, stratum_of_row = np.unique(strata.values, return_index=True, return_inverse=True)
+    first_row_of_stratum = first_rows[stratum_of_row]
+    is_constant = [
+        np.array_equal(column.values, column.values[first_row_of_stratum])
+        for column in columns_in(tested)
+    ]
+    if tested and all(is_constant):
         raise ValueError(
             "`predictor` is confounded with `strata`: it has one value in each stratum, so nothing "
             "can be compared within them. If whole sites or cages were assigned to the groups, "
@@ -34,6 +41,10 @@ def check_comparable(tested: list[Term], strata: Column) -> None:
 
 
 def strata_as_term(strata: Column) -> Term:
-    """The term to adjust for. A mean is then that of all replicates, not of the first stratum."""
+    """Make the term that adjusts for the strata.
+
+    Its reference weights the strata by their sizes. So a one-sample test estimates the mean of all
+    replicates, and not that of the first stratum.
+    """
     sizes = np.bincount(strata.values.astype(np.intp), minlength=len(strata.levels or []))
     return (strata._replace(reference=sizes / sizes.sum()),)

@@ -1,92 +1,156 @@
-"""Repeated measures: from each subject's rows to that subject's mean or effects."""
+"""Estimate each subject's mean or effects from that subject's rows of repeated measures."""
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from plis_core.support.arrays import BoolArray, FloatArray, IntArray
 
-_NEGLIGIBLE = 1e-9
+# In a subject's design, a singular value up to this proportion of the largest counts as 0.
+_RANK_TOLERANCE = 1e-9
+# Least squares must recover every effect of noiseless data within this, or none is estimable.
+_ESTIMABILITY_TOLERANCE = 1e-6
+
+
+class _Batch(NamedTuple):
+    """Subjects with equally many rows, who can be fitted in one array operation.
+
+    Attributes:
+        subjects: Shape (n_subjects,). Their positions in `Subjects.rows`.
+        rows: Shape (n_subjects, n_rows_each). Their rows of the data.
+        weights: Shape (n_subjects, n_effects, n_rows_each). Their effects are these weights times
+            their values, if none is missing. The weights are NaN if the effects are not estimable.
+    """
+
+    subjects: IntArray
+    rows: IntArray
+    weights: FloatArray
 
 
 @dataclass(frozen=True, eq=False)
 class Subjects:
-    """Each subject's effects are the last coefficients of a regression on that subject's rows.
+    """A regression on each subject's rows, whose last coefficients give that subject's effects.
+
+    If the design is a column of ones, the one effect is the subject's mean.
 
     Attributes:
-        rows: Those of each subject that can give the effects.
-        design: For all rows, with the effects' columns last.
-        turn: Makes the effects orthonormal contrasts, so that their F is that of an ANOVA.
+        rows: The rows of each subject.
+        design: Shape (n_rows, n_columns), for the rows of all subjects. The effects' columns are
+            the last.
+        transform: Shape (n_effects, n_effects). It converts those coefficients to the effects.
+            Several become orthonormal contrasts, so that their F is that of an ANOVA. A single one
+            gets back the scale of its predictor.
         conditions: If the effects are all contrasts among three or more conditions, those
             contrasts, with shape (n_conditions, n_effects). Otherwise None.
     """
 
     rows: list[IntArray]
     design: FloatArray
-    turn: FloatArray
+    transform: FloatArray
     conditions: FloatArray | None = None
 
+    @property
+    def n_effects(self) -> int:
+        """The number of effects of each subject."""
+        return len(self.transform)
+
+    @property
+    def first_rows(self) -> IntArray:
+        """The first row of each subject, with shape (n_subjects,)."""
+        return np.array([rows[0] for rows in self.rows])
+
     def effects(self, values: FloatArray) -> FloatArray:
-        """Estimate each subject's effects at some units.
+        """Estimate each subject's effects at some units, by least squares.
 
         Args:
             values: Shape (n_rows, n_units), with NaN for a missing value.
 
         Returns:
-            Shape (n_subjects * n_effects, n_units), with NaN where a subject lacks the values.
+            Shape (n_subjects * n_effects, n_units), with each subject's effects in consecutive
+            rows. They are NaN where the subject lacks the values to give them all.
         """
-        effects = np.empty((len(self.rows), len(self.turn), values.shape[1]))
-        for subjects, rows, weights in self._by_number_of_rows:
-            stacked = values[rows]
-            fitted = weights @ stacked
-            absent = np.isnan(stacked)
-            for place in np.flatnonzero(absent.any(axis=(1, 2))):
-                incomplete = np.flatnonzero(absent[place].any(axis=0))
-                fitted[place][:, incomplete] = self._effects_with_gaps(
-                    self.design[rows[place]], stacked[place][:, incomplete]
-                )
-            if self.design.shape[1] > 1:
-                # A difference of equal values must not leave its rounding error to be tested.
-                varies = np.fmin.reduce(stacked, axis=1) != np.fmax.reduce(stacked, axis=1)
-                fitted *= varies[:, None]
-            effects[subjects] = fitted
-        return effects.reshape(-1, values.shape[1])
-
-    @cached_property
-    def _by_number_of_rows(self) -> list[tuple[IntArray, IntArray, FloatArray]]:
-        """For each number of rows: its subjects, their rows, and the weights of their effects.
-
-        Subjects with equally many rows can be fitted in one array operation.
-        """
-        sizes = np.array([rows.size for rows in self.rows])
-        batches = []
-        for size in np.unique(sizes):
-            subjects = np.flatnonzero(sizes == size)
-            rows = np.array([self.rows[subject] for subject in subjects])
-            batches.append((subjects, rows, self._weights(self.design[rows], np.ones(rows.shape))))
-        return batches
+        n_units = values.shape[1]
+        effects = np.empty((len(self.rows), self.n_effects, n_units))
+        for batch in self._batches:
+            effects[batch.subjects] = self._effects_of_batch(batch, values[batch.rows])
+        return effects.reshape(-1, n_units)
 
     def are_estimable(self) -> BoolArray:
-        """Which subjects have the rows to give their effects."""
-        estimable = np.empty(len(self.rows), dtype=bool)
-        for subjects, _, weights in self._by_number_of_rows:
-            estimable[subjects] = ~np.isnan(weights).any(axis=(1, 2))
-        return estimable
+        """Mark the subjects who have the rows to give their effects."""
+        is_estimable = np.empty(len(self.rows), dtype=bool)
+        for batch in self._batches:
+            is_estimable[batch.subjects] = ~np.isnan(batch.weights).any(axis=(1, 2))
+        return is_estimable
 
-    def _effects_with_gaps(self, design: FloatArray, values: FloatArray) -> FloatArray:
-        """One subject's effects at units with missing values, from the rows that each has."""
+    @cached_property
+    def _batches(self) -> list[_Batch]:
+        """The subjects, grouped by their numbers of rows."""
+        row_counts = np.array([rows.size for rows in self.rows])
+        batches = []
+        for row_count in np.unique(row_counts):
+            subjects = np.flatnonzero(row_counts == row_count)
+            rows = np.array([self.rows[subject] for subject in subjects])
+            weights = self._least_squares_weights(self.design[rows], present=np.ones(rows.shape))
+            batches.append(_Batch(subjects, rows, weights))
+        return batches
+
+    def _effects_of_batch(self, batch: _Batch, values: FloatArray) -> FloatArray:
+        """Estimate the effects of one batch of subjects.
+
+        Args:
+            batch: The subjects.
+            values: Shape (n_subjects, n_rows_each, n_units), with NaN for a missing value.
+
+        Returns:
+            Shape (n_subjects, n_effects, n_units).
+        """
+        effects = batch.weights @ values
+        is_missing = np.isnan(values)
+        for subject in np.flatnonzero(is_missing.any(axis=(1, 2))):
+            incomplete = np.flatnonzero(is_missing[subject].any(axis=0))
+            effects[subject][:, incomplete] = self._effects_from_present_rows(
+                self.design[batch.rows[subject]], values[subject][:, incomplete]
+            )
+        is_mean = self.design.shape[1] == 1
+        if not is_mean:
+            # A difference of equal values must not leave its rounding error to be tested.
+            varies = np.fmin.reduce(values, axis=1) != np.fmax.reduce(values, axis=1)
+            effects *= varies[:, None]
+        return np.asarray(effects)
+
+    def _effects_from_present_rows(self, design: FloatArray, values: FloatArray) -> FloatArray:
+        """Estimate one subject's effects at units with missing values.
+
+        Args:
+            design: Shape (n_rows, n_columns). The subject's rows of the design.
+            values: Shape (n_rows, n_units), with NaN for a missing value.
+
+        Returns:
+            Shape (n_effects, n_units).
+        """
         patterns, pattern_of_unit = np.unique(~np.isnan(values).T, axis=0, return_inverse=True)
-        weights = self._weights(design, patterns)[pattern_of_unit.ravel()]
+        weights = self._least_squares_weights(design, patterns)[pattern_of_unit.ravel()]
         return np.asarray(np.einsum("mer,rm->em", weights, np.nan_to_num(values)))
 
-    def _weights(self, design: FloatArray, present: NDArray[Any]) -> FloatArray:
-        """For each pattern of present rows, the weights of the effects; NaN if it gives none."""
-        used, count = design * present[..., None], len(self.turn)
-        weights = np.linalg.pinv(used, _NEGLIGIBLE)[:, -count:]
-        is_right = (
-            np.abs(weights @ used - np.eye(design.shape[-1])[-count:]).max(axis=(1, 2)) < 1e-6
-        )
-        return np.where(is_right[:, None, None], self.turn @ weights, np.nan)
+    def _least_squares_weights(self, design: FloatArray, present: NDArray[Any]) -> FloatArray:
+        """Compute the weights that give the effects from the values, for several regressions.
+
+        They come from the last rows W of the pseudoinverse of the design X. The effects are
+        estimable if W X is the last rows of the identity, even if other coefficients are not.
+
+        Args:
+            design: Shape (n_regressions, n_rows, n_columns), or (n_rows, n_columns) for all alike.
+            present: Shape (n_regressions, n_rows). It is 1 or true for the rows to use.
+
+        Returns:
+            Shape (n_regressions, n_effects, n_rows), with NaN if the effects are not estimable.
+        """
+        used_design = design * present[..., None]
+        weights = np.linalg.pinv(used_design, _RANK_TOLERANCE)[:, -self.n_effects :]
+        identity_rows = np.eye(design.shape[-1])[-self.n_effects :]
+        largest_errors = np.abs(weights @ used_design - identity_rows).max(axis=(1, 2))
+        is_estimable = largest_errors < _ESTIMABILITY_TOLERANCE
+        return np.where(is_estimable[:, None, None], self.transform @ weights, np.nan)

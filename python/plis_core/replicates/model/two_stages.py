@@ -1,35 +1,39 @@
-"""Repeated measures: which terms are fitted within each subject, and which between subjects."""
+"""Split a model of repeated measures into two stages.
 
-import itertools
+The first stage reduces each subject's rows to a mean or to effects. The second tests those, with
+the subjects as the replicates. "Repeated measures" in docs/designs.md gives the rules.
+"""
+
 import math
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from plis_core.inputs.columns import Column
-from plis_core.replicates.model.linear_model import independent_columns
-from plis_core.replicates.model.regression import orthonormal
+from plis_core.replicates.model.first_stage import MIN_SUBJECTS, first_stage
+from plis_core.replicates.model.subject_rows import NEGLIGIBLE_DIFFERENCE, SubjectRows
 from plis_core.replicates.model.subjects import Subjects
 from plis_core.replicates.reading.levels import present_levels
 from plis_core.replicates.reading.terms import (
-    FAR_FROM_ZERO,
     Term,
     at_rows,
     centred_where_free,
     factors_of,
     name_of,
+    name_of_sum,
     names_in,
     parts_of,
     term_matrix,
 )
-from plis_core.support.arrays import BoolArray, FloatArray, IntArray, in_order_of_appearance
 from plis_core.support.validation import listed
 
 EFFECTS = ("auto", "within", "between")
-# A difference below this share of a column's range is rounding error.
-_NEGLIGIBLE = 1e-9
-_FEWEST_SUBJECTS = 3
+# The subjects' means of a column are rounded to this many decimals, or to more if that would keep
+# fewer than this many digits of the column's range.
+_MIN_MEAN_DECIMALS = 12
+_MIN_DIGITS_OF_RANGE = 9
+# The rounding error of a mean, as a proportion of the column's largest absolute value.
+_ROUNDING_OF_MEAN = 1e-14
 
 
 class TwoStages(NamedTuple):
@@ -37,11 +41,11 @@ class TwoStages(NamedTuple):
 
     Attributes:
         subjects: The first stage, which gives each subject's mean or effects.
-        tested: The terms that the second stage tests, with one row a subject.
-        adjusted: Those that it adjusts for.
+        tested: The terms that the second stage tests, with one row per subject.
+        adjusted: The terms that it adjusts for, with one row per subject.
         within: The tested terms that the first stage fits. It has none if it takes means.
         absorbed: The names of the terms of `adjust` that neither stage uses.
-        left_out: How many subjects lack the rows to give their effects.
+        n_left_out: How many subjects lack the rows to give their effects.
     """
 
     subjects: Subjects
@@ -49,253 +53,220 @@ class TwoStages(NamedTuple):
     adjusted: list[Term]
     within: list[Term]
     absorbed: list[str]
-    left_out: int
-
-
-class _Grouping:
-    """The rows of each subject. Subjects come in order of appearance, as in every language."""
-
-    def __init__(self, subject: Column) -> None:
-        numbers = in_order_of_appearance(subject.values)
-        ends = np.cumsum(np.bincount(numbers))
-        self.rows: list[IntArray] = np.split(np.argsort(numbers, kind="stable"), ends[:-1])
-        self._first_of_row = np.array([rows[0] for rows in self.rows])[numbers]
-
-    def changes(self, values: FloatArray) -> FloatArray:
-        """Each row's values less those of its subject's first row."""
-        return np.asarray(values - values[self._first_of_row])
-
-    def largest_changes(self, columns: FloatArray) -> FloatArray:
-        """The largest change of each column in each subject, with shape (n_subjects, n_columns)."""
-        starts = np.cumsum([0, *map(len, self.rows[:-1])])
-        changes = np.abs(self.changes(columns))[np.concatenate(self.rows)]
-        return np.asarray(np.maximum.reduceat(changes, starts))
-
-    def varies(self, column: Column) -> bool:
-        return bool(np.abs(self.changes(column.values)).max() > _NEGLIGIBLE * np.ptp(column.values))
-
-    def within(self, term: Term) -> Term:
-        """The term's columns that vary within subjects."""
-        return tuple(column for column in term if self.varies(column))
-
-    def between(self, term: Term) -> Term:
-        """The term's columns that are constant within each subject."""
-        return tuple(column for column in term if not self.varies(column))
+    n_left_out: int
 
 
 def two_stages(subject: Column, tested: list[Term], adjusted: list[Term], effect: str) -> TwoStages:
-    """Split a model into what is fitted within each subject and what is tested between them."""
-    grouping = _Grouping(subject)
-    varies = any(map(grouping.within, tested))
-    if effect == "within" and not varies:
+    """Split a model into what is fitted within each subject and what is tested between them.
+
+    Args:
+        subject: Each row's subject.
+        tested: The terms to test, with one entry per row of the data.
+        adjusted: The terms to adjust for, likewise.
+        effect: One of `EFFECTS`, as in `replicate_tests`.
+    """
+    subject_rows = SubjectRows(subject)
+    varies_within = any(subject_rows.within(term) for term in tested)
+    if effect == "within" and not varies_within:
         raise ValueError(
             '`effect` is "within", but `predictor` does not vary within any subject. Check '
             "`subject`, or drop `effect` to compare the subjects' means."
         )
-    if varies and effect != "between":
-        adjusted = centred_where_free(adjusted, [])
-        return _within_subjects(grouping, centred_where_free(tested, adjusted), adjusted)
-    return _between_subjects(grouping, tested, adjusted)
+    if effect == "between" or not varies_within:
+        return _stages_for_means(subject_rows, tested, adjusted)
+    adjusted = centred_where_free(adjusted, [])
+    tested = centred_where_free(tested, adjusted)
+    return _stages_for_effects(subject_rows, tested, adjusted)
 
 
 def within_parts(subject: Column, terms: list[Term]) -> frozenset[str]:
-    """The names of the parts of these terms that vary within subjects."""
-    grouping = _Grouping(subject)
-    return frozenset(part for term in terms for part in parts_of(grouping.within(term)))
+    """Name the parts of these terms that vary within subjects."""
+    subject_rows = SubjectRows(subject)
+    return frozenset(part for term in terms for part in parts_of(subject_rows.within(term)))
 
 
 def in_second_stage(subject: Column, stages: TwoStages, terms: list[Term]) -> list[Term]:
-    """Terms that contain the tested ones, as the second stage sees them: one row per subject."""
-    grouping = _Grouping(subject)
+    """Reduce terms that contain the tested ones to one row per subject, for the second stage."""
+    subject_rows = SubjectRows(subject)
     if not stages.within:
-        return [own for term in terms for own in _by_subject(term, grouping)]
-    firsts = np.array([rows[0] for rows in stages.subjects.rows])
-    return at_rows(map(grouping.between, terms), firsts)
+        return _subject_means(terms, subject_rows)
+    return at_rows(map(subject_rows.between, terms), stages.subjects.first_rows)
 
 
-def _by_subject(term: Term, grouping: _Grouping) -> list[Term]:
-    """A term's value for each subject, which is its mean if it varies within them."""
-    if grouping.within(term):
-        return _means(term, grouping)
-    return at_rows([term], np.array([rows[0] for rows in grouping.rows]))
-
-
-def _between_subjects(grouping: _Grouping, tested: list[Term], adjusted: list[Term]) -> TwoStages:
-    """Test the subjects' means. A term that varies within subjects enters by its means too."""
-    tested_means = [own for term in tested for own in _by_subject(term, grouping)]
+def _stages_for_means(
+    subject_rows: SubjectRows, tested: list[Term], adjusted: list[Term]
+) -> TwoStages:
+    """Design the test of the subjects' means, in which every term enters by its means too."""
+    tested_means = _subject_means(tested, subject_rows)
     if tested and not tested_means:
         raise ValueError(
             '`effect` is "between", but every subject has the same mean of `predictor`, so there '
             "is nothing to compare. Drop `effect` to test it within subjects."
         )
-    constant_first = sorted(adjusted, key=lambda term: bool(grouping.within(term)))
-    means = [(name_of(term), _by_subject(term, grouping)) for term in constant_first]
+    adjusted_means: list[Term] = []
+    absorbed = []
+    constant_first = sorted(adjusted, key=lambda term: bool(subject_rows.within(term)))
+    for term in constant_first:
+        means = _subject_means([term], subject_rows)
+        adjusted_means += means
+        if not means:
+            absorbed.append(name_of(term))
+    n_rows = sum(map(len, subject_rows.rows))
     return TwoStages(
-        subjects=Subjects(grouping.rows, np.ones((sum(map(len, grouping.rows)), 1)), np.eye(1)),
+        subjects=Subjects(subject_rows.rows, design=np.ones((n_rows, 1)), transform=np.eye(1)),
         tested=tested_means,
-        adjusted=[term for _, terms in means for term in terms],
+        adjusted=adjusted_means,
         within=[],
-        absorbed=[name for name, terms in means if not terms],
-        left_out=0,
+        absorbed=absorbed,
+        n_left_out=0,
     )
 
 
-def _means(term: Term, grouping: _Grouping) -> list[Term]:
-    """The subjects' means of each of the term's columns, unless they are all the same."""
-    terms: list[Term] = []
+def _subject_means(terms: list[Term], subject_rows: SubjectRows) -> list[Term]:
+    """Reduce terms to one row per subject. One that is constant within subjects keeps its form."""
+    reduced = []
+    for term in terms:
+        if subject_rows.within(term):
+            reduced += _means_of_columns(term, subject_rows)
+        else:
+            reduced += at_rows([term], subject_rows.first_rows)
+    return reduced
+
+
+def _means_of_columns(term: Term, subject_rows: SubjectRows) -> list[Term]:
+    """Make a covariate of the subjects' means for each column of a term, unless all are equal."""
+    covariates: list[Term] = []
     for column in term_matrix(term).T:
-        if spread := np.ptp(column):
-            # Equal means must stay equal, whatever the order in which their rows were added.
-            decimals = max(12, 9 - math.floor(math.log10(spread)))
-            means = np.array([column[rows].mean() for rows in grouping.rows]).round(decimals)
-            if np.ptp(means) > _NEGLIGIBLE * spread + 1e-14 * np.abs(column).max():
-                terms.append((Column(name_of(term), means),))
-    return terms
+        column_range = np.ptp(column)
+        if column_range == 0:
+            continue
+        # Equal means must stay equal, whatever the order in which their rows were added.
+        magnitude = math.floor(math.log10(column_range))
+        decimals = max(_MIN_MEAN_DECIMALS, _MIN_DIGITS_OF_RANGE - magnitude)
+        means = np.array([column[rows].mean() for rows in subject_rows.rows]).round(decimals)
+        tolerance = NEGLIGIBLE_DIFFERENCE * column_range + _ROUNDING_OF_MEAN * np.abs(column).max()
+        if np.ptp(means) > tolerance:
+            covariates.append((Column(name_of(term), means),))
+    return covariates
 
 
-def _within_subjects(grouping: _Grouping, tested: list[Term], adjusted: list[Term]) -> TwoStages:
-    """Fit the predictor within each subject, and test those effects."""
-    within = list({names_in(own): own for own in map(grouping.within, tested)}.values())
-    between = {names_in(own): own for own in map(grouping.between, tested)}
-    if len(between) > 1 or not all(within):
+def _stages_for_effects(
+    subject_rows: SubjectRows, tested: list[Term], adjusted: list[Term]
+) -> TwoStages:
+    """Design the test of effects that are fitted within each subject.
+
+    For the predictor condition:group, the first stage fits the condition, and the second compares
+    its effect between the groups. For the condition alone, the second is a one-sample test.
+    """
+    within, between = _split_tested(subject_rows, tested)
+    adjustments = _split_adjusted(subject_rows, adjusted, within, between)
+    subjects, deferred = first_stage(subject_rows, within, adjustments.first_stage)
+    _check_enough_subjects(subjects, subject_rows, within)
+    _check_groups_remain(subjects, within, between)
+    covariates = at_rows(adjustments.second_stage, subjects.first_rows)
+    return TwoStages(
+        subjects=subjects,
+        tested=at_rows([between], subjects.first_rows) if between else [],
+        adjusted=covariates + _effects_as_covariates(deferred, subjects),
+        within=within,
+        absorbed=adjustments.absorbed,
+        n_left_out=subject_rows.n_subjects - len(subjects.rows),
+    )
+
+
+def _split_tested(subject_rows: SubjectRows, tested: list[Term]) -> tuple[list[Term], Term]:
+    """Split the tested terms into their columns within subjects and those between subjects.
+
+    Returns:
+        The distinct terms within subjects. Then the columns between subjects, which must be the
+        same in every tested term, and may be none.
+    """
+    within = {names_in(term): term for term in map(subject_rows.within, tested)}
+    between = {names_in(term): term for term in map(subject_rows.between, tested)}
+    if len(between) > 1 or not all(within.values()):
         raise ValueError(
             "`predictor` mixes terms that vary within subjects with terms that do not. Test one at "
             'a time: for an interaction, "condition:group" with "condition + group" in `adjust`.'
         )
-    (across,) = between.values()
-
-    # A term such as condition:age says that the effect of the condition depends on age.
-    first_stage, second_stage, absorbed = [], [], []
-    for term in adjusted:
-        varying, constant = grouping.within(term), grouping.between(term)
-        is_tested = names_in(varying) in map(names_in, within)
-        has_reference = all(factor.reference is not None for factor in factors_of(constant))
-        if not varying:
-            absorbed += [] if names_in(term) <= names_in(across) else [name_of(term)]
-        elif is_tested and (across or (constant and has_reference)):
-            second_stage += [constant] if constant else []
-        else:
-            first_stage.append(varying)
-    second_stage_names = set(map(name_of, second_stage))
-
-    subjects, changing = _first_stage(grouping, within, first_stage)
-    _check_enough_subjects(subjects, grouping, within, across)
-    firsts = np.array([rows[0] for rows in subjects.rows])
-    covariates = at_rows(second_stage, firsts) + _effects_of(changing, subjects)
-    return TwoStages(
-        subjects=subjects,
-        tested=at_rows([across] if across else [], firsts),
-        adjusted=covariates,
-        within=within,
-        absorbed=[name for name in absorbed if name not in second_stage_names],
-        left_out=len(grouping.rows) - len(subjects.rows),
-    )
+    (shared_between,) = between.values()
+    return list(within.values()), shared_between
 
 
-def _first_stage(
-    grouping: _Grouping, within: list[Term], nuisance: list[Term]
-) -> tuple[Subjects, list[Term]]:
-    """The subjects who can give their effects, and the terms left for the second stage.
-
-    Two visits cannot give both a change and the slope on a covariate. If most subjects would be
-    lost like that, the change in the covariate is adjusted for between subjects, as in `lm`.
-    """
-    subjects = _regression(grouping, within, nuisance)
-    factors = [term for term in nuisance if len(factors_of(term)) == len(term)]
-    for kept in (factors, []):
-        if len(subjects.rows) >= max(len(grouping.rows) / 2, _FEWEST_SUBJECTS):
-            break
-        if len(kept) < len(nuisance):
-            simpler = _regression(grouping, within, kept)
-            if len(simpler.rows) >= len(grouping.rows) / 2:
-                names = set(map(name_of, kept))
-                return simpler, [term for term in nuisance if name_of(term) not in names]
-    return subjects, []
-
-
-def _regression(grouping: _Grouping, within: list[Term], nuisance: list[Term]) -> Subjects:
-    """The regression within each subject, for those who have the rows for it."""
-    n_rows = within[0][0].values.size
-    ones = np.ones((n_rows, 1))
-    others = np.hstack([ones[:, :0], *map(term_matrix, nuisance)])
-    of_others = _rescaled(others, grouping)
-    centred_others = others - others.mean(axis=0) * of_others.is_rescaled
-    basis = orthonormal(np.hstack([ones, centred_others]))
-    effects = independent_columns(within, basis, nuisance)
-    n_effects = effects.shape[1]
-
-    # The cells of the design, which define the contrasts, need one origin for all subjects.
-    of_effects = _rescaled(effects, grouping)
-    scales = of_effects.scales
-    centred = (effects - effects.mean(axis=0) * of_effects.is_rescaled) / scales
-    cells = np.unique(np.hstack([basis * math.sqrt(n_rows), centred]).round(9), axis=0)
-    cell_contrasts, triangle = np.linalg.qr(cells)
-    turn = np.eye(1) / scales if n_effects == 1 else triangle[-n_effects:, -n_effects:]
-    conditions = cell_contrasts[:, -n_effects:] if len(cells) == n_effects + 1 > 2 else None
-
-    own_basis = orthonormal(np.hstack([ones, of_others.columns]))
-    design = np.hstack([own_basis * math.sqrt(n_rows), of_effects.columns])
-    subjects = Subjects(grouping.rows, design, turn, conditions)
-    return replace(subjects, rows=list(itertools.compress(grouping.rows, subjects.are_estimable())))
-
-
-class _Rescaled(NamedTuple):
-    """Columns of a regression within subjects, brought to an origin and scale that are safe.
+class _Adjustments(NamedTuple):
+    """The adjusted terms by stage. They still have one entry per row of the data.
 
     Attributes:
-        columns: Shape (n_rows, n_columns).
-        is_rescaled: Shape (n_columns,). Which were changed.
-        scales: Shape (n_columns,). What each was divided by, or 1.
+        first_stage: The terms to fit within each subject.
+        second_stage: The terms to adjust the subjects' effects for.
+        absorbed: The names of the terms that cancel in those effects, and that neither stage uses.
     """
 
-    columns: FloatArray
-    is_rescaled: BoolArray
-    scales: FloatArray
+    first_stage: list[Term]
+    second_stage: list[Term]
+    absorbed: list[str]
 
 
-def _rescaled(columns: FloatArray, grouping: _Grouping) -> _Rescaled:
-    """Subtract each subject's first row and divide by the largest change, where that is needed.
+def _split_adjusted(
+    subject_rows: SubjectRows, adjusted: list[Term], within: list[Term], between: Term
+) -> _Adjustments:
+    """Assign each adjusted term to a stage. `within` and `between` come from `_split_tested`."""
+    tested_within = [names_in(term) for term in within]
+    for_first_stage = []
+    for_second_stage = []
+    cancelled = []
+    for term in adjusted:
+        varying = subject_rows.within(term)
+        constant = subject_rows.between(term)
+        if not varying:
+            # A main effect of the compared groups cancels too, but it belongs in their model.
+            if not names_in(term) <= names_in(between):
+                cancelled.append(name_of(term))
+            continue
+        # A term such as condition:age says that the effect of the condition depends on age. A
+        # one-sample second stage tests that effect at a reference, which a factor must be given.
+        has_reference = all(factor.reference is not None for factor in factors_of(constant))
+        can_modify_effect = bool(between) or (bool(constant) and has_reference)
+        if names_in(varying) in tested_within and can_modify_effect:
+            if constant:
+                for_second_stage.append(constant)
+        else:
+            for_first_stage.append(varying)
+    second_stage_names = set(map(name_of, for_second_stage))
+    absorbed = [name for name in cancelled if name not in second_stage_names]
+    return _Adjustments(for_first_stage, for_second_stage, absorbed)
 
-    A date is large beside its changes within a subject, and a dose in moles is tiny. Either would
-    make the regression ill-conditioned. Each subject has an intercept, so no slope changes.
-    """
-    by_subject = grouping.largest_changes(columns)
-    changes = by_subject.max(axis=0)
-    smallest = np.where(by_subject > _NEGLIGIBLE * changes, by_subject, np.inf).min(axis=0)
-    is_large = np.abs(columns).max(axis=0) > FAR_FROM_ZERO * np.minimum(smallest, 10)
-    is_needed = np.any((changes > 0) & (is_large | (changes < 1 / FAR_FROM_ZERO)))
-    # All columns are rescaled if one is, since a date and its square are nearly collinear.
-    is_rescaled = (changes > 0) & is_needed
-    scales = np.where(is_rescaled, changes, 1.0)
-    rescaled = np.where(is_rescaled, grouping.changes(columns) / scales, columns)
-    return _Rescaled(rescaled, is_rescaled, scales)
 
-
-def _effects_of(terms: list[Term], subjects: Subjects) -> list[Term]:
-    """The subjects' effects on each column of these terms, as covariates of the second stage."""
+def _effects_as_covariates(terms: list[Term], subjects: Subjects) -> list[Term]:
+    """Fit the first stage to each column of these terms, and make a covariate of each effect."""
     covariates: list[Term] = []
     for term in terms:
         columns = term_matrix(term)
+        # A shift changes no effect, and this one keeps a large origin out of the arithmetic.
         effects = subjects.effects(columns - columns[0]).reshape(len(subjects.rows), -1)
         covariates += [(Column(name_of(term), effect),) for effect in effects.T]
     return covariates
 
 
 def _check_enough_subjects(
-    subjects: Subjects, grouping: _Grouping, within: list[Term], across: Term
+    subjects: Subjects, subject_rows: SubjectRows, within: list[Term]
 ) -> None:
-    named = " + ".join(map(name_of, within))
-    if len(subjects.rows) < _FEWEST_SUBJECTS:
+    """Refuse a design in which too few subjects can give their effects."""
+    if len(subjects.rows) < MIN_SUBJECTS:
         raise ValueError(
-            f"`predictor` ({named}) varies within subjects, but only {len(subjects.rows)} of the "
-            f"{len(grouping.rows)} have the rows to give its effect. Check `subject`, and whether "
-            "each subject has every condition. To compare the subjects' means, as for families or "
-            'cages, give effect="between".'
+            f"`predictor` ({name_of_sum(within)}) varies within subjects, but only "
+            f"{len(subjects.rows)} of the {subject_rows.n_subjects} have the rows to give its "
+            "effect. Check `subject`, and whether each subject has every condition. To compare "
+            'the subjects\' means, as for families or cages, give effect="between".'
         )
-    used = np.concatenate(subjects.rows)
-    for factor in factors_of(across):
-        remaining = present_levels(factor._replace(values=factor.values[used]))[0]
-        lost = [level for level in present_levels(factor)[0] if level not in remaining]
+
+
+def _check_groups_remain(subjects: Subjects, within: list[Term], between: Term) -> None:
+    """Refuse to compare effects between groups if only one group's subjects can give them."""
+    named = name_of_sum(within)
+    used_rows = np.concatenate(subjects.rows)
+    for factor in factors_of(between):
+        remaining = present_levels(factor._replace(values=factor.values[used_rows]))
+        lost = [level for level in present_levels(factor) if level not in remaining]
         if lost and len(remaining) == 1:
             raise ValueError(
                 f"`predictor` compares the effect of {named} between the levels of {factor.name}, "

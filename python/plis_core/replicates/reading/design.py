@@ -1,4 +1,4 @@
-"""A study's design: which rows are used, and the terms of the model in those rows."""
+"""Find a study's design: which rows are used, and the terms of the model in those rows."""
 
 import re
 from typing import Any, NamedTuple
@@ -6,16 +6,25 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from plis_core.inputs.columns import Column
-from plis_core.replicates.reading.compared_levels import compared, other_contrasts
+from plis_core.replicates.reading.compared_levels import apply_compare, other_contrasts
 from plis_core.replicates.reading.entries import Entries
-from plis_core.replicates.reading.levels import as_categories
+from plis_core.replicates.reading.levels import as_categories, level_of
 from plis_core.replicates.reading.limits import check_size_of_model
 from plis_core.replicates.reading.study import Study
-from plis_core.replicates.reading.terms import Term, at_rows
+from plis_core.replicates.reading.terms import (
+    Term,
+    argument_text,
+    at_rows,
+    columns_in,
+    distinct_columns,
+)
 from plis_core.support.arrays import BoolArray
 from plis_core.support.text import counted
 from plis_core.support.validation import shown
 
+# The cause in `StudyDesign.left_out` for rows whose design is incomplete.
+MISSING_ENTRY = "with a missing entry"
+# The names of columns that identify a subject, and of those that cannot change within one.
 _SUBJECT_NAME = r"(subject|subj|participant|patient|donor|animal|individual|person)[\W_]?(id)?"
 _FIXED_TRAIT_NAME = r"sex|gender|dob|(date.?of.?)?birth.?(date|year)?"
 
@@ -31,8 +40,8 @@ class StudyDesign(NamedTuple):
         subject: Each row's subject, if given.
         strata: Each row's stratum, if given.
         kept: Which rows of the data are used.
-        left_out: How many of the others there are, for each cause.
-        doubts: Warnings about the design.
+        left_out: How many of the others there are, in a phrase for each cause.
+        warnings: The warnings about how the study was read, and about its design.
     """
 
     tested: list[Term]
@@ -43,73 +52,106 @@ class StudyDesign(NamedTuple):
     strata: Column | None
     kept: BoolArray
     left_out: list[str]
-    doubts: list[str]
+    warnings: list[str]
 
 
 def design_of(study: Study, compare: Any) -> StudyDesign:
-    terms, doubts = study.terms.copy(), study.doubts.copy()
-    for argument, noun in (("subject", "subject"), ("strata", "stratum")):
-        if sum(map(len, terms[argument])) > 1:
-            raise ValueError(
-                f"`{argument}` must be one column. Join several into one label a {noun}."
-            )
+    """Apply the argument `compare`, check the model's entries, and keep the rows that are whole."""
+    terms = study.terms.copy()
+    _check_one_column(terms["subject"], "subject", noun="subject")
+    _check_one_column(terms["strata"], "strata", noun="stratum")
     is_compared = np.ones(study.stack.n_rows, dtype=bool)
     if compare is not None:
-        terms["predictor"], is_compared = compared(terms["predictor"], compare)
-    for argument, own in terms.items():
-        rows = study.sheet_rows if argument in study.from_sheet else None
-        source = "sheet" if study.sheet is None else study.sheet.argument
-        for column in {column.name: column for term in own for column in term}.values():
-            doubts += Entries(column, argument, rows, source).doubts()
+        terms["predictor"], is_compared = apply_compare(terms["predictor"], compare)
+    warnings = study.warnings + _check_entries(study, terms)
 
     has_values = study.stack.rows_with_values()
     kept = _complete_rows(terms, is_compared & has_values)
-    causes = {
-        "not in `compare`": ~is_compared,
-        "with no value in `data`": is_compared & ~has_values,
-        "with a missing entry": is_compared & has_values & ~kept,
-    }
-    left_out = [
-        f"{counted(int(rows.sum()), 'row')} {cause}" for cause, rows in causes.items() if rows.any()
-    ]
-    terms = {argument: at_rows(own, kept) for argument, own in terms.items()}
-    subject, strata = (
-        as_categories(terms[argument][0][0]) if terms[argument] else None
-        for argument in ("subject", "strata")
-    )
-    tested, adjusted = terms["predictor"], terms["adjust"]
-    of_strata: list[Term] = [] if strata is None else [(strata,)]
-    model = {"predictor": tested, "adjust": adjusted, "strata": of_strata}
+    tested = at_rows(terms["predictor"], kept)
+    adjusted = at_rows(terms["adjust"], kept)
+    subject = _labels_in_rows(terms["subject"], kept)
+    strata = _labels_in_rows(terms["strata"], kept)
+
+    strata_terms: list[Term] = [] if strata is None else [(strata,)]
+    model = {"predictor": tested, "adjust": adjusted, "strata": strata_terms}
     check_size_of_model(model, int(kept.sum()))
-    doubts += _related_rows(study, kept) if subject is None else _two_people(study, kept, subject)
-    doubts = list(dict.fromkeys(doubts))
-    others = other_contrasts(tested)
-    return StudyDesign(tested, adjusted, others, [], subject, strata, kept, left_out, doubts)
+    if subject is None:
+        warnings += _related_rows(study, kept)
+    else:
+        warnings += _subject_of_two_people(study, kept, subject)
+    return StudyDesign(
+        tested=tested,
+        adjusted=adjusted,
+        other_contrasts=other_contrasts(tested),
+        fitted_after=[],
+        subject=subject,
+        strata=strata,
+        kept=kept,
+        left_out=_count_left_out(is_compared, has_values, kept),
+        warnings=list(dict.fromkeys(warnings)),
+    )
 
 
-def _complete_rows(terms: dict[str, list[Term]], is_wanted: BoolArray) -> BoolArray:
-    """Those of the wanted rows that have an entry in every column."""
+def _check_one_column(terms: list[Term], argument: str, noun: str) -> None:
+    """Refuse several columns for an argument that gives one label per row."""
+    if len(columns_in(terms)) > 1:
+        raise ValueError(f"`{argument}` must be one column. Join several into one label a {noun}.")
+
+
+def _check_entries(study: Study, terms_by_argument: dict[str, list[Term]]) -> list[str]:
+    """Check every column of the model for entry errors, and return the warnings."""
+    source = "sheet" if study.sheet is None else study.sheet.argument
+    warnings = []
+    for argument, terms in terms_by_argument.items():
+        sheet_rows = study.sheet_rows if argument in study.from_sheet else None
+        for column in distinct_columns(terms):
+            warnings += Entries(column, argument, sheet_rows, source).check()
+    return warnings
+
+
+def _complete_rows(terms_by_argument: dict[str, list[Term]], is_wanted: BoolArray) -> BoolArray:
+    """Mark those of the wanted rows that have an entry in every column. There must be some."""
     if not is_wanted.any():
         raise ValueError(
             "`data` has no value in any of the rows to be tested: all are NaN or NA. Check how it "
             "was read, and `mask` if you gave one."
         )
     kept = is_wanted.copy()
-    for argument, own in terms.items():
-        for column in (column for term in own for column in term):
-            kept &= ~np.isnan(column.values)
+    for argument, terms in terms_by_argument.items():
+        for column in columns_in(terms):
+            is_missing = np.isnan(column.values)
+            kept &= ~is_missing
             if not kept.any():
-                which = "" if column.name == argument else f" ({column.name})"
-                where = "row" if np.isnan(column.values[is_wanted]).all() else "remaining row"
+                where = "row" if is_missing[is_wanted].all() else "remaining row"
                 raise ValueError(
-                    f"`{argument}`{which} is missing in every {where}, which leaves too few "
-                    "replicates: 0 usable. Fill it in, or drop it."
+                    f"{argument_text(argument, column.name)} is missing in every {where}, which "
+                    "leaves too few replicates: 0 usable. Fill it in, or drop it."
                 )
     return kept
 
 
+def _labels_in_rows(terms: list[Term], kept: BoolArray) -> Column | None:
+    """Return the one column of `subject` or `strata` as categories, or None if there is none."""
+    if not terms:
+        return None
+    column = terms[0][0]
+    return as_categories(column._replace(values=column.values[kept]))
+
+
+def _count_left_out(is_compared: BoolArray, has_values: BoolArray, kept: BoolArray) -> list[str]:
+    """Count the rows that are left out, each under its first cause."""
+    causes = {
+        "not in `compare`": ~is_compared,
+        "with no value in `data`": is_compared & ~has_values,
+        MISSING_ENTRY: is_compared & has_values & ~kept,
+    }
+    return [
+        f"{counted(int(rows.sum()), 'row')} {cause}" for cause, rows in causes.items() if rows.any()
+    ]
+
+
 def _related_rows(study: Study, kept: BoolArray) -> list[str]:
-    """Without `subject`, look for signs that several rows come from one."""
+    """Warn if several rows seem to come from one subject, although `subject` was not given."""
     if study.sheet is None:
         return []
     rows = study.sheet_rows[kept]
@@ -119,32 +161,37 @@ def _related_rows(study: Study, kept: BoolArray) -> list[str]:
             "independent, and the FDR can be far above alpha. Give their label's column as "
             "`subject`."
         ]
-    used = {column.name for own in study.terms.values() for term in own for column in term}
+    used_names = {column.name for terms in study.terms.values() for column in columns_in(terms)}
     for name in study.sheet.columns:
-        if name not in used and re.fullmatch(_SUBJECT_NAME, name, re.IGNORECASE):
-            values = study.sheet.column(name, "subject").values[rows]
-            if 1 < np.unique(values).size < values.size:
-                return [
-                    f"The column {shown(name)} of the sheet repeats, so the rows are not "
-                    f"independent and the FDR can be far above alpha. Give subject={shown(name)}."
-                ]
+        if name in used_names or not re.fullmatch(_SUBJECT_NAME, name, re.IGNORECASE):
+            continue
+        ids = study.sheet.column(name, "subject").values[rows]
+        if 1 < np.unique(ids).size < ids.size:
+            return [
+                f"The column {shown(name)} of the sheet repeats, so the rows are not "
+                f"independent and the FDR can be far above alpha. Give subject={shown(name)}."
+            ]
     return []
 
 
-def _two_people(study: Study, kept: BoolArray, subject: Column) -> list[str]:
-    """Look for a subject with two sexes or birthdays, as when each group is numbered from 1."""
+def _subject_of_two_people(study: Study, kept: BoolArray, subject: Column) -> list[str]:
+    """Warn of a subject with two sexes or birthdays, as when each group is numbered from 1."""
     is_person = re.fullmatch(f"{_SUBJECT_NAME}|id", subject.name, re.IGNORECASE)
     if study.sheet is None or "subject" not in study.from_sheet or not is_person:
         return []
     for name in study.sheet.columns:
-        if re.fullmatch(_FIXED_TRAIT_NAME, name, re.IGNORECASE):
-            trait = study.sheet.column(name, "sheet").values[study.sheet_rows[kept]]
-            owners = np.unique(np.c_[subject.values, trait][~np.isnan(trait)], axis=0)[:, 0]
-            if (twice := owners[1:][np.diff(owners) == 0]).size:
-                label = (subject.levels or [])[int(twice[0])]
-                return [
-                    f"The subject {shown(label)} has two values of {shown(name)}, so its rows may "
-                    "come from two people. If `subject` numbers them anew in each group, give "
-                    "each a label of its own."
-                ]
+        if not re.fullmatch(_FIXED_TRAIT_NAME, name, re.IGNORECASE):
+            continue
+        trait = study.sheet.column(name, "sheet").values[study.sheet_rows[kept]]
+        pairs = np.column_stack([subject.values, trait])[~np.isnan(trait)]
+        subject_of_pair = np.unique(pairs, axis=0)[:, 0]
+        codes, n_values = np.unique(subject_of_pair, return_counts=True)
+        inconsistent = codes[n_values > 1]
+        if inconsistent.size:
+            label = level_of(subject, inconsistent[0])
+            return [
+                f"The subject {shown(label)} has two values of {shown(name)}, so its rows may "
+                "come from two people. If `subject` numbers them anew in each group, give "
+                "each a label of its own."
+            ]
     return []

@@ -1,4 +1,7 @@
-"""Look a column of the design over for the slips that sample sheets have."""
+"""Check a column of the design for the entry errors that sample sheets have.
+
+"Entries as people type them" in docs/sheets.md lists them. The limits here were set by judgement.
+"""
 
 import re
 import unicodedata
@@ -9,27 +12,46 @@ import numpy as np
 
 from plis_core.inputs.columns import Column
 from plis_core.replicates.reading.cleaning import as_number, is_number
-from plis_core.replicates.reading.levels import levels_text, present_levels
+from plis_core.replicates.reading.levels import level_counts, levels_text
+from plis_core.replicates.reading.terms import argument_text
 from plis_core.support.arrays import BoolArray, IntArray
 from plis_core.support.validation import listed, shown
 
 _MISSING_WORDS = {"", "na", "n/a", "n.a.", "nan", "null", "#n/a", "<na>", ".", "?"}
 _SPREADSHEET_ERROR = re.compile(r"#(value|ref|div/0|num|null|name)[!?]")
 _DASHES = re.compile(r"[-\u2010-\u2015\u2212]+")
-_MISSING_CODES = {-9.0, *(sign * (10.0**digits - 1) for digits in range(2, 7) for sign in (1, -1))}
+# The usual codes for a missing number: -9, and 99 to 999999 with either sign. The first is also an
+# ordinary value, so it counts only in a column without other negative numbers.
+_SHORT_CODE = -9.0
+_MISSING_CODES = {
+    _SHORT_CODE,
+    *(sign * (10.0**digits - 1) for digits in range(2, 7) for sign in (1, -1)),
+}
+# Dates such as "2024-03-01", "1 Mar 2024" and "March 1, 2024", with or without a time.
 _DATE = re.compile(
     r"(\d{1,4}[-/. ]+(\d{1,2}|[^\W\d]{3,9})[-/. ]+\d{1,4}|[^\W\d]{3,9}\.? \d{1,2},? \d{4})"
     r"([ T]\d{1,2}:\d\d.*)?"
 )
+# A number such as "61 kg" or "5%". The group is its unit of measurement.
 _WITH_UNIT = re.compile(r"[-+]?\d+(?:[.,]\d+)?\s*([^\W\d_]{1,8}|%)")
+# A number such as "1,250,000" or "1 250,5".
 _GROUPED_DIGITS = re.compile(r"[-+]?\d{1,3}([,.' \xa0\u202f]\d{3})+([.,]\d+)?")
 # With more levels than this, values such as "61 kg" are a measurement, and no set of doses.
-_MOST_DOSES = 6
+_MAX_DOSES = 6
+# Two values give the same test as categories and as a slope, so only more can be misread.
+_MIN_VALUES_OF_SLOPE = 3
+# Text is taken for a column of numbers with some wrong entries if it has at least this many numeric
+# levels for each other level, or this many rows for each row that holds a word.
+_NUMBERS_PER_WORD = 4
+_ROWS_PER_WORD = 10
+_MAX_NUMBERS_SHOWN = 4
 
 
 @dataclass(frozen=True, eq=False)
 class Entries:
     """A column of the design, and where the user finds it.
+
+    A method that looks for one kind of error returns a list with one message, or an empty list.
 
     Attributes:
         column: Its entries, one for each row of the data.
@@ -43,54 +65,29 @@ class Entries:
     sheet_rows: IntArray | None
     source: str = "sheet"
 
-    def doubts(self) -> list[str]:
-        """The warnings about the column. What cannot have been meant raises an error."""
+    def check(self) -> list[str]:
+        """Return the warnings about the column. What cannot have been meant raises an error."""
         if self.argument in ("subject", "strata"):
-            return self._doubts_about_labels()
+            return self._check_labels()
         if self.column.levels is None:
-            return self._doubts_about_numbers()
-        slips = self._missing_words() + self._spellings() + self._numbers_as_text()
-        is_tested = self.argument == "predictor"
-        if slips and (self.sheet_rows is not None or (is_tested and len(self._levels) > 2)):
-            raise ValueError(slips[0])
-        return (slips or self._slopes_as_text()) + (self._tested_levels() if is_tested else [])
+            return self._check_numbers()
+        return self._check_categories()
 
-    @cached_property
-    def _rows_of_level(self) -> dict[str, int]:
-        levels, counts = present_levels(self.column)
-        return dict(zip(levels, counts.tolist(), strict=True))
-
-    @property
-    def _levels(self) -> list[str]:
-        return list(self._rows_of_level)
-
-    @property
-    def _named(self) -> str:
-        name = self.column.name
-        return f"`{self.argument}`" + ("" if name == self.argument else f" ({name})")
-
-    def _cell(self, level: str) -> str:
-        """An entry, and the first row that has it."""
-        code = (self.column.levels or []).index(level)
-        return f"{shown(level)} {self._first_row(self.column.values == code)}"
-
-    def _first_row(self, is_meant: BoolArray) -> str:
-        rows = np.flatnonzero(is_meant)
-        if self.sheet_rows is None:
-            return f"in entry number {rows[0] + 1}"
-        return f"in row {self.sheet_rows[rows].min() + 1} of `{self.source}`"
-
-    def _doubts_about_labels(self) -> list[str]:
+    def _check_labels(self) -> list[str]:
+        """Check the labels of subjects or strata."""
         if self.column.levels is None:
             return []
         # One subject may be called "Na", but several rows of "n/a" are not one subject's.
-        missing = self._missing_words()
+        missing = self._words_for_missing()
         if missing and self.argument == "strata":
             raise ValueError(missing[0])
-        return missing + self._spellings()
+        return missing + self._two_spellings()
 
-    def _doubts_about_numbers(self) -> list[str]:
-        """Look for a usual code that lies farther from the other values than they span."""
+    def _check_numbers(self) -> list[str]:
+        """Refuse infinite values, and warn of a code for missing that is far from the rest.
+
+        A code is far if its distance from the other values exceeds their range.
+        """
         values = self.column.values
         if np.isinf(values).any():
             raise ValueError(
@@ -98,9 +95,13 @@ class Entries:
                 ". Use NaN or NA for missing ones."
             )
         distinct = np.unique(values[~np.isnan(values)])
-        rest = distinct[~np.isin(distinct, list(_MISSING_CODES))]
-        for code in _MISSING_CODES.intersection(distinct.tolist()) if rest.size > 1 else ():
-            if np.abs(rest - code).min() > np.ptp(rest) and (code != -9 or rest[0] >= 0):
+        others = distinct[~np.isin(distinct, list(_MISSING_CODES))]
+        if others.size < 2:
+            return []
+        for code in _MISSING_CODES.intersection(distinct.tolist()):
+            is_far = np.abs(others - code).min() > np.ptp(others)
+            may_be_ordinary = code == _SHORT_CODE and others.min() < 0
+            if is_far and not may_be_ordinary:
                 return [
                     f"{self._named} has the value {code:g} {self._first_row(values == code)}, "
                     "which looks like a code for missing. It was taken as a number. Use NaN or NA "
@@ -108,104 +109,174 @@ class Entries:
                 ]
         return []
 
-    def _missing_words(self) -> list[str]:
+    def _check_categories(self) -> list[str]:
+        """Check the levels of a predictor or of a column to adjust for.
+
+        An entry error is refused in a sheet, and in a predictor with more than two levels.
+        Elsewhere it gives a warning.
+        """
+        entry_errors = self._words_for_missing() + self._two_spellings() + self._numbers_as_text()
+        is_tested = self.argument == "predictor"
+        is_refused = self.sheet_rows is not None or (is_tested and len(self._levels) > 2)
+        if entry_errors and is_refused:
+            raise ValueError(entry_errors[0])
+        warnings = entry_errors or self._slope_as_text()
+        if is_tested:
+            warnings += self._level_with_one_row() + self._ambiguous_reference()
+        return warnings
+
+    def _words_for_missing(self) -> list[str]:
+        """Look for a level such as "n/a", "#VALUE!" or a dash."""
         # A dash is a level where it stands for "negative", beside "+", or for "no" beside one word.
-        may_be_negative = len(self._levels) == 2 or any("+" in level for level in self._levels)
+        dash_is_level = len(self._levels) == 2 or any("+" in level for level in self._levels)
         for level in self._levels:
-            is_dash = _DASHES.fullmatch(level) and not may_be_negative
+            is_dash = _DASHES.fullmatch(level) and not dash_is_level
             text = level.casefold()
             if is_dash or text in _MISSING_WORDS or _SPREADSHEET_ERROR.fullmatch(text):
                 return [
-                    f"{self._named} has {self._cell(level)}, which looks like an empty cell or a "
-                    "code for a missing value. Use NaN or NA there, which leaves those rows out, "
+                    f"{self._named} has {self._located(level)}, which looks like an empty cell or "
+                    "a code for a missing value. Use NaN or NA there, which leaves those rows out, "
                     "or fill it in. If it is a true level, rename it."
                 ]
         return []
 
-    def _spellings(self) -> list[str]:
-        first_spelling: dict[str, str] = {}
+    def _two_spellings(self) -> list[str]:
+        """Look for two levels that differ only in case or spaces."""
+        first_spellings: dict[str, str] = {}
         for level in self._levels:
-            other = first_spelling.setdefault("".join(level.split()).casefold(), level)
-            if other != level:
+            simplified = "".join(level.split()).casefold()
+            first = first_spellings.setdefault(simplified, level)
+            if first != level:
                 return [
                     f"{self._named} has entries that differ only in case or spaces: "
-                    f"{self._cell(other)} and {self._cell(level)}. Mend their spelling, or if they "
-                    "truly differ, rename them."
+                    f"{self._located(first)} and {self._located(level)}. Mend their spelling, or "
+                    "if they truly differ, rename them."
                 ]
         return []
 
-    def _numbers_and_words(self) -> tuple[list[str], list[str]]:
-        """The levels that are numbers and the others, if the column came as text."""
-        numbers: list[str] = []
-        words: list[str] = []
-        for level in self._levels if self.column.is_text else []:
-            is_numeric = is_number(level) or _GROUPED_DIGITS.fullmatch(level)
-            (numbers if is_numeric else words).append(level)
-        return numbers, words
-
     def _numbers_as_text(self) -> list[str]:
-        """Numbers that are no categories, because some are fractions or come only once."""
+        """Look for numbers that are no categories, because some are fractions or come only once."""
         numbers, words = self._numbers_and_words()
-        if len(numbers) < 3 or len(words) > len(numbers) / 4:
+        if len(numbers) < _MIN_VALUES_OF_SLOPE or len(numbers) < _NUMBERS_PER_WORD * len(words):
             return []
-        comes_once = min(self._rows_of_level[level] for level in numbers) == 1
+        comes_once = any(self._row_counts[level] == 1 for level in numbers)
         if words:
             return [self._word_among_numbers(words[0])] if comes_once else []
-        if comes_once or any(not is_number(level) or as_number(level) % 1 for level in numbers):
+        are_whole = all(is_number(level) and as_number(level).is_integer() for level in numbers)
+        if comes_once or not are_whole:
             return [
-                f"{self._named} holds numbers as text ({listed(numbers, 4)}), each of which would "
-                "be a category. Convert it to numbers for a slope, or to a categorical column (a "
-                "factor)."
+                f"{self._named} holds numbers as text ({listed(numbers, _MAX_NUMBERS_SHOWN)}), "
+                "each of which would be a category. Convert it to numbers for a slope, or to a "
+                "categorical column (a factor)."
             ]
         return []
 
+    def _slope_as_text(self) -> list[str]:
+        """Look for text that makes sense as categories, but was more likely meant as a slope."""
+        numbers, words = self._numbers_and_words()
+        n_rows = sum(self._row_counts.values())
+        n_word_rows = sum(self._row_counts[word] for word in words)
+        if words and len(numbers) >= 2 and n_rows >= _ROWS_PER_WORD * n_word_rows:
+            return [self._word_among_numbers(words[0])]
+        if numbers or len(words) < _MIN_VALUES_OF_SLOPE:
+            return []
+        if _are_mostly_dates(words):
+            return [self._values_as_text(words[0], kind="dates", convert_to="dates")]
+        if len(words) > _MAX_DOSES and _have_one_unit(words):
+            return [self._values_as_text(words[0], "numbers with a unit", convert_to="numbers")]
+        return []
+
+    def _level_with_one_row(self) -> list[str]:
+        """Look among three or more levels for one with a single row, which may be misspelt."""
+        lone_levels = [level for level, count in self._row_counts.items() if count == 1]
+        if len(self._levels) <= 2 or not lone_levels:
+            return []
+        return [
+            f"{self._named} has a level with one replicate: {levels_text(self.column)}. Check "
+            f"the spelling of {self._located(lone_levels[0])}, or leave it out with `compare`."
+        ]
+
+    def _ambiguous_reference(self) -> list[str]:
+        """Look for two words whose order by character code is not their alphabetical order."""
+        levels = self._levels
+        if not self.column.is_text or len(levels) != 2 or all(map(is_number, levels)):
+            return []
+        if _alphabetical_key(levels[0]) <= _alphabetical_key(levels[1]):
+            return []
+        return [
+            f"{self._named} has the levels {listed(levels)}, whose order depends on how text "
+            "is sorted. The first is the reference. Say which you mean with `compare`, or "
+            "with a factor."
+        ]
+
+    @cached_property
+    def _row_counts(self) -> dict[str, int]:
+        """The number of rows of each level that some row has."""
+        return dict(level_counts(self.column))
+
+    @property
+    def _levels(self) -> list[str]:
+        """The levels that some row has."""
+        return list(self._row_counts)
+
+    def _numbers_and_words(self) -> tuple[list[str], list[str]]:
+        """Split the levels into numbers and others. Both are empty unless they came as text."""
+        numbers: list[str] = []
+        words: list[str] = []
+        if self.column.is_text:
+            for level in self._levels:
+                if is_number(level) or _GROUPED_DIGITS.fullmatch(level):
+                    numbers.append(level)
+                else:
+                    words.append(level)
+        return numbers, words
+
+    @property
+    def _named(self) -> str:
+        """What a message calls the column."""
+        return argument_text(self.argument, self.column.name)
+
+    def _located(self, level: str) -> str:
+        """Quote a level, and name the first row that has it."""
+        code = (self.column.levels or []).index(level)
+        return f"{shown(level)} {self._first_row(self.column.values == code)}"
+
+    def _first_row(self, is_meant: BoolArray) -> str:
+        """Say where the user finds the first of the marked entries, counting from 1."""
+        rows = np.flatnonzero(is_meant)
+        if self.sheet_rows is None:
+            return f"in entry number {rows[0] + 1}"
+        return f"in row {self.sheet_rows[rows].min() + 1} of `{self.source}`"
+
     def _word_among_numbers(self, word: str) -> str:
+        """Write the message for a word that has made a column of numbers text."""
         return (
-            f"{self._named} has {self._cell(word)}, among numbers. That makes the column text, and "
-            "each number a category. Mend that entry and convert the column to numbers for a "
+            f"{self._named} has {self._located(word)}, among numbers. That makes the column text, "
+            "and each number a category. Mend that entry and convert the column to numbers for a "
             "slope, or convert it to a categorical column (a factor)."
         )
 
-    def _slopes_as_text(self) -> list[str]:
-        """Text that makes sense as categories, but was more likely meant as a slope."""
-        numbers, words = self._numbers_and_words()
-        rows_of_words = sum(self._rows_of_level[word] for word in words)
-        if len(numbers) >= 2 and 0 < rows_of_words <= sum(self._rows_of_level.values()) / 10:
-            return [self._word_among_numbers(words[0])]
-        if len(words) < 3 or numbers:
-            return []
-        units = {found[1] if (found := _WITH_UNIT.fullmatch(word)) else None for word in words}
-        if sum(bool(_DATE.fullmatch(word)) for word in words) > len(words) / 2:
-            kind, remedy = "dates", "dates"
-        elif len(units) == 1 and None not in units and len(words) > _MOST_DOSES:
-            kind, remedy = "numbers with a unit", "numbers"
-        else:
-            return []
-        return [
-            f"{self._named} holds {kind} as text, such as {self._cell(words[0])}. Each was taken "
-            f"as a category. Convert the column to {remedy} for a slope, or to a categorical "
+    def _values_as_text(self, example: str, kind: str, convert_to: str) -> str:
+        """Write the message for dates or measurements that were stored as text."""
+        return (
+            f"{self._named} holds {kind} as text, such as {self._located(example)}. Each was taken "
+            f"as a category. Convert the column to {convert_to} for a slope, or to a categorical "
             "column (a factor) if you mean categories."
-        ]
-
-    def _tested_levels(self) -> list[str]:
-        levels = self._levels
-        if len(levels) > 2 and min(self._rows_of_level.values()) == 1:
-            lone = min(levels, key=self._rows_of_level.__getitem__)
-            return [
-                f"{self._named} has a level with one replicate: {levels_text(self.column)}. Check "
-                f"the spelling of {self._cell(lone)}, or leave it out with `compare`."
-            ]
-        is_pair_of_words = (
-            self.column.is_text and len(levels) == 2 and not all(map(is_number, levels))
         )
-        if is_pair_of_words and _alphabetic(levels[0]) > _alphabetic(levels[1]):
-            return [
-                f"{self._named} has the levels {listed(levels)}, whose order depends on how text "
-                "is sorted. The first is the reference. Say which you mean with `compare`, or "
-                "with a factor."
-            ]
-        return []
 
 
-def _alphabetic(text: str) -> str:
+def _are_mostly_dates(words: list[str]) -> bool:
+    """Tell whether more than half of the texts are dates."""
+    dates = [word for word in words if _DATE.fullmatch(word)]
+    return len(dates) > len(words) / 2
+
+
+def _have_one_unit(words: list[str]) -> bool:
+    """Tell whether every text is a number with the same unit of measurement."""
+    matches = [_WITH_UNIT.fullmatch(word) for word in words]
+    return all(matches) and len({found[1] for found in matches if found}) == 1
+
+
+def _alphabetical_key(text: str) -> str:
+    """Drop the case, accents and punctuation of a text, which a dictionary's order ignores."""
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKD", text).casefold())

@@ -1,4 +1,7 @@
-"""From column names and formulas to terms. formulaic parses a formula and computes its parts."""
+"""Convert column names and formulas to terms. formulaic parses a formula and computes its parts.
+
+A *part* of a formula is a column's name, or Python code such as log(age) or C(dose > 5).
+"""
 
 import ast
 import itertools
@@ -24,11 +27,18 @@ from plis_core.replicates.reading.terms import Term
 from plis_core.support.extras import as_frame, require
 from plis_core.support.validation import shown
 
+_FORMULA_SIGN = re.compile(r"[-+*:~(`^/]")
+# A name between backticks, which may hold any character. The group is the name.
+_QUOTED_NAME = re.compile("`([^`]*)`")
+# Error(id) as in R's aov, or (1 | id) as in lme4.
+_RANDOM_EFFECT = re.compile(r"\bError\(|(^|[+~])\s*\([^()]*\|")
+
 
 class Terms(list[tuple[str, ...]]):
     """A formula that R has parsed: for each term, the names of its columns in the sheet.
 
-    `parts` gives the part of the formula for each column that shares one with others.
+    Attributes:
+        parts: The part of the formula for each column that shares one with others, by its name.
     """
 
     def __init__(self, terms: Any, parts: Any = ()) -> None:
@@ -36,50 +46,73 @@ class Terms(list[tuple[str, ...]]):
         self.parts: dict[str, str] = dict(parts)
 
 
-def named_terms(given: Any, argument: str, sheet: Sheet, count: int) -> list[Term] | None:
-    """The terms, with an entry for each row of the sheet. None if `given` holds values instead."""
-    if not isinstance(given, Terms):
-        texts = [given] if isinstance(given, str) else given
-        is_vector = isinstance(texts, list | tuple) or (
-            isinstance(texts, np.ndarray) and texts.ndim == 1
-        )
-        if not (is_vector and len(texts) and all(isinstance(text, str) for text in texts)):
-            return None
-        if len(texts) == count and not set(texts) <= sheet.columns.keys():
-            return None
-        is_text = isinstance(given, str) and given not in sheet.columns
-        if is_text and re.search(r"[-+*:~(`^/]", given):
-            return _terms_of_formula(given.strip().removeprefix("~"), argument, sheet)
-        given = [(text,) for text in texts]
-    check_number_of_terms(len(given), argument)
-    parts = given.parts if isinstance(given, Terms) else {}
+def named_terms(given: Any, argument: str, sheet: Sheet, n_rows: int) -> list[Term] | None:
+    """Read an argument of the model as names of the sheet's columns, or as a formula.
+
+    Args:
+        given: What the user gave.
+        argument: The name of that argument.
+        sheet: The sample sheet.
+        n_rows: The number of the data's rows. So many texts are values, unless all name columns.
+
+    Returns:
+        The terms, with an entry for each row of the sheet. None if `given` holds values instead.
+    """
+    if isinstance(given, Terms):
+        return _look_up_terms(given, argument, sheet)
+    texts = [given] if isinstance(given, str) else given
+    if not _is_vector_of_text(texts):
+        return None
+    if len(texts) == n_rows and not set(texts) <= sheet.columns.keys():
+        return None
+    if isinstance(given, str) and given not in sheet.columns and _FORMULA_SIGN.search(given):
+        return _terms_of_formula(given.strip().removeprefix("~"), argument, sheet)
+    return _look_up_terms(Terms([(name,) for name in texts]), argument, sheet)
+
+
+def _is_vector_of_text(given: Any) -> bool:
+    """Tell whether this is a list, a tuple or a one-dimensional array of at least one string."""
+    is_array = isinstance(given, np.ndarray) and given.ndim == 1
+    is_vector = is_array or isinstance(given, list | tuple)
+    return is_vector and len(given) > 0 and all(isinstance(entry, str) for entry in given)
+
+
+def _look_up_terms(names: Terms, argument: str, sheet: Sheet) -> list[Term]:
+    """Replace each name in these terms by that column of the sheet."""
+    check_number_of_terms(len(names), argument)
     return [
-        tuple(sheet.column(name, argument)._replace(part=parts.get(name)) for name in term)
-        for term in given
+        tuple(sheet.column(name, argument)._replace(part=names.parts.get(name)) for name in term)
+        for term in names
     ]
 
 
 def _terms_of_formula(formula: str, argument: str, sheet: Sheet) -> list[Term]:
-    parsed = [term.factors for term in _parsed(formula, argument) if str(term) != "1"]
-    check_number_of_terms(len(parsed), argument)
-    parts = {factor.expr: factor for factors in parsed for factor in factors}
-    columns = {
-        code: [sheet.column(code, argument)]
-        if factor.eval_method.value == "lookup"
-        else _computed(code, argument, sheet)
-        for code, factor in parts.items()
-    }
-    # A part such as poly(age, 2) has several columns, each of which makes a term of its own.
-    terms = itertools.chain.from_iterable(
-        itertools.product(*(columns[factor.expr] for factor in factors)) for factors in parsed
-    )
-    first_terms = list(itertools.islice(terms, MAX_COLUMNS + 1))
-    check_number_of_terms(len(first_terms), argument)
-    return first_terms
+    """Parse a formula, compute each of its parts once, and multiply them out to terms."""
+    # formulaic calls the parts of a term its factors. The term "1" is the intercept.
+    parts_by_term = [term.factors for term in _parse(formula, argument) if str(term) != "1"]
+    check_number_of_terms(len(parts_by_term), argument)
+
+    distinct_parts = {part.expr: part for parts in parts_by_term for part in parts}
+    columns_of_part = {}
+    for code, part in distinct_parts.items():
+        if part.eval_method.value == "lookup":
+            columns_of_part[code] = [sheet.column(code, argument)]
+        else:
+            columns_of_part[code] = _compute_part(code, argument, sheet)
+
+    # A part such as poly(age, 2) has several columns, each of which makes a separate term. Their
+    # products can be very many, so they are counted as they are made.
+    terms: list[Term] = []
+    for parts in parts_by_term:
+        for term in itertools.product(*(columns_of_part[part.expr] for part in parts)):
+            terms.append(term)
+            check_number_of_terms(len(terms), argument)
+    return terms
 
 
-def _parsed(formula: str, argument: str) -> Any:
-    if re.search(r"\bError\(|(^|[+~])\s*\([^()]*\|", re.sub("`[^`]*`", "", formula)):
+def _parse(formula: str, argument: str) -> Any:
+    """Parse the right side of a formula with fixed effects, and return formulaic's terms."""
+    if _RANDOM_EFFECT.search(_QUOTED_NAME.sub("", formula)):
         raise ValueError(
             f"`{argument}` has a random effect, which a formula cannot hold here. Drop that term, "
             "and give its column as `subject`."
@@ -101,88 +134,120 @@ def _parsed(formula: str, argument: str) -> Any:
     return parsed
 
 
-def _computed(code: str, argument: str, sheet: Sheet) -> list[Column]:
-    """The columns of one part of a formula, such as log(age) or C(dose > 5)."""
-    used = [sheet.column(name, argument) for name in _names_in(code) if name in sheet.columns]
-    if len(used) == 1 and code in (f"C({used[0].name})", f"C(`{used[0].name}`)"):
-        return [as_categories(used[0])._replace(name=code, is_text=False)]
+def _compute_part(code: str, argument: str, sheet: Sheet) -> list[Column]:
+    """Compute the columns of one part of a formula, such as log(age) or C(dose > 5)."""
+    inputs = [sheet.column(name, argument) for name in _variables_in(code) if name in sheet.columns]
+    if len(inputs) == 1 and code in (f"C({inputs[0].name})", f"C(`{inputs[0].name}`)"):
+        return [as_categories(inputs[0])._replace(name=code, is_text=False)]
+
     # A missing entry must stay missing, and must not spoil the mean that a transform takes.
-    is_complete = ~np.isnan([np.zeros(sheet.size), *(c.values for c in used)]).any(axis=0)
-    table = as_frame({c.name: _entries(c, sheet)[is_complete] for c in used}, "A formula")
+    is_complete = np.ones(sheet.size, dtype=bool)
+    for column in inputs:
+        is_complete &= ~np.isnan(column.values)
+    entries = {column.name: _entries_for_formula(column, sheet)[is_complete] for column in inputs}
+    table = as_frame(entries, "A formula")
     try:
         with np.errstate(all="ignore"), warnings.catch_warnings():
             # A level that C(..., levels=) leaves out becomes missing here, and is counted as such.
             warnings.simplefilter("ignore")
-            columns = _evaluated(code, table)
+            computed = _evaluate(code, table)
     except Exception as error:
-        if unknown := re.search(r"name '(\w+)' is not defined", str(error)):
-            sheet.column(unknown[1], argument)
-        for column in used:
-            Entries(column, argument, np.arange(sheet.size), sheet.argument).doubts()
+        _raise_for_known_cause(error, inputs, argument, sheet)
         raise ValueError(
             f"`{argument}` has the term {shown(code)}, which could not be computed "
             f"({str(error).splitlines()[0]}). Add it to `sheet` as a column."
         ) from None
-    values = np.full((len(columns), sheet.size), np.nan)
-    values[:, is_complete] = [column.values for column in columns]
-    part = code if len(columns) > 1 else None
-    return [c._replace(values=own, part=part) for c, own in zip(columns, values, strict=True)]
+
+    in_all_rows = np.full((len(computed), sheet.size), np.nan)
+    in_all_rows[:, is_complete] = [column.values for column in computed]
+    part = code if len(computed) > 1 else None
+    return [
+        column._replace(values=values, part=part)
+        for column, values in zip(computed, in_all_rows, strict=True)
+    ]
 
 
-def _names_in(code: str) -> list[str]:
-    """The variables of some Python code, in which odd names stand between backticks."""
-    quoted = re.findall("`([^`]*)`", code)
-    nodes = list(ast.walk(ast.parse(re.sub("`[^`]*`", "None", code))))
+def _raise_for_known_cause(
+    error: Exception, inputs: list[Column], argument: str, sheet: Sheet
+) -> None:
+    """Raise a clearer error if a part failed for an unknown column or for a wrong entry."""
+    unknown = re.search(r"name '(\w+)' is not defined", str(error))
+    if unknown:
+        sheet.column(unknown[1], argument)
+    for column in inputs:
+        Entries(column, argument, np.arange(sheet.size), sheet.argument).check()
+
+
+def _variables_in(code: str) -> list[str]:
+    """List the variables of some Python code, including names in backticks and in Q("...")."""
+    in_backticks = _QUOTED_NAME.findall(code)
+    nodes = list(ast.walk(ast.parse(_QUOTED_NAME.sub("None", code))))
     calls = [node for node in nodes if isinstance(node, ast.Call)]
-    functions = {id(call.func) for call in calls}
-    names = [n.id for n in nodes if isinstance(n, ast.Name) and id(n) not in functions]
-    quoted += [
+    in_q_calls = [
         str(ast.literal_eval(call.args[0]))
         for call in calls
         if ast.unparse(call.func) == "Q" and call.args and isinstance(call.args[0], ast.Constant)
     ]
-    return list(dict.fromkeys(quoted + names))
+    functions = {call.func for call in calls}
+    plain = [node.id for node in nodes if isinstance(node, ast.Name) and node not in functions]
+    return list(dict.fromkeys(in_backticks + in_q_calls + plain))
 
 
-def _entries(column: Column, sheet: Sheet) -> Any:
-    """A column as a formula sees it: as the user holds it, unless its text was cleaned."""
+def _entries_for_formula(column: Column, sheet: Sheet) -> Any:
+    """Return a column's entries as the user holds them, unless cleaning changed its levels."""
     given = sheet.columns[column.name]
-    if set(read_column(given, "sheet", "").levels or []) == set(column.levels or []):
+    uncleaned = read_column(given, "sheet", "")
+    if set(uncleaned.levels or []) == set(column.levels or []):
         is_categorical = is_pandas(getattr(given, "dtype", None), "CategoricalDtype")
         return getattr(given, "array", given) if is_categorical else np.asarray(given)
     if column.levels is None:
         return column.values
+    # A missing entry becomes the first level, but the caller drops its row.
     codes = np.nan_to_num(column.values).astype(np.intp)
     return np.array(column.levels, dtype=object)[codes]
 
 
-def _evaluated(code: str, table: Any) -> list[Column]:
-    """One factor if the code gives categories, and otherwise its numeric columns."""
+def _evaluate(code: str, table: Any) -> list[Column]:
+    """Evaluate a part as one factor if it gives categories, and otherwise as numeric columns.
 
-    def model_matrix(intercept: int) -> Any:
-        return require("formulaic", "A formula").model_matrix(
-            f"{intercept} + {{{code}}}", table, context={}, na_action="ignore", output="sparse"
-        )
-
-    whole = model_matrix(0)
-    states = [state for _, state in whole.model_spec.encoder_state.values()]
-    levels = [label_text(level) for level in states[0].get("categories", [])]
+    formulaic codes a factor by one indicator per level in a model without an intercept, and by its
+    contrasts in a model with one. The first gives each row's level, and the second the reference.
+    """
+    indicators = _model_matrix(code, table, has_intercept=False)
+    encoder_states = [state for _, state in indicators.model_spec.encoder_state.values()]
+    levels = [label_text(level) for level in encoder_states[0].get("categories", [])]
     if not levels:
-        return _numeric_columns(whole, 0)
-    rows, codes = whole.nonzero()
-    is_one_hot = whole.shape[1] == len(levels) and np.unique(rows).size == rows.size
-    coded = model_matrix(1) if 1 < len(levels) <= MAX_COLUMNS else None
-    if not is_one_hot or (coded is not None and coded.shape[1] < len(levels)):
-        return _numeric_columns(model_matrix(1), 1)
+        return _numeric_columns(indicators)
+
+    rows, codes = indicators.nonzero()
+    is_one_hot = indicators.shape[1] == len(levels) and np.unique(rows).size == rows.size
+    with_intercept = None
+    if 1 < len(levels) <= MAX_COLUMNS:
+        with_intercept = _model_matrix(code, table, has_intercept=True)
+    has_too_few_contrasts = with_intercept is not None and with_intercept.shape[1] < len(levels)
+    if not is_one_hot or has_too_few_contrasts:
+        # These columns do not give each level a separate mean, so they are no factor.
+        return _numeric_columns(_model_matrix(code, table, has_intercept=True))[1:]
+
     values = np.full(len(table), np.nan)
     values[rows] = codes
     factor = Column(code, values, levels)
-    present, first = np.unique(codes, return_index=True)
-    if coded is None or present.size < len(levels):
+    present_codes, first_entries = np.unique(codes, return_index=True)
+    if with_intercept is None or present_codes.size < len(levels):
         return [factor]
-    return [with_contrasts(factor, coded.tocsr()[rows[first], 1:].toarray(), True)]
+    contrasts = with_intercept.tocsr()[rows[first_entries], 1:].toarray()
+    return [with_contrasts(factor, contrasts, sets_the_sign=True)]
 
 
-def _numeric_columns(matrix: Any, first: int) -> list[Column]:
-    pairs = zip(matrix.model_spec.column_names, matrix.toarray().T.astype(np.float64), strict=True)
-    return [Column(name, values) for name, values in pairs][first:]
+def _model_matrix(code: str, table: Any, has_intercept: bool) -> Any:
+    """Build formulaic's sparse matrix of one part. The code sees no variables but the table's."""
+    formula = f"{int(has_intercept)} + {{{code}}}"
+    formulaic = require("formulaic", "A formula")
+    return formulaic.model_matrix(formula, table, context={}, na_action="ignore", output="sparse")
+
+
+def _numeric_columns(matrix: Any) -> list[Column]:
+    """Split one of formulaic's matrices into its named columns."""
+    names = matrix.model_spec.column_names
+    columns = matrix.toarray().T.astype(np.float64)
+    return [Column(name, values) for name, values in zip(names, columns, strict=True)]

@@ -8,62 +8,83 @@ from plis_core.inputs.containers import is_missing
 from plis_core.inputs.labels import label_text
 from plis_core.replicates.reading.cleaning import stripped
 
-# None stands for a missing label, which matches nothing.
+# A label in the form in which it is compared. None stands for a missing one, which matches nothing.
 Key = str | None
+# A label as its runs of letters and its runs of digits, such as ("p", "7", "csv").
 _Words = tuple[str, ...]
 
 
 def keys_of(labels: Iterable[Any]) -> list[Key]:
-    """The labels without case, punctuation and leading zeros, if that keeps them apart."""
-    texts = [None if is_missing(label) else _text(label) or None for label in labels]
-    keys = {text: _key(text) for text in set(texts) if text is not None}
-    if len(set(keys.values())) < len(keys):
+    """Drop the case, punctuation and leading zeros of labels, if that keeps distinct ones apart."""
+    texts = [_text_of(label) or None for label in labels]
+    key_of_text = {text: _simplified(text) for text in set(texts) if text is not None}
+    if len(set(key_of_text.values())) < len(key_of_text):
         return texts
-    return [None if text is None else keys[text] for text in texts]
+    return [None if text is None else key_of_text[text] for text in texts]
 
 
-def _text(label: Any) -> str:
+def _text_of(label: Any) -> str:
+    """Write a label, or a tuple of them, as text. A missing one gives the empty text."""
+    if is_missing(label):
+        return ""
     parts = label if isinstance(label, tuple) else (label,)
     return ", ".join(stripped(label_text(part)) for part in parts)
 
 
-def _key(text: str) -> str:
+def _simplified(text: str) -> str:
+    """Reduce a label to what stays the same when it passes through R or a spreadsheet."""
     # R puts an X before a number and dots for other signs. Spreadsheets drop leading zeros.
-    return re.sub(r"^x?0*(?=\d)", "", re.sub(r"[\W_]+", ".", text.casefold()))
+    with_dots = re.sub(r"[\W_]+", ".", text.casefold())
+    return re.sub(r"^x?0*(?=\d)", "", with_dots)
 
 
-def contained(longer: Sequence[Any], shorter: Sequence[Any]) -> list[int | None]:
-    """For each longer label, the place of the one shorter label in it, as "P7" is in "P07.csv".
+def find_contained(longer: Sequence[Any], shorter: Sequence[Any]) -> list[int | None]:
+    """Find the one shorter label within each longer label, as "P7" is within "P07.csv".
 
-    Labels are compared as words and numbers, so "P1" is not in "P12". What all the longer labels
-    begin or end with does not count. The place is None if no label fits, or several fit equally.
+    Labels are compared as words and numbers, so "P1" is not within "P12". A shorter label does not
+    count if it lies wholly in what all the longer labels begin or end with. Of several that fit,
+    the one with the most words is taken.
+
+    Returns:
+        For each longer label, an index into `shorter`. It is None if no label fits, or if several
+        fit equally.
     """
-    place_of: dict[_Words, int | None] = {}
-    for place, words in enumerate(map(_words, shorter)):
-        place_of[words] = None if words in place_of else place
-    lengths = sorted({len(words) for words in place_of if words}, reverse=True)
-    labels = list(map(_words, longer))
-    n_leading, n_trailing = _shared(labels), _shared([words[::-1] for words in labels])
+    index_of_words: dict[_Words, int | None] = {}
+    for index, words in enumerate(map(_words_of, shorter)):
+        is_repeated = words in index_of_words
+        index_of_words[words] = None if is_repeated else index
+    lengths = sorted({len(words) for words in index_of_words if words}, reverse=True)
 
-    def place_in(words: _Words) -> int | None:
+    longer_words = [_words_of(label) for label in longer]
+    n_leading = _count_common_start(longer_words)
+    n_trailing = _count_common_start([words[::-1] for words in longer_words])
+
+    def find_in(words: _Words) -> int | None:
+        """Look every run of these words up among the shorter labels, the longest runs first."""
         for length in lengths:
-            first = max(n_leading - length + 1, 0)
-            last = min(len(words) - length, len(words) - n_trailing - 1)
-            spans = (words[start : start + length] for start in range(first, last + 1))
-            if found := {place_of[span] for span in spans if span in place_of}:
+            first_start = max(n_leading - length + 1, 0)
+            last_start = min(len(words) - length, len(words) - n_trailing - 1)
+            runs = [words[start : start + length] for start in range(first_start, last_start + 1)]
+            found = {index_of_words[run] for run in runs if run in index_of_words}
+            if found:
                 return found.pop() if len(found) == 1 else None
         return None
 
-    return list(map(place_in, labels))
+    return [find_in(words) for words in longer_words]
 
 
-def _words(label: Any) -> _Words:
-    words = [] if is_missing(label) else re.findall(r"\d+|[^\W\d_]+", _text(label).casefold())
+def _words_of(label: Any) -> _Words:
+    """Split a label into words in lower case and numbers without leading zeros."""
+    words = re.findall(r"\d+|[^\W\d_]+", _text_of(label).casefold())
     return tuple(word.lstrip("0") or "0" for word in words)
 
 
-def _shared(labels: list[_Words]) -> int:
-    """How many words all labels begin with."""
-    lowest, highest = min(labels), max(labels)
-    pairs = enumerate(zip(lowest, highest, strict=False))
-    return next((count for count, (one, other) in pairs if one != other), len(lowest))
+def _count_common_start(labels: list[_Words]) -> int:
+    """Count the words that all the labels begin with."""
+    # What the first and the last in sorted order begin with, all between them begin with too.
+    first = min(labels)
+    last = max(labels)
+    for count, (one, other) in enumerate(zip(first, last, strict=False)):
+        if one != other:
+            return count
+    return len(first)

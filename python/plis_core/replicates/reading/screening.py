@@ -1,201 +1,256 @@
-"""Look the data over for what is no measurement, and for rows that are no replicates."""
+"""Screen the data for values that are no measurements, and for rows that are no replicates.
 
-import itertools
+The screen gives warnings, and never changes a test. Its limits were set by judgement.
+"""
+
 import math
 
 import numpy as np
 
-from plis_core.inputs.labels import Labels
 from plis_core.inputs.record import Record
+from plis_core.replicates.reading.design_in_data import MAX_LONG_COLUMNS, design_columns_in_data
 from plis_core.support.arrays import BoolArray, FloatArray, IntArray, evenly_spaced
 from plis_core.support.validation import shown
 
+# How many units each of the screen's samples keeps. More would take more memory and time.
+_SAMPLED_UNITS = 200
+
+# Usual fill values, which stand for missing data: 0, runs of nines, and the ends of 16-bit numbers.
+# They are compared in single precision, in which the data may have been stored.
 _NINES = [sign * (10.0**digits - 1) for digits in range(2, 10) for sign in (1, -1)]
-_FILLS = np.array([0, -9, *_NINES, -99.9, -999.9, -9999.9, 999.9, 32767, -32767, -32768, 65535])
-_FAR = 6
-# A row is on another scale if a gap of this factor parts it from the bulk of the rows. That catches
-# a slip of one decimal place, and is far more than real subjects differ from the next one.
+_FILL_VALUES = np.array(
+    [0, -9, *_NINES, -99.9, -999.9, -9999.9, 999.9, 32767, -32767, -32768, 65535], np.float32
+)
+# Any value beyond this may be a fill value too, as 1e20 often is.
+_HUGE_VALUE = 9e19
+# The most distinct fill values that are examined at each end of a block, and that are reported.
+_MAX_FILLS_EXAMINED = 20
+_MAX_FILLS_REPORTED = 2
+# A value is far from a unit's others beyond this many of their standard deviations, which at least
+# this many of them must give.
+_FAR_STANDARD_DEVIATIONS = 6
+_MIN_OTHER_VALUES = 3
+# A fill value up to this size, which is 0 or -9, is often a measurement. It must be far this often.
+_MAX_ORDINARY_FILL = 9
+_MIN_FAR_IF_ORDINARY = 3
+# Beside whole numbers below this, such as genotypes and counts, 0 is one more of them.
+_SMALL_COUNT = 20
+
+# A row is on another scale if a gap of this factor parts it from most rows. That catches an error
+# of one decimal place, and is far more than real subjects differ from the next one.
 _SCALE_GAP = 8
-# With fewer rows or units than this, such a gap can be chance.
-_FEWEST_ROWS, _FEWEST_UNITS = 5, 10
-# A table with more columns than this is not taken for a long one.
-_MOST_LONG_COLUMNS = 12
+# With fewer rows or units than this, such a gap can arise by chance.
+_MIN_ROWS_FOR_SCALE = 5
+_MIN_UNITS_FOR_SCALE = 10
+# If more than one row in this many stands apart, they are more likely a group than a mistake.
+_ROWS_PER_ODD_ROW = 5
+_MAX_ROWS_NAMED = 5
+
+# A few coarse values may agree by chance. So equal rows are reported only if they have this many
+# distinct values, or this many values other than their median.
+_MIN_DISTINCT_IN_COPY = 8
+_MIN_UNUSUAL_IN_COPY = 40
+# Sizes are limited to this power of ten, which keeps sums and ratios from overflowing.
+_MAX_EXPONENT = 300
+_MAX_SIZE = 1e300
 
 
 class Screen:
-    """Sees each block of units once. `kept` marks the rows of the data that the blocks hold."""
+    """A screen that reads each block of units once, and keeps only sums and small samples.
+
+    Args:
+        kept: Marks the rows of the data that the blocks hold.
+        n_units: The number of units in all the blocks together.
+    """
 
     def __init__(self, kept: BoolArray, n_units: int) -> None:
-        self._row_numbers = np.flatnonzero(kept) + 1
-        self._sampled: list[FloatArray] = []
-        self._sampled_share = 200 / n_units
-        rows = self._row_numbers.size
-        self._sums, self._units = np.zeros((rows, 2)), 0
-        self._first: FloatArray = np.empty((rows, 0))
-        self._varying: FloatArray = np.empty((rows, 0))
-        self._fills: dict[float, IntArray] = {}
+        self._kept_rows = np.flatnonzero(kept)
+        n_rows = self._kept_rows.size
+        self._n_units_seen = 0
+        # Three samples: the first units, the first units that vary, and units from every block.
+        self._first_units: FloatArray = np.empty((n_rows, 0))
+        self._first_varying: FloatArray = np.empty((n_rows, 0))
+        self._samples_by_block: list[FloatArray] = []
+        self._sampled_proportion = _SAMPLED_UNITS / n_units
+        # A plain and a weighted sum of each row. Rows that differ will hardly agree in both.
+        self._checksums = np.zeros((n_rows, 2))
+        # For each possible fill value, the two counts of `_count_far_values`.
+        self._fill_counts: dict[float, IntArray] = {}
 
-    def see(self, block: FloatArray) -> FloatArray:
-        if self._units < _MOST_LONG_COLUMNS:
-            self._first = np.hstack([self._first, block[:, :200]])
-        weights = np.cos(np.arange(self._units, self._units + block.shape[1]))
-        self._units += block.shape[1]
-        lowest, highest = np.fmin.reduce(block), np.fmax.reduce(block)
-        varying = np.flatnonzero(lowest < highest)
-        if (wanted := varying[: 200 - self._varying.shape[1]]).size:
-            self._varying = np.hstack([self._varying, block[:, wanted]])
-        n_sampled = math.ceil(self._sampled_share * block.shape[1])
-        self._sampled.append(block[:, varying[evenly_spaced(varying.size, n_sampled)]])
-        bounded = np.nan_to_num(block).clip(-1e300, 1e300) if np.isnan(block.sum()) else block
-        self._sums += np.column_stack([bounded.sum(axis=1), np.einsum("am,m->a", bounded, weights)])
-        for ends in (lowest, highest):
-            with np.errstate(over="ignore"):
-                is_fill = np.isin(ends.astype(np.float32), _FILLS.astype(np.float32)) | (
-                    np.abs(ends) > 9e19
-                )
-            units = np.flatnonzero(is_fill & (lowest < highest))
-            for value in np.unique(ends[units])[:20].tolist():
-                counts = _far_cells(block[:, units[ends[units] == value]], value)
-                self._fills[value] = self._fills.get(value, 0) + counts
-        return block
+    def add_block(self, block: FloatArray) -> None:
+        """Read the next block, whose shape is (n_rows, n_units_in_block)."""
+        lowest = np.fmin.reduce(block)
+        highest = np.fmax.reduce(block)
+        varies = lowest < highest
+        self._add_to_samples(block, np.flatnonzero(varies))
+        self._add_to_checksums(block)
+        self._count_fill_values(block, lowest, varies)
+        self._count_fill_values(block, highest, varies)
+        self._n_units_seen += block.shape[1]
 
-    def doubts(self, record: Record) -> list[str]:
-        """The warnings about the blocks that were seen. The record gives the labels."""
-        rows = record.axes[0].labels
-        texts = None if rows is None else list(map(str, rows))
-        labels = None if texts is None else [texts[number - 1] for number in self._row_numbers]
-        names = record.axes[1].labels if len(record.axes) == 2 else None
-        found = [
-            f"`data` holds the value {value + 0.0:.8g} in {far:,} places where it lies far from "
-            "the unit's other values, like a fill value for missing data. It was taken as a "
-            "measurement, which can make false discoveries. Use NaN (NA in R) for what is missing."
-            for value, (far, judged) in self._fills.items()
-            if far > judged / 2 and far >= (1 if abs(value) > 9 else 3)
-        ]
+    def warnings(self, record: Record) -> list[str]:
+        """Return the warnings about the blocks that were read. The record gives the labels."""
+        unit_names = record.axes[1].labels if len(record.axes) == 2 else None
         # A row of fill values also looks as if it were on another scale.
-        found = found[:2] or _rows_on_another_scale(self._sample(), labels, self._row_numbers)
-        return found + self._copies(labels) + _not_units(self._first, self._units, names)
+        about_values = self._fill_values() or self._rows_on_another_scale(record)
+        about_rows = self._identical_rows(record)
+        about_columns = design_columns_in_data(self._first_units, self._n_units_seen, unit_names)
+        return about_values + about_rows + about_columns
 
-    def _sample(self) -> FloatArray:
-        """Up to 200 units that vary, spread evenly over those that were sampled from each block."""
-        sampled = np.hstack(self._sampled)
-        return sampled[:, evenly_spaced(sampled.shape[1], 200)]
+    def _add_to_samples(self, block: FloatArray, varying: IntArray) -> None:
+        """Add a block's units to the three samples. `varying` lists those that are not constant."""
+        if self._n_units_seen < MAX_LONG_COLUMNS:
+            self._first_units = np.hstack([self._first_units, block[:, :_SAMPLED_UNITS]])
+        wanted = varying[: _SAMPLED_UNITS - self._first_varying.shape[1]]
+        if wanted.size:
+            self._first_varying = np.hstack([self._first_varying, block[:, wanted]])
+        n_sampled = math.ceil(self._sampled_proportion * block.shape[1])
+        self._samples_by_block.append(block[:, varying[evenly_spaced(varying.size, n_sampled)]])
 
-    def _copies(self, labels: Labels) -> list[str]:
-        _, firsts, kinds = np.unique(self._sums, axis=0, return_index=True, return_inverse=True)
-        for row in np.flatnonzero(firsts[kinds.ravel()] < np.arange(kinds.size)):
-            pair = [int(firsts[kinds.ravel()[row]]), int(row)]
-            own, other = self._varying[pair]
-            values = own[~np.isnan(own)]
-            # A huge value swamps the sums, and a few coarse values may agree by chance.
-            if np.array_equal(own, other, equal_nan=True) and (
-                np.unique(values).size >= 8
-                or np.count_nonzero(values != np.median(np.r_[values, 0])) >= 40
-            ):
-                named = [_row_name(place, labels, self._row_numbers) for place in pair]
+    def _add_to_checksums(self, block: FloatArray) -> None:
+        """Add a block to each row's two sums, with 0 for a missing value."""
+        # Any weights that differ from unit to unit would do.
+        weights = np.cos(np.arange(self._n_units_seen, self._n_units_seen + block.shape[1]))
+        if np.isnan(block.sum()):
+            block = np.nan_to_num(block).clip(-_MAX_SIZE, _MAX_SIZE)
+        weighted_sums = np.einsum("am,m->a", block, weights)
+        self._checksums += np.column_stack([block.sum(axis=1), weighted_sums])
+
+    def _count_fill_values(
+        self, block: FloatArray, extremes: FloatArray, varies: BoolArray
+    ) -> None:
+        """Count the possible fill values among `extremes`: each unit's lowest or highest value."""
+        with np.errstate(over="ignore"):
+            is_usual_fill = np.isin(extremes.astype(np.float32), _FILL_VALUES)
+        units = np.flatnonzero(varies & (is_usual_fill | (np.abs(extremes) > _HUGE_VALUE)))
+        for fill in np.unique(extremes[units])[:_MAX_FILLS_EXAMINED].tolist():
+            counts = _count_far_values(block[:, units[extremes[units] == fill]], fill)
+            self._fill_counts[fill] = self._fill_counts.get(fill, 0) + counts
+
+    def _fill_values(self) -> list[str]:
+        """Warn of usual fill values that mostly lie far from the other values of their units."""
+        warnings = []
+        for fill, (n_far, n_judged) in self._fill_counts.items():
+            n_needed = _MIN_FAR_IF_ORDINARY if abs(fill) <= _MAX_ORDINARY_FILL else 1
+            if n_far > n_judged / 2 and n_far >= n_needed:
+                # Adding 0.0 changes -0.0 to 0.0.
+                warnings.append(
+                    f"`data` holds the value {fill + 0.0:.8g} in {n_far:,} places where it lies "
+                    "far from the unit's other values, like a fill value for missing data. It was "
+                    "taken as a measurement, which can make false discoveries. Use NaN (NA in R) "
+                    "for what is missing."
+                )
+        return warnings[:_MAX_FILLS_REPORTED]
+
+    def _rows_on_another_scale(self, record: Record) -> list[str]:
+        """Warn of a few rows whose values are far larger or smaller than those of the others."""
+        sampled = np.hstack(self._samples_by_block)
+        sampled = sampled[:, evenly_spaced(sampled.shape[1], _SAMPLED_UNITS)]
+        n_nonzero = np.sum(np.abs(sampled) > 0, axis=1)
+        judged_rows = np.flatnonzero(n_nonzero >= _MIN_UNITS_FOR_SCALE)
+        if judged_rows.size < _MIN_ROWS_FOR_SCALE:
+            return []
+        log_sizes = _log_sizes_of_rows(sampled[judged_rows])
+        odd = _beyond_a_gap(log_sizes)
+        if odd.size == 0 or odd.size * _ROWS_PER_ODD_ROW > judged_rows.size:
+            return []
+
+        descriptions = []
+        for index in odd[:_MAX_ROWS_NAMED]:
+            name = self._row_name(judged_rows[index], record)
+            ratio = 10 ** min(log_sizes[index] - np.median(log_sizes), _MAX_EXPONENT)
+            descriptions.append(f"row {name} is about {ratio:.2g} times as large as the others")
+        if odd.size > _MAX_ROWS_NAMED:
+            descriptions.append(f"and {odd.size - _MAX_ROWS_NAMED:,} more rows stand apart")
+        return [
+            f"`data` has rows on a different scale: {', '.join(descriptions)}. Such a row can hide "
+            "every effect or make a false one. Check its unit of measurement, and convert it or "
+            "leave it out."
+        ]
+
+    def _identical_rows(self, record: Record) -> list[str]:
+        """Warn of the first row that is a copy of an earlier one."""
+        _, first_rows, checksum_numbers = np.unique(
+            self._checksums, axis=0, return_index=True, return_inverse=True
+        )
+        originals = first_rows[checksum_numbers.ravel()]
+        for row in np.flatnonzero(originals < np.arange(originals.size)):
+            original = originals[row]
+            values = self._first_varying[original]
+            # A huge value swamps the sums, so some of the values are compared too.
+            are_equal = np.array_equal(values, self._first_varying[row], equal_nan=True)
+            if are_equal and _is_distinctive(values):
                 return [
-                    f"`data` has identical rows, such as {' and '.join(named)}. A replicate that "
-                    "is there twice is not independent, and the FDR can be far above alpha. Drop "
-                    "the copies."
+                    f"`data` has identical rows, such as {self._row_name(original, record)} and "
+                    f"{self._row_name(row, record)}. A replicate that is there twice is not "
+                    "independent, and the FDR can be far above alpha. Drop the copies."
                 ]
         return []
 
+    def _row_name(self, row: int | np.intp, record: Record) -> str:
+        """Name a row of the blocks by its label, or by its number in the user's data from 1."""
+        data_row = self._kept_rows[row]
+        labels = record.axes[0].labels
+        return f"number {data_row + 1}" if labels is None else shown(str(list(labels)[data_row]))
 
-def _row_name(place: int, labels: Labels, row_numbers: IntArray) -> str:
-    """A kept row's label or, without labels, its number in the user's data counted from 1."""
-    return f"number {row_numbers[place]}" if labels is None else shown(str(labels[place]))
+
+def _count_far_values(values: FloatArray, fill: float) -> IntArray:
+    """Count how often a possible fill value lies far from the other values of its unit.
+
+    Args:
+        values: Shape (n_rows, n_units), with NaN for a missing value.
+        fill: The value to look for.
+
+    Returns:
+        Two counts of the entries with that value: those that lie far, and those whose unit has
+        enough other values to judge that.
+    """
+    is_fill = values == fill
+    others = np.where(is_fill, np.nan, values)
+    n_others = np.maximum(np.sum(~np.isnan(others), axis=0), 1)
+    with np.errstate(over="ignore", invalid="ignore"):
+        mean = np.nansum(others, axis=0) / n_others
+        variance = np.nansum((others - mean) ** 2, axis=0) / np.maximum(n_others - 1, 1)
+        standard_deviation = np.sqrt(variance)
+
+    is_far = np.abs(mean - fill) > _FAR_STANDARD_DEVIATIONS * standard_deviation
+    if fill == 0:
+        is_small_count = (others % 1 == 0) & (np.abs(others) < _SMALL_COUNT)
+        is_far &= ~np.all(is_small_count | np.isnan(others), axis=0)
+    can_judge = (n_others >= _MIN_OTHER_VALUES) & (standard_deviation > 0)
+    n_fills = is_fill.sum(axis=0)
+    return np.array([n_fills[can_judge & is_far].sum(), n_fills[can_judge].sum()])
 
 
-def _rows_on_another_scale(values: FloatArray, labels: Labels, row_numbers: IntArray) -> list[str]:
-    """Name the rows whose values are far larger or smaller than those of the others.
+def _log_sizes_of_rows(values: FloatArray) -> FloatArray:
+    """Measure the size of each row's values, as a logarithm to base 10.
 
-    A row's size is the median over the units of its absolute values, each divided by the median
-    absolute value of its unit. `values` has shape (n_rows, n_units).
+    It is the median over the units of log |value|, after each unit's median of that has been
+    subtracted. Zeros and missing values are ignored.
+
+    Args:
+        values: Shape (n_rows, n_units). Each row has a value that is not ignored.
+
+    Returns:
+        Shape (n_rows,).
     """
     has_size = np.abs(values) > 0
-    judged = np.flatnonzero(has_size.sum(axis=1) >= _FEWEST_UNITS)
-    if judged.size < _FEWEST_ROWS:
-        return []
-    log_sizes = np.log10(np.where(has_size, np.abs(values), np.nan))[judged]
-    log_sizes = log_sizes[:, has_size[judged].any(axis=0)]
-    row_sizes = np.nanmedian(log_sizes - np.nanmedian(log_sizes, axis=0), axis=1)
-    order = np.argsort(row_sizes, kind="stable")
-    is_gap = np.diff(row_sizes[order]) >= math.log10(_SCALE_GAP)
-    stretch = np.r_[0, np.cumsum(is_gap)]
-    outside = np.sort(order[stretch != stretch[stretch.size // 2]])
-    # If many rows stand apart, they are more likely a group than a slip.
-    if not 0 < outside.size <= judged.size / _FEWEST_ROWS:
-        return []
-    named = [
-        f"row {_row_name(int(judged[row]), labels, row_numbers)} is about "
-        f"{10 ** min(row_sizes[row] - np.median(row_sizes), 300):.2g} times as large as the others"
-        for row in outside[:5]
-    ]
-    more = f", and {outside.size - 5:,} more rows stand apart" if outside.size > 5 else ""
-    return [
-        f"`data` has rows on a different scale: {', '.join(named)}{more}. Such a row can hide "
-        "every effect or make a false one. Check its unit of measurement, and convert it or "
-        "leave it out."
-    ]
+    logs = np.log10(np.where(has_size, np.abs(values), np.nan))[:, has_size.any(axis=0)]
+    return np.asarray(np.nanmedian(logs - np.nanmedian(logs, axis=0), axis=1))
 
 
-def _far_cells(values: FloatArray, fill: float) -> IntArray:
-    """How many cells with this value lie far from their unit's others, and how many can tell."""
-    is_fill = values == fill
-    rest = np.where(is_fill, np.nan, values)
-    count = np.maximum(np.sum(~np.isnan(rest), axis=0), 1)
-    with np.errstate(over="ignore", invalid="ignore"):
-        mean = np.nansum(rest, axis=0) / count
-        spread = np.sqrt(np.nansum((rest - mean) ** 2, axis=0) / np.maximum(count - 1, 1))
-    # Beside small whole numbers, such as genotypes and counts, 0 is one more of them.
-    is_coarse = (fill == 0) & np.all(
-        np.isnan(rest) | ((rest % 1 == 0) & (np.abs(rest) < 20)), axis=0
-    )
-    cells = is_fill.sum(axis=0) * ((count >= 3) & (spread > 0))
-    return np.array([cells @ ((np.abs(mean - fill) > _FAR * spread) & ~is_coarse), cells.sum()])
+def _beyond_a_gap(log_sizes: FloatArray) -> IntArray:
+    """Find the sizes that a gap parts from the middle one. Their indices are in ascending order."""
+    order = np.argsort(log_sizes, kind="stable")
+    is_gap = np.diff(log_sizes[order]) >= math.log10(_SCALE_GAP)
+    n_gaps_below = np.r_[0, np.cumsum(is_gap)]
+    return np.sort(order[n_gaps_below != n_gaps_below[order.size // 2]])
 
 
-def _not_units(values: FloatArray, units: int, names: Labels) -> list[str]:
-    """Columns that number the rows, or that name the subject and the unit of a long table."""
-
-    def called(column: int) -> str:
-        return f"number {column + 1}" if names is None else shown(str(names[column]))
-
-    count, steps = len(values), np.diff(values, axis=0)
-    for column in np.flatnonzero(np.all(steps == 1, axis=0) & (values[0] % 1 == 0) & (count >= 6))[
-        :1
-    ]:
-        if np.sum(np.all(steps == 1, axis=0)) < units:
-            return [
-                f"The column {called(column)} of `data` counts the rows, and was tested as a unit. "
-                "Drop it, or read it as the row labels."
-            ]
-    sizes = (
-        [np.unique(column).size for column in values.T] if 3 <= units <= _MOST_LONG_COLUMNS else []
-    )
-    for first, second in itertools.combinations(range(len(sizes)), 2):
-        few, many = sorted((sizes[first], sizes[second]))
-        is_crossed = few >= 2 and many >= 5 and 20 <= count <= few * many <= 1.25 * count
-        if is_crossed and len(np.unique(values[:, [first, second]], axis=0)) == count:
-            return [
-                f"`data` looks like a long table, with a row for each pair of the columns "
-                f"{called(first)} and {called(second)}. Those were tested as units. Pivot it to a "
-                "wide table, or give `value` and `unit`."
-            ]
-    for column in range(units if 2 <= units <= _MOST_LONG_COLUMNS else 0):
-        if _repeats_a_grid(values[:, column]):
-            return [
-                f"`data` looks like a long table: the column {called(column)} runs through the "
-                "same values again and again, and was tested as a unit. Give the whole table, "
-                "with `value` and `unit`."
-            ]
-    return []
-
-
-def _repeats_a_grid(values: FloatArray) -> bool:
-    """Whether five or more values recur in a fixed cycle, or each in an equally long run."""
-    period = np.unique(values).size
-    if not 5 <= period <= values.size / 3 or values.size % period:
-        return False
-    cycles, runs = values.reshape(-1, period), values.reshape(period, -1)
-    return bool(np.all(cycles == cycles[0]) or np.all(runs == runs[:, :1]))
+def _is_distinctive(row: FloatArray) -> bool:
+    """Tell whether a row is so varied that another would hardly equal it by chance."""
+    values = row[~np.isnan(row)]
+    # The added 0 gives a row without values a median.
+    n_unusual = np.count_nonzero(values != np.median(np.r_[values, 0]))
+    has_many_values = np.unique(values).size >= _MIN_DISTINCT_IN_COPY
+    return has_many_values or bool(n_unusual >= _MIN_UNUSUAL_IN_COPY)

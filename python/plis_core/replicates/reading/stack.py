@@ -1,4 +1,4 @@
-"""A study's values inside its mask, read a block of units at a time."""
+"""Read a study's values inside its mask, one block of units at a time."""
 
 import math
 from collections.abc import Iterator
@@ -16,7 +16,10 @@ from plis_core.inputs.record import Record
 from plis_core.support.arrays import VALUES_IN_BLOCK, BoolArray, FloatArray, in_blocks
 from plis_core.support.validation import shown
 
+# How many values are read at once from any container but a plain array, such as a file. More would
+# need fewer reads and more memory.
 _VALUES_FROM_DISK = 1 << 21
+_MAX_UNIT_AXES = 3
 
 
 class Stack:
@@ -26,18 +29,18 @@ class Stack:
         record: The data as they were read. Its first axis runs over the rows.
         units: The shape and labels of all units, also those outside the mask.
         mask: True for each unit to test, or None for all.
-        n_inside: How many units lie inside the mask.
         notes: Lines for the printed model, on how the data were read.
-        doubts: Warnings about how the data and the mask were read.
+        warnings: The warnings about how the data and the mask were read.
     """
 
     def __init__(self, data: Any, mask: Any = None) -> None:
         self.mask: BoolArray | None = None
-        self.doubts: list[str] = []
+        self.warnings: list[str] = []
+        # The last chunks that were loaded from disk, after the index at which they start.
         self._loaded: tuple[int, Any] | None = None
         self._read(data, None if mask is None else read_mask(mask))
         self.notes = list(self.record.notes)
-        self.doubts += self.record.doubts
+        self.warnings += self.record.doubts
         if self.mask is not None and not self.mask.any():
             raise ValueError("`mask` has no unit inside. Give true for each unit to test.")
         check_size(self.n_rows * self.n_inside, "data")
@@ -46,51 +49,60 @@ class Stack:
 
     @property
     def n_rows(self) -> int:
+        """The number of rows."""
         return self.record.shape[0]
 
     @property
     def n_inside(self) -> int:
+        """The number of units inside the mask."""
         return math.prod(self.units.shape) if self.mask is None else int(self.mask.sum())
 
     def _read(self, data: Any, mask: Record | None) -> None:
-        if (parts := listed_replicates(data)) is None:
+        """Read the data and align the mask with them, which sets `record`, `units` and `mask`."""
+        replicates = listed_replicates(data)
+        if replicates is None:
             self.record = read_replicates(data, "data")
         else:
-            first = read_map(parts[0], "data")
+            first = read_map(replicates[0], "data")
             # Volumes are large, so only what lies inside the mask is kept of each.
             if mask is not None and len(mask.shape) == len(first.shape) == 3:
-                self.mask, self.doubts = aligned_mask(mask, first, "`data`")
-            self.record = stacked(parts, first, "data", self.mask)
+                self.mask, self.warnings = aligned_mask(mask, first, "`data`")
+            self.record = stacked(replicates, first, "data", self.mask)
         shape = self.record.shape
-        if not 2 <= len(shape) <= 4 or 0 in shape:
+        if not 1 <= len(shape) - 1 <= _MAX_UNIT_AXES or 0 in shape:
             raise ValueError(
                 f"`data` has {size_text(shape)}. Give one row a replicate, and one to three "
                 "further axes of units."
             )
         self.units = self.record.one_replicate()
         if self.mask is not None:
+            # The volumes were masked as they were read, but the units keep their full shape.
             self.units = replace(self.units, values=self.mask, axes=first.axes)
         elif mask is not None:
-            self._apply(mask)
+            self._apply_mask(mask)
         if mask is not None and self.units.geometry is None:
             self.units = replace(self.units, geometry=mask.geometry)
 
-    def _apply(self, mask: Record) -> None:
-        """The data hold either all units of the mask, or only those inside it."""
+    def _apply_mask(self, mask: Record) -> None:
+        """Set the mask, for data that hold either all of its units or only those inside it."""
         n_marked = int(mask.values.sum())
         holds_only_inside = self.units.shape == (n_marked,) and mask.shape != (n_marked,)
         if holds_only_inside:
-            self.mask, self.units = mask.values, replace(mask, index=None)
+            self.mask = mask.values
+            self.units = replace(mask, index=None)
         elif mask.values.size != math.prod(self.units.shape):
             raise ValueError(
                 f"`mask` has {size_text(mask.shape)} with {n_marked:,} units inside, but a "
                 f"replicate has {size_text(self.units.shape)}. Give data of either size."
             )
         else:
-            self.mask, self.doubts = aligned_mask(mask, self.units, "`data`")
+            self.mask, self.warnings = aligned_mask(mask, self.units, "`data`")
 
     def _holds_connections(self) -> bool:
-        """Whether each row is a symmetric matrix, of which the mask has a connection twice."""
+        """Tell whether each row is a symmetric matrix, of which the mask has a connection twice.
+
+        Matrices whose connections are all equal do not count.
+        """
         shape = self.record.shape[1:]
         if not connectivity.is_square(shape):
             return False
@@ -106,6 +118,7 @@ class Stack:
         return varies
 
     def _keep_each_connection_once(self) -> None:
+        """Restrict the mask to the part of the matrices above the diagonal."""
         upper = connectivity.upper_triangle(self.units.shape[0])
         self.mask = upper if self.mask is None else upper & (self.mask | self.mask.T)
         self.units = replace(self.units, kind="connectivity", neighbours=None)
@@ -115,7 +128,7 @@ class Stack:
         )
 
     def rows_with_values(self) -> BoolArray:
-        """Which rows have any value inside the mask. The first block usually settles it."""
+        """Mark the rows with any value inside the mask. The first block usually settles it."""
         has_value = np.zeros(self.n_rows, dtype=bool)
         for block in self.blocks(np.ones(self.n_rows, dtype=bool)):
             has_value |= ~np.isnan(block).all(axis=1)
@@ -124,7 +137,14 @@ class Stack:
         return has_value
 
     def blocks(self, kept: BoolArray) -> Iterator[FloatArray]:
-        """Copies, with one row a kept replicate and one column a unit inside the mask."""
+        """Yield the values inside the mask, as copies that the caller may overwrite.
+
+        Args:
+            kept: Shape (n_rows,). Which rows to yield.
+
+        Yields:
+            Consecutive units, with shape (n_kept, n_units_in_block) and NaN for a missing value.
+        """
         for slab, inside in self._slabs():
             block = _as_numbers(slab)
             if inside is None:
@@ -139,46 +159,55 @@ class Stack:
             yield from in_blocks(block if kept.all() else block[kept])
 
     def _slabs(self) -> Iterator[tuple[Any, BoolArray | None]]:
-        """Parts of the values along the first axis of units, each with its part of the mask.
+        """Yield parts of the values along the first axis of units, each with its part of the mask.
 
         Data on disk are loaded in whole chunks, since reading part of one costs as much.
         """
-        values, shape = self.record.values, self.record.shape
-        chosen = self.mask if shape[1:] == self.units.shape else None
-        per_place = shape[0] * math.prod(shape[2:])
-        is_at_hand = type(values) is np.ndarray
-        step = max((VALUES_IN_BLOCK if is_at_hand else _VALUES_FROM_DISK) // per_place, 1)
-        chunk = min(_chunk_width(values), MAX_VALUES // per_place)
-        width = step * max(math.ceil(chunk / step), 1)
-        source = getattr(values, "iloc", values)
-        for first in range(0, shape[1], step):
-            inside = None if chosen is None else chosen[first : first + step]
+        values = self.record.values
+        n_rows, axis_length, *other_axes = self.record.shape
+        # Data that hold only the units inside the mask have another shape, and need no mask.
+        mask = self.mask if self.record.shape[1:] == self.units.shape else None
+
+        # These widths count indices along the first axis of units.
+        values_per_index = n_rows * math.prod(other_axes)
+        # The exact type is tested, since a memory map is a subclass.
+        values_per_slab = VALUES_IN_BLOCK if type(values) is np.ndarray else _VALUES_FROM_DISK
+        slab_width = max(values_per_slab // values_per_index, 1)
+        chunk_width = min(_chunk_width(values), MAX_VALUES // values_per_index)
+        loaded_width = slab_width * max(math.ceil(chunk_width / slab_width), 1)
+
+        by_position = getattr(values, "iloc", values)
+        for first in range(0, axis_length, slab_width):
+            inside = None if mask is None else mask[first : first + slab_width]
             if inside is not None and not inside.any():
                 continue
-            if width == step:
-                yield source[:, first : first + step], inside
+            if loaded_width == slab_width:
+                yield by_position[:, first : first + slab_width], inside
             else:
-                offset = first % width
-                yield self._chunks_at(first - offset, width)[:, offset : offset + step], inside
+                offset = first % loaded_width
+                chunks = self._load_chunks(first - offset, loaded_width)
+                yield chunks[:, offset : offset + slab_width], inside
 
-    def _chunks_at(self, start: int, width: int) -> Any:
-        """Load these places of the first axis of units, unless they were the last to be loaded."""
+    def _load_chunks(self, start: int, width: int) -> Any:
+        """Load this range of the first axis of units, unless it was the last to be loaded."""
         if self._loaded is None or self._loaded[0] != start:
             self._loaded = start, loaded(self.record.values[:, start : start + width])
         return self._loaded[1]
 
 
 def _chunk_width(values: Any) -> int:
-    """The length of a stored chunk along the first axis of units, or 0 if there are no chunks."""
+    """Return the length of a stored chunk along the first axis of units, or 0 without chunks."""
+    # netCDF has a method for this, and HDF5 and dask have an attribute.
     chunks = values.chunking() if hasattr(values, "chunking") else getattr(values, "chunks", None)
     return int(np.max(chunks[1])) if isinstance(chunks, tuple | list) else 0
 
 
-def _as_numbers(part: Any) -> FloatArray:
+def _as_numbers(slab: Any) -> FloatArray:
+    """Convert a slab to floats. If a table holds text, the error names the column."""
     try:
-        return as_floats(part, "data")
+        return as_floats(slab, "data")
     except TypeError as error:
-        for name, column in named_columns(part) or []:
+        for name, column in named_columns(slab) or []:
             try:
                 as_floats(column, "data")
             except TypeError:

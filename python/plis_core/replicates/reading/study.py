@@ -10,16 +10,11 @@ from plis_core.inputs.readers.frames import chosen_assay
 from plis_core.replicates.reading.cleaning import cleaned
 from plis_core.replicates.reading.formulas import Terms, named_terms
 from plis_core.replicates.reading.limits import MAX_COLUMNS
-from plis_core.replicates.reading.long_table import pivoted
-from plis_core.replicates.reading.matching import (
-    Matching,
-    check_labels,
-    matched_rows,
-    names_in_match,
-)
+from plis_core.replicates.reading.long_table import pivot_to_wide
+from plis_core.replicates.reading.matching import Matching, check_labels, match_rows, names_in_match
 from plis_core.replicates.reading.sheet import Sheet, as_labels, read_sheet
 from plis_core.replicates.reading.stack import Stack
-from plis_core.replicates.reading.terms import Term, at_rows
+from plis_core.replicates.reading.terms import Term, at_rows, columns_in
 from plis_core.support.arrays import IntArray
 
 
@@ -28,12 +23,12 @@ class Study(NamedTuple):
 
     Attributes:
         stack: The data.
-        terms: Those of `predictor`, `adjust`, `subject` and `strata`, by those names.
+        terms: The terms of `predictor`, `adjust`, `subject` and `strata`, by those names.
         sheet: The sample sheet, if there is one.
-        sheet_rows: Each row's row of the sheet.
+        sheet_rows: For each row of the data, its row of the sheet.
         from_sheet: The arguments whose terms come from the sheet.
         notes: Lines for the printed model, on how the data and the sheet were read.
-        doubts: Warnings about that.
+        warnings: The warnings about how they were read.
     """
 
     stack: Stack
@@ -42,7 +37,7 @@ class Study(NamedTuple):
     sheet_rows: IntArray
     from_sheet: set[str]
     notes: list[str]
-    doubts: list[str]
+    warnings: list[str]
 
 
 def read_study(
@@ -55,7 +50,10 @@ def read_study(
     value: Any,
     unit: Any,
 ) -> Study:
-    """Read the arguments of `replicate_tests`. `given` holds those of the model by name."""
+    """Read the arguments of `replicate_tests`, for wide data or for a long table.
+
+    `given` holds `predictor`, `adjust`, `subject` and `strata`, by those names.
+    """
     if value is None and unit is None:
         return _read_wide_study(data, given, sheet, match, mask, assay)
     if sheet is not None or assay is not None:
@@ -69,75 +67,117 @@ def read_study(
 def _read_wide_study(
     data: Any, given: dict[str, Any], sheet: Any, match: Any, mask: Any, assay: Any
 ) -> Study:
-    """Read data with one row a replicate."""
+    """Read data with one row per replicate, and a model that names columns or gives them."""
     stack = Stack(chosen_assay(data, assay), mask)
-    record, notes = stack.record, stack.notes.copy()
-    table, matching = None, Matching(np.arange(stack.n_rows), "")
+    table, matching = _read_and_match_sheet(sheet, match, data, stack, given["subject"])
+    notes = stack.notes.copy()
     if sheet is not None:
-        table = read_sheet(sheet)
-        if match is None and is_pandas(data, "DataFrame") and record.axes[0].labels is None:
-            check_same_order(sheet, "sheet", data.index, "data")
-        subject = given["subject"] if isinstance(given["subject"], str) else None
-        matching = matched_rows(table, record.axes[0], stack.n_rows, match, subject)
         notes.append(f"Rows: matched to the sheet {matching.how}")
-    elif match not in (None, False):
-        raise ValueError("`match` names a column of `sheet`. Give that too.")
-    elif record.sheet is not None:
-        table = read_sheet(record.sheet)
+    warnings = [*stack.warnings, *matching.warnings]
 
-    terms, from_sheet, doubts = {}, set(), [*stack.doubts, *matching.doubts]
+    terms = {}
+    from_sheet = set()
+    checks_labels = match is not False
     for argument, value in given.items():
-        named = None
+        sheet_terms = None
         if table is not None and value is not None:
-            named = named_terms(value, argument, table, stack.n_rows)
-        if named is not None:
-            terms[argument] = at_rows(named, matching.order)
+            sheet_terms = named_terms(value, argument, table, stack.n_rows)
+        if sheet_terms is not None:
+            terms[argument] = at_rows(sheet_terms, matching.sheet_rows)
             from_sheet.add(argument)
             continue
-        if match is not False:
-            _check_order_of_parts(value, argument, index_of(data))
-        columns = _given_columns(value, argument, stack)
+
+        # The argument holds the values themselves, which are matched by position.
+        if checks_labels:
+            _check_order_of_columns(value, argument, index_of(data))
+        columns = _read_given_columns(value, argument, stack)
         terms[argument] = [(column,) for column in columns]
-        for column in columns if match is not False else []:
-            doubts += check_labels(column, argument, record.axes[0])
-    return Study(stack, terms, table, matching.order, from_sheet, notes, doubts)
+        if checks_labels:
+            for column in columns:
+                warnings += check_labels(column, argument, stack.record.axes[0])
+    return Study(stack, terms, table, matching.sheet_rows, from_sheet, notes, warnings)
+
+
+def _read_and_match_sheet(
+    sheet: Any, match: Any, data: Any, stack: Stack, subject: Any
+) -> tuple[Sheet | None, Matching]:
+    """Read the sample sheet, and match its rows to those of the data.
+
+    Without the argument `sheet`, one that came in the data's container is used, if there is any.
+    That one is in the data's order already.
+    """
+    record = stack.record
+    if sheet is None:
+        if match not in (None, False):
+            raise ValueError("`match` names a column of `sheet`. Give that too.")
+        in_container = None if record.sheet is None else read_sheet(record.sheet)
+        return in_container, Matching(np.arange(stack.n_rows), how="")
+
+    table = read_sheet(sheet)
+    row_axis = record.axes[0]
+    if match is None and is_pandas(data, "DataFrame") and row_axis.labels is None:
+        check_same_order(sheet, "sheet", data.index, "data")
+    subject_name = subject if isinstance(subject, str) else None
+    return table, match_rows(table, row_axis, stack.n_rows, match, subject_name)
 
 
 def _read_long_study(
     data: Any, given: dict[str, Any], value: Any, unit: Any, match: Any, mask: Any
 ) -> Study:
     """Read a long table, in which `value` holds the measurements and `unit` places them."""
-    table, terms = read_sheet(data, "data"), {}
-    for argument, own in given.items():
-        named = [] if own is None else named_terms(own, argument, table, table.size)
-        if named is None:
-            raise TypeError(
-                f"`{argument}` must name columns of `data`, since that is a long table. Add it to "
-                "the table as a column."
-            )
-        terms[argument] = named
-    ids = [term[0] for term in terms["subject"]]
-    ids += [table.column(name, "match") for name in names_in_match(match)] if match else []
+    table = read_sheet(data, "data")
+    long_terms = {
+        argument: _terms_in_long_table(names, argument, table) for argument, names in given.items()
+    }
+    ids = [term[0] for term in long_terms["subject"]]
+    if match:
+        ids += [table.column(name, "match") for name in names_in_match(match)]
     if not ids:
         raise ValueError(
             "`data` is a long table, so it needs `subject`: the name of the column that says which "
             "subject each value belongs to. If every curve or sample is independent, give the "
             "column of their IDs."
         )
-    design = [column for own in terms.values() for term in own for column in term]
-    record, order = pivoted(table, value, unit, ids, design, bool(terms["subject"]))
-    stack = Stack(record, mask)
-    terms = {argument: at_rows(own, order) for argument, own in terms.items()}
-    return Study(stack, terms, table, order, set(terms), stack.notes, stack.doubts)
+    design = [column for terms in long_terms.values() for column in columns_in(terms)]
+    wide = pivot_to_wide(table, value, unit, ids, design, has_subject=bool(long_terms["subject"]))
+    stack = Stack(wide.record, mask)
+    return Study(
+        stack=stack,
+        terms={argument: at_rows(terms, wide.first_rows) for argument, terms in long_terms.items()},
+        sheet=table,
+        sheet_rows=wide.first_rows,
+        from_sheet=set(given),
+        notes=stack.notes,
+        warnings=stack.warnings,
+    )
 
 
-def _check_order_of_parts(value: Any, argument: str, index: Any) -> None:
-    """Even the default index of a data frame shows that a sorted column is out of step."""
-    for _, part in named_columns(value) or [(None, value)]:
-        check_same_order(part, argument, index, "data")
+def _terms_in_long_table(names: Any, argument: str, table: Sheet) -> list[Term]:
+    """Read one argument of the model, which for a long table must be names or a formula."""
+    if names is None:
+        return []
+    terms = named_terms(names, argument, table, table.size)
+    if terms is None:
+        raise TypeError(
+            f"`{argument}` must name columns of `data`, since that is a long table. Add it to "
+            "the table as a column."
+        )
+    return terms
 
 
-def _given_columns(value: Any, argument: str, stack: Stack) -> list[Column]:
+def _check_order_of_columns(value: Any, argument: str, index: Any) -> None:
+    """Refuse a column, or any column of a table, that has the data's index in another order.
+
+    Even the default index of a data frame shows that a sorted column is out of step.
+    """
+    named = named_columns(value)
+    columns = [column for _, column in named] if named else [value]
+    for column in columns:
+        check_same_order(column, argument, index, "data")
+
+
+def _read_given_columns(value: Any, argument: str, stack: Stack) -> list[Column]:
+    """Read an argument that holds values. Only `adjust` may have several columns."""
     if value is None:
         return []
     if isinstance(value, str | Terms):
@@ -146,13 +186,15 @@ def _given_columns(value: Any, argument: str, stack: Stack) -> list[Column]:
         )
     if argument == "adjust":
         columns = read_columns(value, argument, (stack.n_rows,), "replicate", MAX_COLUMNS)
-        return list(map(cleaned, columns))
+        return [cleaned(column) for column in columns]
+
     column = cleaned(read_column(value, argument, argument))
-    if (size := column.values.size) != stack.n_rows:
-        is_transposed = size in (stack.units.shape[0], stack.units.shape[-1])
+    length = column.values.size
+    if length != stack.n_rows:
+        is_transposed = length in (stack.units.shape[0], stack.units.shape[-1])
+        cause = "`data` seems to be transposed" if is_transposed else "The lengths must match"
         raise ValueError(
-            f"`{argument}` has length {size}, but `data` has {stack.n_rows} rows. "
-            + ("`data` seems to be transposed: " if is_transposed else "The lengths must match: ")
-            + "give one row a replicate."
+            f"`{argument}` has length {length}, but `data` has {stack.n_rows} rows. {cause}: "
+            "give one row a replicate."
         )
     return [as_labels(column, value) if argument == "subject" else column]
