@@ -169,11 +169,11 @@ STEPS = {
     "local design effect": (changed("procedure.local_design_effect", lambda *_: 1.0), True, None),
     "clipping of z in the fit": (constant("MAX_Z_IN_FIT", 12.0), False, BESIDE_STRONG),
     "leaving a unit out of its weight": (
-        changed("weights._slope_scores", lambda scores, *_: np.zeros_like(scores)),
+        changed("weights._unit_gradients", lambda scores, *_: np.zeros_like(scores)),
         True,
         ("FDR: beside one strong unit", beside_one_strong_unit),
     ),
-    "equal share of the weight": (constant("EQUAL_SHARE", 1e-9), True, LONE),
+    "equal share of the weight": (constant("EQUAL_PROPORTION", 1e-9), True, LONE),
     "Storey's estimate": (
         changed("units.null_weight", lambda _, z, weights, effect: weights.sum()),
         True,
@@ -185,7 +185,7 @@ STEPS = {
         None,
     ),
     "global design effect": (changed("procedure.global_design_effect", lambda *_: 1.0), True, None),
-    "margin on alpha": (lambda: mock.patch(f"{PACKAGE}.units.USED_LEVEL", 1.0), True, None),
+    "margin on alpha": (lambda: mock.patch(f"{PACKAGE}.units.ALPHA_PROPORTION", 1.0), True, None),
     "calibration": (
         changed("procedure.calibrated_z", lambda _, z, *rest: z),
         True,

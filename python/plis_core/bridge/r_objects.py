@@ -50,7 +50,9 @@ def build_record(
     axes[0] = replace(axes[0], may_be_row_numbers=has_row_numbers)
     array = np.atleast_1d(values)
     geometry = _volume_geometry(affine, array.shape[-3:])
-    return Record(array, tuple(axes), geometry, kind=kind, notes=tuple(notes), doubts=tuple(doubts))
+    return Record(
+        array, tuple(axes), geometry, kind=kind, notes=tuple(notes), warnings=tuple(doubts)
+    )
 
 
 def _volume_geometry(affine: Any, shape: tuple[int, ...]) -> Geometry:

@@ -18,13 +18,13 @@ from plis_core.inputs.graph import Links
 from plis_core.studies.checkpoints.folder import Checkpoint
 from plis_core.studies.comparison import Compared, run_comparison
 from plis_core.studies.peers import Engines
-from plis_core.studies.planning import read_plan, simulated_shares, tabulate_plan
+from plis_core.studies.planning import read_plan, simulated_power, tabulate_plan
 from plis_core.studies.replications import (
     MEASURES,
     Design,
     Record,
     read_design,
-    replicate,
+    run_replication,
     tabulate,
 )
 from plis_core.studies.scenarios import simulate
@@ -95,7 +95,7 @@ def _open_study(
 def _run_study(design: dict[str, Any], tasks: Any) -> list[str]:
     """Run some replications of a study, and return their records."""
     checked_design = _read_design(design)
-    return [json.dumps(replicate(checked_design, task)) for task in _as_integers(tasks)]
+    return [json.dumps(run_replication(checked_design, task)) for task in _as_integers(tasks)]
 
 
 def _store_records(checkpoint: str | None, records: Any) -> None:
@@ -105,7 +105,7 @@ def _store_records(checkpoint: str | None, records: Any) -> None:
 
 def _close_study(design: dict[str, Any], checkpoint: str | None) -> None:
     """Note in the checkpoint what the run itself has changed, such as a counter."""
-    Checkpoint(checkpoint).note_own_state(_read_design(design))
+    Checkpoint(checkpoint).record_changes_by_run(_read_design(design))
 
 
 def _study_table(design: dict[str, Any], records: Any) -> dict[str, list[Any]]:
@@ -127,7 +127,7 @@ def _run_plan(plan: dict[str, Any], tasks: Any) -> list[str]:
     """Simulate some studies of a plan, and record the proportion that each method finds."""
     checked_plan = read_plan(**plan)
     return [
-        json.dumps({"task": task, "shares": simulated_shares(checked_plan, task)})
+        json.dumps({"task": task, "shares": simulated_power(checked_plan, task)})
         for task in _as_integers(tasks)
     ]
 

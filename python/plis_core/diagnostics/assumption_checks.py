@@ -16,14 +16,14 @@ from plis_core.diagnostics.dependence import AssumedNoise, NeighbourValues
 from plis_core.diagnostics.fill import FillValues, find_fill_values, point_mass
 from plis_core.diagnostics.local_correlation import NO_WHITENING, Whitening, check_islands
 from plis_core.diagnostics.neighbour_checks import check_neighbours, check_segments
-from plis_core.diagnostics.order import outcome_order
+from plis_core.diagnostics.order import check_order
 from plis_core.diagnostics.profile import profile_of
 from plis_core.diagnostics.stated_null import check_given_calibration, check_null_distribution
 from plis_core.inputs.options import SIGNS
 from plis_core.inputs.problem import Problem
 from plis_core.inputs.replicates import ReplicateTests
 from plis_core.inputs.structure import unbroken
-from plis_core.inputs.zscale import STANDARD_NORMAL, learn_map
+from plis_core.inputs.zscale import STANDARD_NORMAL, learn_transform
 from plis_core.neighbours.design_effect import (
     global_design_effect_of_replicates,
     local_design_effect_from_edges,
@@ -92,7 +92,7 @@ class AssumptionChecks:
         return SIGNS[self.problem.alternative]
 
     @property
-    def can_go_on(self) -> bool:
+    def has_usable_values(self) -> bool:
         """Whether there are enough values, of the right kind, for checks beyond `entry`."""
         n_values = np.count_nonzero(~np.isnan(self.z))
         is_wrong_kind = any(result.name == "kind" for result in self.entry)
@@ -115,7 +115,7 @@ class AssumptionChecks:
         correlation = _correlation_shown_by(of_noise)
         if ar is not None:
             correlation += ar.autocorrelations[0]
-        of_distribution = self.law(correlation, expects_clusters=reads_order)
+        of_distribution = self.null_distribution(correlation, expects_clusters=reads_order)
 
         check_results = list(self.entry)
         if reads_order:
@@ -144,10 +144,10 @@ class AssumptionChecks:
             tests: The t-tests, in the working order.
             design_effect: Their global design effect.
         """
-        if not self.can_go_on:
+        if not self.has_usable_values:
             return self.entry
         if tests.variance == "unequal":
-            of_skew = replicate_checks.welch_symmetry(tests)
+            of_skew = replicate_checks.check_welch_symmetry(tests)
         else:
             of_skew = replicate_checks.check_symmetry(tests, design_effect)
         return [
@@ -160,12 +160,12 @@ class AssumptionChecks:
     def order(self, remedy: str = _NATURAL_OR_NO_ORDER) -> list[CheckResult]:
         """Check that the units are not sorted by their results. Only a sequence can be."""
         structure = self.problem.structure
-        if not (structure.is_chain and self.can_go_on):
+        if not (structure.is_chain and self.has_usable_values):
             return []
         is_signed = not self.problem.null.scale.starts_at_zero
-        return [outcome_order(self.z, structure.starts, is_signed, self.name, remedy)]
+        return [check_order(self.z, structure.starts, is_signed, self.name, remedy)]
 
-    def law(self, correlation: float, *, expects_clusters: bool) -> list[CheckResult]:
+    def null_distribution(self, correlation: float, *, expects_clusters: bool) -> list[CheckResult]:
         """Check that the null distribution is the stated one.
 
         Args:
@@ -173,7 +173,7 @@ class AssumptionChecks:
                 a graph, a positive one is replaced by an estimate from all the edges.
             expects_clusters: Whether the signals are expected to cluster.
         """
-        if not self.can_go_on:
+        if not self.has_usable_values:
             return []
         null = self.problem.null
         structure = self.problem.structure
@@ -212,7 +212,7 @@ class AssumptionChecks:
         """
         structure = self.problem.structure
         remedy = remedy or dependence.FROM_REPLICATES
-        directions = directions or dependence.neighbours(self.z, structure)
+        directions = directions or dependence.sample_neighbour_values(self.z, structure)
         of_sizes = dependence.check_sizes(
             directions, self.name, f"Restore the natural order if need be. {remedy}"
         )
@@ -254,18 +254,20 @@ class AssumptionChecks:
 
     def _independence_in_map(self, ar: AssumedNoise | None, remedy: str) -> list[CheckResult]:
         """Check "correlation", "noise model", "sizes" and "islands" from the z-values."""
-        if not self.can_go_on:
+        if not self.has_usable_values:
             return []
         null = self.problem.null
         structure = self.problem.structure
         advice = remedy or dependence.remedy_for_correlation(null, structure)
         if null.samples is not None and self.reference is not None:
-            null_pairs = dependence.neighbours(self.reference, unbroken(self.reference.shape))
+            null_pairs = dependence.sample_neighbour_values(
+                self.reference, unbroken(self.reference.shape)
+            )
             of_null_samples = dependence.check_correlation(null_pairs, "`null_samples`", advice)
             if of_null_samples.failed:
                 return [of_null_samples]
 
-        directions = dependence.neighbours(self.z, structure)
+        directions = dependence.sample_neighbour_values(self.z, structure)
         check_results = [dependence.check_correlation(directions, f"`{self.name}`", advice, ar)]
         if ar is not None and not any_failed(check_results):
             check_results.append(dependence.check_noise_model(self.z, structure, null, ar))
@@ -300,7 +302,7 @@ def _on_z_scale(problem: Problem) -> tuple[FloatArray, FloatArray | None]:
         return problem.z, None
     if reference.size == 0:
         return problem.z, reference
-    to_z = learn_map(reference)
+    to_z = learn_transform(reference)
     return to_z(problem.z), to_z(reference)
 
 
@@ -357,7 +359,7 @@ def _check_t_tests(tests: ReplicateTests) -> list[CheckResult]:
         if not of_variances.failed:
             check_results += variance_checks.check_unit_variances(tests)
         check_results.append(replicate_checks.check_leverage(tests))
-    return check_results + replicate_checks.few_replicates(tests, null_scale=1)
+    return check_results + replicate_checks.check_few_replicates(tests, null_scale=1)
 
 
 def _correlation_shown_by(check_results: list[CheckResult]) -> float:

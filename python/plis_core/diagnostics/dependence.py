@@ -97,7 +97,7 @@ class NeighbourValues:
         return central_correlation(self.first, self.second)
 
 
-def neighbours(z: FloatArray, structure: Structure) -> list[NeighbourValues]:
+def sample_neighbour_values(z: FloatArray, structure: Structure) -> list[NeighbourValues]:
     """Sample the values of pairs of neighbours in each direction.
 
     Args:

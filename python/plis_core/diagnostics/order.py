@@ -74,7 +74,7 @@ _SIZE_TOLERANCE = 0.2
 _SIZE_ALLOWANCE = 3
 
 
-def outcome_order(
+def check_order(
     z: FloatArray, starts: BoolArray, is_signed: bool, name: str, remedy: str
 ) -> CheckResult:
     """Check that a sequence is not sorted by its values, their sizes, or a related outcome.

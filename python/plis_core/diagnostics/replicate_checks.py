@@ -106,7 +106,7 @@ def check_symmetry(tests: ReplicateTests, design_effect: float) -> CheckResult:
     return CheckResult("skew", noise_skewness * part_passed_on, threshold, cause, remedy)
 
 
-def welch_symmetry(tests: ReplicateTests, design_effect: float = 1.0) -> CheckResult:
+def check_welch_symmetry(tests: ReplicateTests, design_effect: float = 1.0) -> CheckResult:
     """Check that skewed noise, of either sign, does not make the statistic of Welch's test skewed.
 
     The most skewed units do the harm. So the skewness g of the noise is the fourth root of the mean
@@ -172,10 +172,10 @@ def _fourth_power_by_chance(groups: BoolArray, n_units: int, design_effect: floa
         n_studies = _N_NORMAL_UNITS // n_independent
         by_study = fourth_powers[: n_studies * n_independent].reshape(n_studies, n_independent)
         by_chance = max(by_chance, np.quantile(by_study.mean(axis=1), _NORMAL_MEAN_QUANTILE))
-    return by_chance
+    return float(by_chance)
 
 
-def few_replicates(tests: ReplicateTests, null_scale: float) -> list[CheckResult]:
+def check_few_replicates(tests: ReplicateTests, null_scale: float) -> list[CheckResult]:
     """Check that random labels seldom give a discovery in a small study.
 
     With few samples, data that pile up at their bounds give a huge t whenever the piles match the
@@ -209,7 +209,7 @@ def few_replicates(tests: ReplicateTests, null_scale: float) -> list[CheckResult
     return [CheckResult("few replicates", proportion, threshold, cause, remedy)]
 
 
-def unconfirmed_discoveries(tests: ReplicateTests, n_discoveries: int) -> list[CheckResult]:
+def check_few_discoveries(tests: ReplicateTests, n_discoveries: int) -> list[CheckResult]:
     """Check that the few discoveries of a very small study are more than other labels would give.
 
     So few samples cannot show whether the noise is normal, and permutations cannot reach the
@@ -227,7 +227,7 @@ def unconfirmed_discoveries(tests: ReplicateTests, n_discoveries: int) -> list[C
     if not _is_small_study(tests):
         return []
     permutations = _other_labels(tests)
-    smallest_p_value = permutations.twins / permutations.count
+    smallest_p_value = permutations.n_equivalent / permutations.count
     if smallest_p_value <= _LEVEL:
         return []
     ratio = 0.0

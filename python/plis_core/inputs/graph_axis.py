@@ -8,7 +8,7 @@ import numpy as np
 
 from plis_core.inputs.containers import size_text
 from plis_core.inputs.graph import Links, labels_of_nodes, read_graph
-from plis_core.inputs.labels import Labels, Units, only_count
+from plis_core.inputs.labels import Labels, Units, are_default_labels
 from plis_core.inputs.space import Space, has_names, labels_along, plain_labels
 from plis_core.support.arrays import IntArray
 
@@ -96,7 +96,7 @@ def _labels_to_match(graph: Any, space: Space | None, axis: int) -> Labels:
     if has_names(space, axis):
         return axis_labels
     nodes = labels_of_nodes(graph)
-    if nodes is None or (only_count(nodes) and len(nodes) != labels.size):
+    if nodes is None or (are_default_labels(nodes) and len(nodes) != labels.size):
         return None
     node_of_number = dict(zip(plain_labels(list(nodes)).tolist(), nodes, strict=True))
     if not node_of_number.keys() >= set(axis_labels):
@@ -133,6 +133,7 @@ def _overshoots_shorter_axis(
 
     Channels that were counted from 1 would otherwise be taken for the first few times.
     """
+    table_shape: tuple[int, ...]
     if isinstance(graph, list | tuple):
         table_shape = np.shape(graph)
     else:

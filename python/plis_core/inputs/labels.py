@@ -35,8 +35,8 @@ def frame_labels(table: Any) -> tuple[Labels, Labels]:
     if is_from("xarray", table, "DataArray") and table.ndim == 2:
         table = table.to_pandas()
     if is_pandas(table, "DataFrame"):
-        rows = None if only_count(table.index) else list(table.index)
-        columns = None if only_count(table.columns) else list(table.columns)
+        rows = None if are_default_labels(table.index) else list(table.index)
+        columns = None if are_default_labels(table.columns) else list(table.columns)
         return rows, columns
     if is_from("polars", table, "DataFrame"):
         return None, table.columns
@@ -83,12 +83,18 @@ def positions_in_units(labels: Labels, units: Units, name: str) -> IntArray | No
         return None
     position_of = {label: position for position, label in enumerate(unit_labels)}
     unknown = [label for label in given if label not in position_of]
-    if len(unknown) == len(given) and not only_count(given) and not only_count(unit_labels):
+    if (
+        len(unknown) == len(given)
+        and not are_default_labels(given)
+        and not are_default_labels(unit_labels)
+    ):
         # A file reader turns numbers into text, so the two sets are compared as text.
         position_of = {str(label): position for label, position in position_of.items()}
         given = [str(label) for label in given]
         unknown = [label for label in given if label not in position_of]
-    if unknown and (len(unknown) == len(given) or only_count(given) or only_count(unit_labels)):
+    if unknown and (
+        len(unknown) == len(given) or are_default_labels(given) or are_default_labels(unit_labels)
+    ):
         return None
 
     distinct = set(given)
@@ -107,7 +113,7 @@ def positions_in_units(labels: Labels, units: Units, name: str) -> IntArray | No
     return np.array([position_of.get(label, -1) for label in given], dtype=np.intp)
 
 
-def only_count(labels: Any) -> bool:
+def are_default_labels(labels: Any) -> bool:
     """Tell whether labels only count the rows, as Python's 0, 1, ... and R's "1", "2", ... do."""
     if is_pandas(labels, "Index") and labels.dtype.kind in "iu":
         return bool(np.array_equal(labels, np.arange(len(labels))))
@@ -120,7 +126,7 @@ def only_count(labels: Any) -> bool:
 
 def is_default_index(index: Any) -> bool:
     """Tell whether a pandas index only counts from 0 and has no name, so that it labels nothing."""
-    return index.name is None and index.dtype.kind in "iu" and only_count(index)
+    return index.name is None and index.dtype.kind in "iu" and are_default_labels(index)
 
 
 def label_text(label: object) -> str:

@@ -8,7 +8,7 @@ from plis_core.inputs import zscale
 from plis_core.inputs.containers import as_draws, as_floats
 from plis_core.inputs.distribution import scale_of_null
 from plis_core.inputs.options import Options
-from plis_core.inputs.positions import to_users
+from plis_core.inputs.positions import to_user_order
 from plis_core.support.arrays import BoolArray, FloatArray, IntArray
 from plis_core.support.validation import shown
 
@@ -75,7 +75,7 @@ class Null:
 
 def _in_working_order(transform: zscale.Transform, order: IntArray) -> zscale.Transform:
     """Wrap a transform that has parameters in the user's order of the units."""
-    return lambda values: transform(to_users(values, order))[..., order]
+    return lambda values: transform(to_user_order(values, order))[..., order]
 
 
 def read_null(options: Options, observed: BoolArray, calibration_name: str) -> Null:

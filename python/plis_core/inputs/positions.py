@@ -59,13 +59,13 @@ def run_starts(
     """
     if positions is None or max_gap is None:
         return structure.starts
-    ordered = to_working(unit_positions(positions, structure), order).reshape(structure.shape)
+    ordered = to_working_order(unit_positions(positions, structure), order).reshape(structure.shape)
     axis = structure.lattice_axes[-1]
     gaps_before = np.diff(ordered, axis=axis, prepend=ordered.take([0], axis))
     return np.asarray(structure.starts | (gaps_before.ravel() > max_gap))
 
 
-def to_working(values: NDArray[Any], order: IntArray | None) -> NDArray[Any]:
+def to_working_order(values: NDArray[Any], order: IntArray | None) -> NDArray[Any]:
     """Bring values from the user's order of the units into the working order.
 
     Args:
@@ -76,8 +76,8 @@ def to_working(values: NDArray[Any], order: IntArray | None) -> NDArray[Any]:
     return values if order is None else values[..., order]
 
 
-def to_users(values: NDArray[Any], order: IntArray | None) -> NDArray[Any]:
-    """Bring values from the working order into the user's, which undoes `to_working`."""
+def to_user_order(values: NDArray[Any], order: IntArray | None) -> NDArray[Any]:
+    """Bring values from the working order into the user's, which undoes `to_working_order`."""
     if order is None:
         return values
     restored = np.empty_like(values)

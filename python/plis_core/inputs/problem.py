@@ -13,7 +13,7 @@ from plis_core.inputs.labels import Units
 from plis_core.inputs.masks import check_same_space
 from plis_core.inputs.null import Null, check_p_values, read_null
 from plis_core.inputs.options import Options
-from plis_core.inputs.positions import run_starts, to_users
+from plis_core.inputs.positions import run_starts, to_user_order
 from plis_core.inputs.readers.choice import read_map
 from plis_core.inputs.replicates import ReplicateTests
 from plis_core.inputs.residuals import reordered_tests
@@ -77,7 +77,7 @@ class Problem:
 
     def shaped(self, values: NDArray[Any]) -> NDArray[Any]:
         """Bring one value per unit from the working order into the user's order and shape."""
-        return to_users(values, self.order).reshape(self.structure.shape)
+        return to_user_order(values, self.order).reshape(self.structure.shape)
 
     def shaped_draws(self, values: FloatArray) -> FloatArray:
         """Bring several values per unit into the user's order and shape.
@@ -90,7 +90,7 @@ class Problem:
         """
         if len(values) == 1:
             return self.shaped(values[0])
-        return to_users(values, self.order).T.reshape(*self.structure.shape, -1)
+        return to_user_order(values, self.order).T.reshape(*self.structure.shape, -1)
 
 
 class _Labelling(NamedTuple):

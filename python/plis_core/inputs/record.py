@@ -63,7 +63,7 @@ class Record:
         origin: A function that computes the plain data from which such a container can be rebuilt.
         sheet: The sample sheet that the container holds, as columns by name.
         notes: Lines for the printed model, on how the container was read.
-        doubts: Warnings about how it was read.
+        warnings: Warnings about how it was read.
     """
 
     values: Any
@@ -77,7 +77,7 @@ class Record:
     origin: Callable[[], dict[str, Any]] | None = None
     sheet: dict[str, Any] | None = None
     notes: tuple[str, ...] = ()
-    doubts: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
     @classmethod
     def unlabelled(cls, values: Any, **known: Any) -> "Record":

@@ -151,7 +151,7 @@ class ReplicateTests:
     def full_df(self) -> int:
         """The degrees of freedom of the error, at a unit with no missing value."""
         n_replicates = len(self.contrast)
-        n_nuisance = self.nuisance.shape[1]
+        n_nuisance: int = self.nuisance.shape[1]
         return (n_replicates - n_nuisance) * self.components - self.tested_df
 
     def to_frame(self) -> DataFrame:

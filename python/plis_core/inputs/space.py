@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 
 from plis_core.inputs.containers import is_pandas
 from plis_core.inputs.geometry import Geometry
-from plis_core.inputs.labels import label_text, only_count
+from plis_core.inputs.labels import are_default_labels, label_text
 from plis_core.inputs.record import Axis, Record, placeholder
 
 Space = dict[str, Any]
@@ -67,7 +67,7 @@ def record_of_units(
         index: Their labels as a pandas index, or None. For a vector it outranks the space.
     """
     n_axes = len(shape)
-    if index is not None and (len(index),) == shape and not only_count(index):
+    if index is not None and (len(index),) == shape and not are_default_labels(index):
         axes = [Axis(labels=index)]
     elif space is not None and len(space["labels"]) == n_axes:
         axes = [Axis(name_along(space, axis), labels_along(space, axis)) for axis in range(n_axes)]

@@ -75,7 +75,7 @@ P_VALUES = Scale(
 )
 
 
-def learn_map(training: FloatArray) -> Transform:
+def learn_transform(training: FloatArray) -> Transform:
     """Learn an increasing transform that makes a sample of null values about standard normal.
 
     This is a normal scores transform. It is linear between a few of the sample's quantiles, the

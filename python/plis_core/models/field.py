@@ -19,7 +19,7 @@ from plis_core.models.signal import (
     reported_values,
     with_outlier_components,
 )
-from plis_core.models.wide_neighbourhoods import sharpened
+from plis_core.models.wide_neighbourhoods import recalibrated_odds
 from plis_core.support import validation
 from plis_core.support.arrays import IntArray
 
@@ -78,7 +78,7 @@ class _FieldModel:
         prior_odds = [field.leave_one_out_odds() for field in fields]
         if masked.score == "mlr":
             prior_odds = [
-                sharpened(odds, values.likelihood_ratios(field.signal), masked)
+                recalibrated_odds(odds, values.likelihood_ratios(field.signal), masked)
                 for odds, field in zip(prior_odds, fields, strict=True)
             ]
 

@@ -27,7 +27,7 @@ from plis_core.models.signal import (
     reported_values,
     with_outlier_components,
 )
-from plis_core.models.wide_neighbourhoods import sharpened
+from plis_core.models.wide_neighbourhoods import recalibrated_odds
 from plis_core.support import validation
 from plis_core.support.arrays import FloatArray
 
@@ -222,7 +222,7 @@ def _leave_one_out_odds(
     if not recalibrate:
         return odds_by_kind
     return [
-        sharpened(odds, ratios, masked)
+        recalibrated_odds(odds, ratios, masked)
         for odds, ratios in zip(odds_by_kind, likelihood_ratios, strict=True)
     ]
 

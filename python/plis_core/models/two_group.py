@@ -92,7 +92,7 @@ class TwoGroup:
             parameters = {"classifier": classifiers.name_of(self.classifier)}
 
         log_odds = _log_odds_from_pool(log_ratio, masked.draws) if pools_candidates else log_ratio
-        return TabulatedOdds(directed(log_odds, masked.signs), parameters)
+        return TabulatedOdds(favouring_tested_tails(log_odds, masked.signs), parameters)
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,7 +140,7 @@ def _log_odds_from_pool(log_pooled_ratio: FloatArray, draws: int) -> FloatArray:
     return log_odds
 
 
-def directed(table: FloatArray, signs: tuple[int, ...]) -> FloatArray:
+def favouring_tested_tails(table: FloatArray, signs: tuple[int, ...]) -> FloatArray:
     """Make a table of log odds favour the tested tails.
 
     For a one-sided test, the table is made monotone. For any test, a tiny slope is added, so that

@@ -36,7 +36,7 @@ _TOLERANCE = 0.02
 _MAX_ITERATIONS = 30
 
 
-def sharpened(odds: FloatArray, ratio: FloatArray, masked: Masked) -> FloatArray:
+def recalibrated_odds(odds: FloatArray, ratio: FloatArray, masked: Masked) -> FloatArray:
     """Recalibrate each unit's prior odds of a signal with its wider neighbourhoods.
 
     The new log odds are the old ones plus a linear function of `_Features`. They are used only if

@@ -219,7 +219,7 @@ def _edges_among(units: IntArray, structure: Structure, starts: BoolArray) -> li
     left_out = -1
     new_numbers = np.full(starts.size, left_out, np.int32)
     new_numbers[units] = np.arange(units.size)
-    by_direction = []
+    by_direction: list[NDArray[Any]] = []
     for edges in edges_within_runs(structure, starts):
         ends = new_numbers.take(edges)
         by_direction.append(ends[:, ends.min(axis=0) > left_out])

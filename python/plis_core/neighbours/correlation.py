@@ -311,7 +311,7 @@ def _component_means(state_means: FloatArray) -> FloatArray:
     """Compute each component's means of u and v, with shape (n_components, 2)."""
     first = state_means[_FIRST_STATES]
     second = state_means[_SECOND_STATES]
-    return np.column_stack([first + second, first - second]) / math.sqrt(2)
+    return np.asarray(np.column_stack([first + second, first - second]) / math.sqrt(2))
 
 
 def _expected_moments(
@@ -366,7 +366,7 @@ def _updated_state_means(moments: _Moments, variances: FloatArray) -> FloatArray
     state_means = np.zeros(len(_INITIAL_STATE_MEANS))
     for state, sign in _SIGN_OF_STATE.items():
         # A component's mean of u is its loading times the mean of this state.
-        n_units_in_state = (state == _FIRST_STATES).astype(float) + (state == _SECOND_STATES)
+        n_units_in_state = np.add(state == _FIRST_STATES, state == _SECOND_STATES, dtype=float)
         loadings = n_units_in_state / math.sqrt(2)
         weights = loadings / variances[:, 0]
         weighted_sum = weights @ moments.sums[:, 0] + _PRIOR_SIGNAL_MEAN * sign

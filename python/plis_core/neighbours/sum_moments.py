@@ -65,7 +65,7 @@ def _moments_in_boxes(boxes: Boxes, correlations: Entries) -> Iterator[SumMoment
     # No box holds units of two segments.
     distances[segments[0] != segments[1]] = np.iinfo(distances.dtype).max
 
-    for radius in boxes.reaches:
+    for radius in boxes.radii:
         is_neighbour = distances <= radius
         covariance = np.bincount(pairs[0, is_neighbour], values[is_neighbour], n_units)
         in_one_box = distances <= 2 * radius
@@ -89,7 +89,7 @@ def _common_boxes(boxes: Boxes, lower: IntArray, upper: IntArray, radius: int) -
     if len(boxes.shape) == 1:
         return np.array(boxes.common_window(lower[0], upper[0], radius))[:, None]
     limits = np.array([upper - radius, lower + radius + 1])
-    return np.clip(limits, 0, np.array(boxes.shape)[:, None])
+    return np.asarray(np.clip(limits, 0, np.array(boxes.shape)[:, None]))
 
 
 def _added_over_boxes(values: FloatArray, limits: IntArray, shape: tuple[int, ...]) -> FloatArray:

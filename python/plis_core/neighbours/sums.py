@@ -90,15 +90,15 @@ class Boxes:
     Attributes:
         shape: The shape of the structure.
         segment_bounds: The first unit of each segment, followed by the number of units.
-        reaches: The radii, in ascending order.
+        radii: The radii, in ascending order.
     """
 
     def __init__(self, structure: Structure, radii: tuple[int, ...] = ()) -> None:
         """Take the given radii or, by default, the powers of 2 that suit the structure."""
         self.shape = structure.shape
         self.segment_bounds = _segment_bounds(structure)
-        self.reaches = list(radii) or _box_radii(structure)
-        self._shortened = [self._shortened_windows(radius) for radius in self.reaches]
+        self.radii = list(radii) or _box_radii(structure)
+        self._shortened = [self._shortened_windows(radius) for radius in self.radii]
 
     def sums(self, values: NDArray[Any]) -> Iterator[NDArray[Any]]:
         """Yield the sums over each unit's box, for one radius after another.
@@ -113,12 +113,12 @@ class Boxes:
         """
         if len(self.shape) == 1:
             # One set of running totals serves all radii.
-            padding = self.reaches[-1]
+            padding = self.radii[-1]
             totals = _running_totals(values, -1, padding)
-            for scale in range(len(self.reaches)):
+            for scale in range(len(self.radii)):
                 yield self._sums_within_segments(totals, scale, padding, values.dtype)
             return
-        for radius in self.reaches:
+        for radius in self.radii:
             sums = values.reshape(-1, *self.shape)
             for axis in range(1, sums.ndim):
                 sums = _differences(_running_totals(sums, axis, radius), axis, radius, radius)
@@ -130,7 +130,7 @@ class Boxes:
         On a lattice this is quicker than `sums`, because it works in the precision of the values.
         So the two can differ by rounding.
         """
-        radius = self.reaches[scale]
+        radius = self.radii[scale]
         if len(self.shape) == 1:
             totals = _running_totals(values, -1, radius)
             return self._sums_within_segments(totals, scale, radius, values.dtype)
@@ -175,7 +175,7 @@ class Boxes:
         self, totals: FloatArray, scale: int, padding: int, dtype: DTypeLike
     ) -> NDArray[Any]:
         """Sum along a sequence as if it had one segment, and then correct the units near breaks."""
-        sums = _differences(totals, -1, self.reaches[scale], padding).astype(dtype, copy=False)
+        sums = _differences(totals, -1, self.radii[scale], padding).astype(dtype, copy=False)
         units, start, stop = self._shortened[scale]
         sums[..., units] = totals[..., stop + padding] - totals[..., start + padding]
         return sums
@@ -204,7 +204,7 @@ class Hops:
     Attributes:
         within_radius: For each radius, a sparse matrix of shape (n_units, n_units). Its entry
             (j, l) is 1 if unit l lies within the radius of unit j.
-        reaches: The radii, in ascending order.
+        radii: The radii, in ascending order.
     """
 
     def __init__(self, structure: Structure, max_radii: int = len(_RADII)) -> None:
@@ -214,7 +214,7 @@ class Hops:
             if wider is None:
                 break
             self.within_radius.append(wider)
-        self.reaches = list(_RADII[: len(self.within_radius)])
+        self.radii = list(_RADII[: len(self.within_radius)])
 
     def sums(self, values: NDArray[Any]) -> Iterator[NDArray[Any]]:
         """Yield the sums of `values`, with shape (..., n_units), for one radius after another."""
@@ -257,13 +257,13 @@ class GraphByBoxes:
     if it lies within the box, and otherwise 0.
 
     Attributes:
-        reaches: The radius of the box at each scale.
+        radii: The radius of the box at each scale.
     """
 
     def __init__(self, structure: Structure, scales: list[_Scale]) -> None:
         self._structure = structure
         self._scales = scales
-        self.reaches = [scale.radius for scale in scales]
+        self.radii = [scale.radius for scale in scales]
 
     def sums(self, values: NDArray[Any]) -> Iterator[NDArray[Any]]:
         """Yield the sums of `values`, with shape (..., n_units), for one scale after another."""
@@ -351,7 +351,7 @@ def neighbourhood_sums(
     sums = np.empty_like(rows)
     # The units that have no column stay 0 in this buffer.
     buffer = np.zeros((rows_at_once, n_units), np.float32)
-    for scale in range(len(windows.reaches))[first_scale:]:
+    for scale in range(len(windows.radii))[first_scale:]:
         for first in range(0, len(rows), rows_at_once):
             block = slice(first, first + rows_at_once)
             at_all_units = buffer[: len(rows[block])]

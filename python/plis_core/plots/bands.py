@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
-from plis_core.inputs.positions import to_working
+from plis_core.inputs.positions import to_working_order
 from plis_core.inputs.space import axis_title, labels_along
 from plis_core.plots import layout
 from plis_core.plots.picture import Picture
@@ -86,7 +86,7 @@ def curve_of(picture: Picture, segment: Any = None, channel: Any = None) -> Curv
     if channel is not None:
         raise ValueError("`channel` needs a result with an axis of channels. Drop it.")
     track = track_of(picture, segment)
-    units = to_working(np.arange(picture.x.size), picture.order)
+    units = to_working_order(np.arange(picture.x.size), picture.order)
     return Curve(units, track, _stretches_in_regions(picture, units, track), name="")
 
 

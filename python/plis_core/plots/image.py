@@ -38,7 +38,7 @@ def _plot_one_plane(plane: Plane, picture: Picture, ax: Axes | None) -> Axes:
     ax = axes_or_new(ax, _figure_size(plane))
     colours = draw_plane(plane, picture, ax)
     ax.figure.colorbar(colours, ax=ax, label=literal(picture.value_title))
-    legend_above(ax, picture.title, plane.name, key_of([plane], picture), plane.is_to_scale)
+    legend_above(ax, picture.title, plane.name, legend_entries([plane], picture), plane.is_to_scale)
     return ax
 
 
@@ -64,7 +64,7 @@ def _plot_slices(rows_of_planes: list[list[Plane]], picture: Picture) -> Axes:
     figure.colorbar(colours, ax=axes, label=literal(picture.value_title), shrink=0.6)
     figure.suptitle(picture.title)
     figure.legend(
-        handles=key_of(planes, picture), loc="outside lower center", ncols=5, frameon=False
+        handles=legend_entries(planes, picture), loc="outside lower center", ncols=5, frameon=False
     )
     first_panel: Axes = axes[0, 0]
     return first_panel
@@ -123,7 +123,7 @@ def _label_axis(axis: Any, ruler: Ruler, rotate: bool) -> None:
         axis.set_ticks(ruler.ticks, labels, fontsize=8, rotation=90 if rotate else 0)
 
 
-def key_of(planes: list[Plane], picture: Picture) -> list[Any]:
+def legend_entries(planes: list[Plane], picture: Picture) -> list[Any]:
     """Return the entries of a legend for all that these panels show."""
     colour = np.array(_colour_map(picture)(_LEGEND_SHADE))
     entries = [

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from plis_core.inputs.positions import to_working
+from plis_core.inputs.positions import to_working_order
 from plis_core.inputs.space import axis_title, is_ordered, labels_along
 from plis_core.plots.picture import Picture
 from plis_core.support import validation
@@ -88,7 +88,7 @@ def _user_coordinates(picture: Picture) -> tuple[FloatArray | None, str]:
     if labels is not None and labels.dtype.kind in "iuf" and is_ordered(labels):
         return labels.astype(np.float64), axis_title(picture.space, 0) or "position"
     if picture.positions is not None:
-        return to_working(picture.positions, picture.order), "position"
+        return to_working_order(picture.positions, picture.order), "position"
     return None, "unit number"
 
 

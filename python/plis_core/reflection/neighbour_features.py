@@ -99,7 +99,7 @@ class LatticeOrGraphFeatures:
     def __init__(self, structure: Structure) -> None:
         self.name = "lattice" if structure.graph_edges is None else "graph"
         self._windows = neighbourhoods(structure)
-        n_radii = len(self._windows.reaches)
+        n_radii = len(self._windows.radii)
         self.prior_coefficients: FloatArray = np.full(n_radii, 1 / n_radii)
 
     def compute(self, likelihoods: MaskedLikelihoods) -> Float32Array:

@@ -11,7 +11,7 @@ import numpy as np
 from plis_core.inputs.replicates import ReplicateTests
 from plis_core.inputs.space import space_of
 from plis_core.replicates.model.description import description, model_lines, name_of_effect
-from plis_core.replicates.model.fitting import fitted
+from plis_core.replicates.model.fitting import fit_model
 from plis_core.replicates.model.group_means import GroupMeans
 from plis_core.replicates.model.model_warnings import model_warnings
 from plis_core.replicates.model.specification import Specification, specify_model
@@ -136,7 +136,7 @@ def replicate_tests(
     # Check the entries of the model, and choose the rows that can be used.
     design = design_of(study, compare)
     # Build the model's matrices, and fit them to every unit.
-    tests = fitted_design(study, design, effect, variance, null_value)
+    tests = fit_design(study, design, effect, variance, null_value)
 
     issue_warnings(tests.warnings)
     return tests
@@ -161,7 +161,7 @@ def _read_null_value(null_value: object, predictor: Any) -> float:
     return number
 
 
-def fitted_design(
+def fit_design(
     study: Study, design: StudyDesign, effect: str, variance: str, null_value: float = 0.0
 ) -> ReplicateTests:
     """Fit one design to every unit of a study.
@@ -186,7 +186,7 @@ def fitted_design(
             yield values if stages is None else stages.subjects.effects(values)
 
     unfitted = _unfitted_tests(study, design, specification, variance, null_value)
-    tests = fitted(blocks_to_test(), specification.model, like=unfitted)
+    tests = fit_model(blocks_to_test(), specification.model, like=unfitted)
 
     about_data = screen.warnings(study.stack.record)
     about_model = model_warnings(design, stages, tests)

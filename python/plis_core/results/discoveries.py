@@ -31,7 +31,6 @@ from plis_core.results import (
 )
 from plis_core.results.places import Placement
 from plis_core.results.region_table import LabelledRegions
-from plis_core.results.shared_fields import shared_fields as shared_fields
 from plis_core.results.summary import Tested
 from plis_core.support import text
 from plis_core.support.arrays import BoolArray, FloatArray, IntArray
@@ -145,7 +144,7 @@ class Discoveries:
         n_regions = int(self.region_labels.max())
         return summary.summary_text(
             tested=self._tested(),
-            outcome=[self._headline(n_regions), *self._how()],
+            outcome=[self._headline(n_regions), *self._method_lines()],
             settings=summary.settings_lines(self.options, self.segment_labels, self.seed),
             basis=self._qualified_basis(),
             checks=self.diagnostics,
@@ -165,8 +164,8 @@ class Discoveries:
         return methods_paragraph.paragraph(
             [
                 *methods_paragraph.tests_sentences(self._tested(), self.study, self.options),
-                self._neighbours(),
-                *self._procedure(),
+                self._neighbours_sentence(),
+                *self._procedure_sentences(),
                 methods_paragraph.basis_sentence(self._qualified_basis()),
                 *methods_paragraph.checks_sentences(self.diagnostics, self.warnings),
             ]
@@ -411,7 +410,7 @@ class Discoveries:
         """Return the summary's line on the procedure and how much it found."""
         return summary.headline(self._TITLE, self.alpha, self.x, self.discoveries, n_regions)
 
-    def _how(self) -> list[str]:
+    def _method_lines(self) -> list[str]:
         """Return the summary's lines on the method, which follow the headline."""
         return []
 
@@ -433,11 +432,11 @@ class Discoveries:
             return []
         return ["The regions are only runs of discoveries, and have no error rate of their own."]
 
-    def _neighbours(self) -> str:
+    def _neighbours_sentence(self) -> str:
         """Return the sentence of the methods paragraph on which units were neighbours."""
         return methods_paragraph.neighbours_sentence(placement_of(self), self.options)
 
-    def _procedure(self) -> list[str]:
+    def _procedure_sentences(self) -> list[str]:
         """Return the sentences of the methods paragraph on the procedure and its settings."""
         return []
 

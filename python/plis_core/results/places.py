@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from plis_core.inputs.labels import only_count
+from plis_core.inputs.labels import are_default_labels
 from plis_core.inputs.positions import unit_positions
 from plis_core.inputs.space import Space, has_names, kind_of, labels_along, name_along, unit_along
 from plis_core.inputs.structure import Structure
@@ -130,7 +130,7 @@ def region_places(labels: IntArray, peaks: IntArray, placement: Placement) -> Co
     if placement.affine is not None:
         x_mm, y_mm, z_mm = placement.affine @ np.vstack([*peak_places, np.ones(peaks.size)])
         columns |= {"peak_x_mm": x_mm, "peak_y_mm": y_mm, "peak_z_mm": z_mm}
-    has_unit_names = placement.index is not None and not only_count(placement.index)
+    has_unit_names = placement.index is not None and not are_default_labels(placement.index)
     if has_unit_names and placement.positions is None:
         columns["peak_name"] = placement.index.to_numpy()[peaks]
     return columns

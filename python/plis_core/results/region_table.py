@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from plis_core.inputs.positions import run_starts, to_users, to_working
+from plis_core.inputs.positions import run_starts, to_user_order, to_working_order
 from plis_core.neighbours.components import connected_sets
 from plis_core.results.places import Placement, region_extents, region_places
 from plis_core.results.regions import (
@@ -79,10 +79,10 @@ def label_runs(
     structure = placement.structure
     order = placement.order
     starts = run_starts(structure, placement.positions, order, max_gap)
-    is_discovery = to_working(rejected.ravel(), order)
-    is_missing = np.isnan(to_working(x.ravel(), order))
+    is_discovery = to_working_order(rejected.ravel(), order)
+    is_missing = np.isnan(to_working_order(x.ravel(), order))
     labels = connected_sets(is_discovery.astype(np.int8), is_missing, structure, starts)
-    return to_users(labels, order).reshape(x.shape)
+    return to_user_order(labels, order).reshape(x.shape)
 
 
 def table_columns(regions: LabelledRegions) -> dict[str, list[Any]]:
@@ -166,7 +166,7 @@ def _bounds_and_means(regions: LabelledRegions) -> Columns:
     positions = regions.placement.positions
 
     # The members are listed in the working order, which is the order along the sequence.
-    working_units, sizes = members(to_working(regions.labels, order))
+    working_units, sizes = members(to_working_order(regions.labels, order))
     units = working_units if order is None else order[working_units]
     firsts = first_members(sizes)
     places = np.column_stack(np.unravel_index(units, structure.shape))  # (n_members, n_axes)

@@ -19,7 +19,7 @@ from plis_core.results.study_record import has_t_tests
 from plis_core.support.arrays import FloatArray
 from plis_core.support.text import counted, wrapped
 
-TO_PERMUTATION = "For replicates, permutation_plis is safer and usually finds more."
+PERMUTATION_PLIS_ADVICE = "For replicates, permutation_plis is safer and usually finds more."
 _WORKING_MODELS = {
     "hmm": "a hidden Markov model",
     "two_group": "a two-group model, which ignores the neighbours",

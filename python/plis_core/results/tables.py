@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from plis_core.inputs.positions import to_users
+from plis_core.inputs.positions import to_user_order
 from plis_core.results.places import INDEX_NAMES, Placement, unit_places
 from plis_core.results.regions import Columns
 from plis_core.support.arrays import BoolArray, FloatArray
@@ -47,7 +47,7 @@ def unit_table(arrays: Columns, placement: Placement) -> DataFrame:
 
     columns: dict[str, Any] = {}
     if placement.segment_labels is not None:
-        segment_numbers = to_users(np.cumsum(placement.structure.starts) - 1, placement.order)
+        segment_numbers = to_user_order(np.cumsum(placement.structure.starts) - 1, placement.order)
         columns["segment"] = pandas.Series(placement.segment_labels).to_numpy()[segment_numbers]
     for name, values in (unit_places(placement, set(arrays)) | arrays).items():
         columns[name] = one_per_unit(values, shape).ravel()

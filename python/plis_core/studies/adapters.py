@@ -12,7 +12,7 @@ import numpy as np
 
 from plis_core.inputs.arrangement import Layout
 from plis_core.inputs.options import Options
-from plis_core.inputs.positions import to_users, to_working
+from plis_core.inputs.positions import to_user_order, to_working_order
 from plis_core.inputs.problem import prepare
 from plis_core.models.resolve import layout_of, resolve_model
 from plis_core.procedures.published.derandomized import DEFAULT_RUNS, run_levels
@@ -138,13 +138,13 @@ class Peer:
         problem = prepare(x, shared_options(options))
 
         def read_covariate() -> FloatArray:
-            return to_working(single_covariate(data), problem.order)
+            return to_working_order(single_covariate(data), problem.order)
 
         rejected = np.zeros(problem.x.size, dtype=bool)
         if problem.observed.any():
             given = PeerInput(problem, read_covariate, options, alpha, seed, engines)
             rejected[problem.observed] = self.decide(given)
-        return to_users(rejected, problem.order)
+        return to_user_order(rejected, problem.order)
 
 
 def _is_auto(value: Any) -> bool:

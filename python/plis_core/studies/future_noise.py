@@ -23,8 +23,8 @@ from plis_core.inputs.residuals import residual_columns
 from plis_core.inputs.structure import Structure
 from plis_core.neighbours.sums import neighbourhood_sums
 from plis_core.procedures.permutation.checked_sample import full_model_residuals
-from plis_core.procedures.permutation.constants import MIN_RESIDUAL_SHARE
-from plis_core.procedures.permutation.wild_residuals import residual_shares
+from plis_core.procedures.permutation.constants import MIN_RETAINED_VARIANCE
+from plis_core.procedures.permutation.wild_residuals import retained_variances
 from plis_core.support.arrays import BoolArray, Float32Array, FloatArray, IntArray
 from plis_core.support.streams import Purpose, Stream
 
@@ -119,9 +119,9 @@ def _subject_scales(
         Shape (n_pilot,). The standard deviations a, scaled so that their mean square is 1.
     """
     n_units_present = np.maximum(is_present.sum(axis=1), 1)
-    one_minus_leverage = np.maximum(residual_shares(pilot), MIN_RESIDUAL_SHARE)
+    one_minus_leverage = np.maximum(retained_variances(pilot), MIN_RETAINED_VARIANCE)
     variances = relative_squares.sum(axis=1) / n_units_present / one_minus_leverage
-    return np.sqrt(variances / variances.mean())
+    return np.asarray(np.sqrt(variances / variances.mean()))
 
 
 def _small_sample_correction(

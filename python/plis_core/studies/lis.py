@@ -11,7 +11,7 @@ import numpy as np
 
 from plis_core.inputs.options import SIGNS
 from plis_core.inputs.problem import Problem
-from plis_core.inputs.zscale import learn_map
+from plis_core.inputs.zscale import learn_transform
 from plis_core.models.forward_backward import Chain
 from plis_core.models.hmm import HMM
 from plis_core.models.hmm_fit import FixedParameters
@@ -86,7 +86,7 @@ def _standardised_values(problem: Problem) -> FloatArray:
     """Return bounded values whose nulls are about standard normal, with 0 for the missing."""
     z = problem.z
     if problem.null.samples is not None:
-        to_standard_normal = learn_map(problem.null.scale.forward(problem.null.samples))
+        to_standard_normal = learn_transform(problem.null.scale.forward(problem.null.samples))
         z = to_standard_normal(z)
     return np.clip(np.nan_to_num(z), -FIT_LIMIT, FIT_LIMIT)
 

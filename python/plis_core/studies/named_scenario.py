@@ -195,7 +195,7 @@ def _draw_noise(size: int, parameters: dict[str, Any], seed: int) -> FloatArray:
 def _equicorrelated(draws: FloatArray, rho: float) -> FloatArray:
     """Turn n + 1 standard normal draws into n values, of which every two have correlation rho."""
     common_factor = draws[0]
-    return math.sqrt(rho) * common_factor + math.sqrt(1 - rho) * draws[1:]
+    return np.asarray(math.sqrt(rho) * common_factor + math.sqrt(1 - rho) * draws[1:])
 
 
 def _arma(draws: FloatArray, phi1: float, phi2: float, theta: float) -> FloatArray:
@@ -208,4 +208,4 @@ def _arma(draws: FloatArray, phi1: float, phi2: float, theta: float) -> FloatArr
     starts = unbroken(draws.shape).starts
     process = autoregress(draws[None], np.array([phi1, phi2]), starts)[0]
     variance = 1 + theta**2 + 2 * theta * phi1 / (1 - phi2)
-    return (process[1:] + theta * process[:-1]) / math.sqrt(variance)
+    return np.asarray((process[1:] + theta * process[:-1]) / math.sqrt(variance))

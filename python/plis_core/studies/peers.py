@@ -14,7 +14,7 @@ from plis_core.inputs.containers import as_vector
 from plis_core.inputs.options import SIGNS
 from plis_core.inputs.problem import Problem
 from plis_core.models import kernel
-from plis_core.models.two_group import directed
+from plis_core.models.two_group import favouring_tested_tails
 from plis_core.procedures.published.draws import calibrate
 from plis_core.studies.adapt import DEFAULT_SPLINE_DF, adapt_through_rpy2, load_adapt
 from plis_core.support.arrays import BoolArray, FloatArray
@@ -117,7 +117,7 @@ def adadetect(given: PeerInput) -> BoolArray:
     pooled = np.sort(np.concatenate([observed, calibration]))
     bandwidth = kernel.silverman_bandwidth(pooled)
     log_ratio_table = kernel.log_density_ratio(pooled, calibrated.training, bandwidth)
-    score_table = directed(log_ratio_table, SIGNS[problem.alternative])
+    score_table = favouring_tested_tails(log_ratio_table, SIGNS[problem.alternative])
 
     observed_scores = kernel.look_up(score_table, observed)
     calibration_scores = kernel.look_up(score_table, calibration)

@@ -1,7 +1,7 @@
 """Predict how many subjects a study needs, by simulation from a pilot's noise and a stated effect.
 
 A task simulates and analyses one study of one size. Python and R each distribute the tasks over
-their workers, and both call `read_plan`, `simulated_shares` and `tabulate_plan`.
+their workers, and both call `read_plan`, `simulated_power` and `tabulate_plan`.
 """
 
 from __future__ import annotations
@@ -17,7 +17,7 @@ from plis_core.inputs.options import SIGNS, Options
 from plis_core.inputs.problem import prepare
 from plis_core.inputs.replicates import ReplicateTests
 from plis_core.procedures.permutation.procedure import permutation_plis
-from plis_core.replicates.model.fitting import fitted
+from plis_core.replicates.model.fitting import fit_model
 from plis_core.replicates.model.linear_model import LinearModel
 from plis_core.replicates.permuting.permutations import MAX_PERMUTATIONS
 from plis_core.studies.future_design import CENTRAL_OFFSET, future_design, source_subjects
@@ -130,7 +130,7 @@ def plan_study(
     plan = read_plan(pilot, sizes, effect, reps, alpha, permutations, seed, options)
     issue_warnings(plan.warnings)
 
-    finished = parallel_map(simulated_shares, ((plan, task) for task in plan.tasks), n_jobs)
+    finished = parallel_map(simulated_power, ((plan, task) for task in plan.tasks), n_jobs)
     proportions = list(with_progress(finished, len(plan.tasks), "Simulated studies", progress))
 
     table = Study(tabulate_plan(plan.sizes, np.array(proportions)))
@@ -210,7 +210,7 @@ def read_plan(
     )
 
 
-def simulated_shares(plan: Plan, task: int) -> list[float]:
+def simulated_power(plan: Plan, task: int) -> list[float]:
     """Simulate one study, and return the proportion of the effect's units that each method finds.
 
     The random numbers depend on the replication and on the size, but not on which other sizes are
@@ -250,7 +250,7 @@ def simulated_tests(plan: Plan, size: int, stream: Stream) -> ReplicateTests:
     sources = source_subjects(pilot, size, offset)
     design = future_design(pilot, sources)
     data = _simulated_data(plan, sources, design, stream)
-    return fitted(in_blocks(data), design, _template_of_tests(pilot, sources))
+    return fit_model(in_blocks(data), design, _template_of_tests(pilot, sources))
 
 
 def _simulated_data(
@@ -293,7 +293,7 @@ def tabulate_plan(sizes: list[int], proportions: FloatArray) -> dict[str, list[A
 
     Args:
         sizes: Those of the plan.
-        proportions: Shape (n_tasks, n_methods). What `simulated_shares` returned for each task, in
+        proportions: Shape (n_tasks, n_methods). What `simulated_power` returned for each task, in
             the order of the tasks.
     """
     rows = []

@@ -11,7 +11,7 @@ import numpy as np
 
 from plis_core._compat.old_studies import layout_of_old_comparison
 from plis_core.plots.comparison_layout import compared_curve, compared_planes, plain_axes
-from plis_core.plots.image import draw_plane, key_of
+from plis_core.plots.image import draw_plane, legend_entries
 from plis_core.plots.picture import Picture
 from plis_core.plots.sequence import draw_points, label_axes
 from plis_core.plots.style import COLOURS, DISCOVERY, MARKERS, OTHER, literal, panels
@@ -89,9 +89,9 @@ def plot_comparison(table: Comparison) -> Figure:
         raise ValueError("`table` holds no decisions. Give the table just as compare returned it.")
     picture = _picture_of_data(table)
     if table.x.ndim in (2, 3):
-        figure, legend_entries = _draw_compared_images(table, picture)
+        figure, handles = _draw_compared_images(table, picture)
     else:
-        figure, legend_entries = _draw_compared_sequences(table, picture)
+        figure, handles = _draw_compared_sequences(table, picture)
 
     # A colour bar comes after the methods' panels, and gets no title.
     for ax, (label, rejected) in zip(figure.axes, table.rejected.items(), strict=False):
@@ -101,8 +101,8 @@ def plot_comparison(table: Comparison) -> Figure:
         ax.set_title(title, loc="left", fontsize=_TITLE_SIZE)
 
     if table.truth is None:
-        legend_entries.pop()  # That of the false discoveries.
-    figure.legend(handles=legend_entries, loc="outside lower center", ncols=4, frameon=False)
+        handles.pop()  # That of the false discoveries.
+    figure.legend(handles=handles, loc="outside lower center", ncols=4, frameon=False)
     return figure
 
 
@@ -148,7 +148,7 @@ def _draw_compared_images(table: Comparison, picture: Picture) -> tuple[Figure, 
     if plane.name:
         title = f"{literal(plane.name)} (the counts are for all units)"
         figure.suptitle(title, fontsize=_TITLE_SIZE)
-    return figure, [*key_of([plane], picture), *crosses]
+    return figure, [*legend_entries([plane], picture), *crosses]
 
 
 def _draw_compared_sequences(table: Comparison, picture: Picture) -> tuple[Figure, list[Any]]:
@@ -175,7 +175,7 @@ def _draw_compared_sequences(table: Comparison, picture: Picture) -> tuple[Figur
             (is_discovery & ~is_known_null, _LARGE_MARKER, _DISCOVERY_STYLE),
             (is_discovery & is_known_null, _LARGE_MARKER, _FALSE_DISCOVERY_STYLE),
         ]
-        legend_entries = [
+        handles = [
             draw_points(ax, positions, heights, is_chosen, size, **style)
             for is_chosen, size, style in kinds_of_point
         ]
@@ -183,7 +183,7 @@ def _draw_compared_sequences(table: Comparison, picture: Picture) -> tuple[Figur
         ax.label_outer()
     # The name of an effect is too long to stand beside one panel.
     figure.supylabel(literal(picture.value_title), fontsize="medium")
-    return figure, legend_entries
+    return figure, handles
 
 
 def plot_study(table: DataFrame, along: str | None = None) -> Figure:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from plis_core.inputs.positions import to_users, to_working
+from plis_core.inputs.positions import to_user_order, to_working_order
 from plis_core.neighbours.components import connected_sets
 from plis_core.studies.methods import Outcome
 from plis_core.studies.study_data import StudyData
@@ -100,10 +100,10 @@ def _label_connected_sets(is_chosen: BoolArray, data: StudyData) -> IntArray:
     """
     structure = data.arrangement.structure
     order = data.arrangement.order
-    chosen = to_working(is_chosen, order).astype(np.int8)
-    is_missing = to_working(np.isnan(data.x.ravel()), order)
+    chosen = to_working_order(is_chosen, order).astype(np.int8)
+    is_missing = to_working_order(np.isnan(data.x.ravel()), order)
     labels = connected_sets(chosen, is_missing, structure, structure.starts)
-    return to_users(labels, order)
+    return to_user_order(labels, order)
 
 
 def _count_distinct(values: IntArray) -> int:

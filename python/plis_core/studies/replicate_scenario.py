@@ -8,7 +8,7 @@ import numpy as np
 
 from plis_core.inputs.replicates import ReplicateTests
 from plis_core.inputs.residuals import tested_basis
-from plis_core.replicates.model.fitting import retested
+from plis_core.replicates.model.fitting import retest
 from plis_core.replicates.permuting.permutations import order_of
 from plis_core.support import validation
 from plis_core.support.arrays import FloatArray
@@ -94,7 +94,7 @@ def resample_with_signals(
         return noise.reshape(block.shape) + np.outer(tested_direction, shifts[columns])
 
     # The groups' means describe the original data, so they are dropped.
-    return replace(retested(tests, resample_and_shift), means=None), signal
+    return replace(retest(tests, resample_and_shift), means=None), signal
 
 
 def _shifts_of_residuals(tests: ReplicateTests, signal: FloatArray) -> FloatArray:

@@ -138,7 +138,7 @@ def _as_python_value(value: Any) -> Any:
     return value.item() if isinstance(value, np.generic) else value
 
 
-def replicate(design: Design, task: int) -> Record:
+def run_replication(design: Design, task: int) -> Record:
     """Run one task: simulate its data set, run every method on it, and measure what they found.
 
     The seeds depend on the number of the replication alone. So the grid points have common random

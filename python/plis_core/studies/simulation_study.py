@@ -9,7 +9,7 @@ from plis_core.inputs.replicates import ReplicateTests
 from plis_core.studies.checkpoints.folder import Checkpoint
 from plis_core.studies.methods import DEFAULT_METHODS
 from plis_core.studies.peers import Engines
-from plis_core.studies.replications import Design, Record, read_design, replicate, tabulate
+from plis_core.studies.replications import Design, Record, read_design, run_replication, tabulate
 from plis_core.studies.scenarios import Scenario
 from plis_core.support import validation
 from plis_core.support.errors import issue_warnings
@@ -124,7 +124,7 @@ def _run_tasks(
 ) -> list[Record]:
     """Run the tasks, and add each to the checkpoint as soon as its result arrives."""
     records = []
-    finished = parallel_map(replicate, ((design, task) for task in tasks), n_jobs)
+    finished = parallel_map(run_replication, ((design, task) for task in tasks), n_jobs)
     try:
         for record in with_progress(finished, len(tasks), "Replications", progress):
             store.add([record])
@@ -132,5 +132,5 @@ def _run_tasks(
     finally:
         # Also after an interrupt, since the user's functions may have changed their state by then.
         if tasks:
-            store.note_own_state(design)
+            store.record_changes_by_run(design)
     return records

@@ -229,7 +229,7 @@ def _poisson(stream: Stream, size: int, mean: float) -> IntArray:
     # negligible.
     table_length = int(mean + 10 * mean**0.5 + 20)
     cumulative_probabilities = pdtr(np.arange(table_length), mean)
-    return cumulative_probabilities.searchsorted(stream.uniform(size))
+    return np.asarray(cumulative_probabilities.searchsorted(stream.uniform(size)))
 
 
 def _positions(m: int) -> FloatArray:

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from plis_core import plis, plis_scores
 from plis_core.inputs.distribution import scale_of_null
-from plis_core.inputs.zscale import learn_map
+from plis_core.inputs.zscale import learn_transform
 from plis_core.studies import simulate
 from scipy import stats
 
@@ -85,7 +85,7 @@ def test_raw_measurements_of_any_location_and_scale(chain, location, scale, mode
 
 def test_the_learned_map_normalises_and_is_strictly_monotone():
     rng = np.random.default_rng(0)
-    to_z = learn_map(rng.exponential(size=5000))
+    to_z = learn_transform(rng.exponential(size=5000))
     assert stats.kstest(to_z(rng.exponential(size=5000)), "norm").statistic < 0.04
     assert (np.diff(to_z(np.linspace(-50, 500, 10_000))) > 0).all()
 

@@ -137,7 +137,7 @@ def stacked(parts: list[Any], first: Record, name: str, inside: BoolArray | None
         geometry=first.geometry if has_affine else None,
         index=None,
         sheet=None,
-        doubts=() if warning is None else (warning,),
+        warnings=() if warning is None else (warning,),
     )
 
 

@@ -9,7 +9,7 @@ from plis_core.diagnostics.check import GUARANTEE_FAILS, CheckResult, worst
 from plis_core.inputs.columns import Column, read_columns
 from plis_core.inputs.containers import check_same_order
 from plis_core.inputs.masks import check_same_space
-from plis_core.inputs.positions import to_working
+from plis_core.inputs.positions import to_working_order
 from plis_core.inputs.problem import Problem
 from plis_core.inputs.space import record_of_units
 from plis_core.support.arrays import FloatArray, evenly_spaced
@@ -52,7 +52,9 @@ def read_covariates(covariates: Any, problem: Problem) -> list[Column]:
     columns = []
     for number, column in enumerate(given, 1):
         name = f"{column.name} {number}" if names.count(column.name) > 1 else column.name
-        columns.append(column._replace(name=name, values=to_working(column.values, problem.order)))
+        columns.append(
+            column._replace(name=name, values=to_working_order(column.values, problem.order))
+        )
     return columns
 
 

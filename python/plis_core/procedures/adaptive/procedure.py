@@ -23,7 +23,7 @@ from plis_core.procedures.adaptive.threshold_plot import threshold_curves
 from plis_core.reflection.likelihoods import MaskedLikelihoods
 from plis_core.reflection.reflections import reflect
 from plis_core.reflection.ties import randomised_values
-from plis_core.results.discoveries import shared_fields
+from plis_core.results.shared_fields import shared_fields
 from plis_core.support import validation
 from plis_core.support.arrays import BoolArray, FloatArray
 from plis_core.support.normal import p_values

@@ -67,7 +67,7 @@ class AdaptiveResult(RankedDiscoveries):
         """Return the summary's line of counts, without the regions if the order was ignored."""
         return super()._headline(0 if self._ignores_order() else count)
 
-    def _how(self) -> list[str]:
+    def _method_lines(self) -> list[str]:
         """Return the summary's line on the working model, the covariates and K."""
         parts = [f"Working model: {summary.working_model_text(self.model.name)}"]
         if self.covariates:
@@ -100,11 +100,15 @@ class AdaptiveResult(RankedDiscoveries):
         """Return the summary's note on the regions, unless the order was ignored."""
         return super()._region_notes(0 if self._ignores_order() else count)
 
-    def _neighbours(self) -> str:
+    def _neighbours_sentence(self) -> str:
         """Return the sentence of a methods paragraph on the neighbours."""
-        return methods_paragraph.NO_NEIGHBOURS if self._ignores_order() else super()._neighbours()
+        return (
+            methods_paragraph.NO_NEIGHBOURS
+            if self._ignores_order()
+            else super()._neighbours_sentence()
+        )
 
-    def _procedure(self) -> list[str]:
+    def _procedure_sentences(self) -> list[str]:
         """Return the sentences of a methods paragraph on the procedure and its settings."""
         software = methods_paragraph.software("adaptive_plis", self.version)
         model = summary.working_model_text(self.model.name)

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from plis_core.inputs.columns import Column
-from plis_core.inputs.positions import to_users
+from plis_core.inputs.positions import to_user_order
 from plis_core.plots import layout
 from plis_core.plots.sequence import draw_points
 from plis_core.plots.style import DISCOVERY, OTHER, REFERENCE, axes_or_new, literal
@@ -68,7 +68,7 @@ def threshold_curves(
     for column in columns:
         at, threshold = _median_curve(column.values[ranker.plot_units], thresholds)
         curves[column.name] = {
-            "values": to_users(column.values, order),
+            "values": to_user_order(column.values, order),
             "levels": column.levels,
             "at": at,
             "threshold": threshold,

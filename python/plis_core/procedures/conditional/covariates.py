@@ -126,7 +126,7 @@ def _inner_products(tests: ReplicateTests, windows: Boxes | Hops | GraphByBoxes)
     """Accumulate the inner products over blocks of replicates, to bound the memory."""
     n_units = tests.z.size
     predictor_unit = np.zeros(n_units)
-    sum_sum = np.zeros((len(windows.reaches), n_units), dtype=np.float32)
+    sum_sum = np.zeros((len(windows.radii), n_units), dtype=np.float32)
     sum_unit = np.zeros_like(sum_sum)
     rows_at_once = max(constants.VALUES_AT_ONCE // n_units, 1)
     for first in range(0, len(tests.residuals), rows_at_once):
@@ -195,7 +195,7 @@ def _from_matrix(z: FloatArray, structure: Structure, correlations: Entries) -> 
     values = clipped_z(z)
     # A graph along one axis is treated as one graph over all units.
     windows = Boxes(structure) if structure.graph_edges is None else Hops(structure)
-    statistics = np.empty((len(windows.reaches), z.size), dtype=np.float32)
+    statistics = np.empty((len(windows.radii), z.size), dtype=np.float32)
     by_radius = zip(windows.sums(values), sum_moments(windows, correlations), strict=True)
     for scale, (sums, moments) in enumerate(by_radius):
         slopes = moments.covariance
@@ -270,12 +270,12 @@ def _statistics_ring_by_ring(
     central = _CentralValues.of(z)
     values = clipped_z(z).astype(np.float32)
     present = (~np.isnan(z)).astype(np.float32)
-    statistics = np.empty((len(windows.reaches), z.size), dtype=np.float32)
+    statistics = np.empty((len(windows.radii), z.size), dtype=np.float32)
     rings = []
 
     slopes = present.copy()
     inner_counts = present
-    by_radius = zip(windows.reaches, windows.sums(values), windows.sums(present), strict=True)
+    by_radius = zip(windows.radii, windows.sums(values), windows.sums(present), strict=True)
     for scale, (radius, sums, counts) in enumerate(by_radius):
         ring_sizes = counts - inner_counts
         if given is None:

@@ -4,7 +4,7 @@ import numpy as np
 
 from plis_core.diagnostics.assumption_checks import NATURAL_ORDER, AssumptionChecks
 from plis_core.diagnostics.check import CheckResult
-from plis_core.diagnostics.dependence import neighbours
+from plis_core.diagnostics.dependence import sample_neighbour_values
 from plis_core.diagnostics.local_correlation import Whitening
 from plis_core.neighbours.correlation import corrected_for_truncation
 from plis_core.procedures.conditional.constants import ORDER_LIMIT_PER_DESIGN_EFFECT
@@ -30,16 +30,16 @@ def checks_of_map(checks: AssumptionChecks, design_effect: float) -> list[CheckR
     ]
     # The check takes a correlation of neighbours, which rises from 0 to 1 with the design effect.
     correlation = (design_effect - 1) / design_effect
-    of_null_distribution = checks.law(correlation, expects_clusters=True)
+    of_null_distribution = checks.null_distribution(correlation, expects_clusters=True)
     return [*of_entry, *of_order, *of_null_distribution]
 
 
 def checks_of_even_correlation(checks: AssumptionChecks) -> list[CheckResult]:
     """Check that one correlation, estimated from the map itself, fits everywhere."""
-    if not checks.can_go_on:
+    if not checks.has_usable_values:
         return []
     structure = checks.problem.structure
-    directions = neighbours(checks.z, structure)
+    directions = sample_neighbour_values(checks.z, structure)
     central_correlations = np.array([pairs.central[0] for pairs in directions])
     by_axis = corrected_for_truncation(central_correlations).tolist()
     if structure.is_chain:

@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from plis_core.diagnostics.assumption_checks import AssumptionChecks
-from plis_core.diagnostics.replicate_checks import few_replicates, unconfirmed_discoveries
+from plis_core.diagnostics.replicate_checks import check_few_discoveries, check_few_replicates
 from plis_core.fdr.bh import bh_qvalues
 from plis_core.inputs.given_correlation import Autocorrelations, Entries, read_correlation
 from plis_core.inputs.options import Options
-from plis_core.inputs.positions import to_users
+from plis_core.inputs.positions import to_user_order
 from plis_core.inputs.problem import Problem, prepare
 from plis_core.inputs.replicates import ReplicateTests
 from plis_core.procedures.conditional.constants import BH_PROPORTION
@@ -25,7 +25,7 @@ from plis_core.procedures.conditional.thresholds import model_qvalues
 from plis_core.procedures.conditional.working_model import fit_prior_odds
 from plis_core.replicates.model.variances import with_equal_variances
 from plis_core.replicates.permuting.leverage import tail_factor
-from plis_core.results.discoveries import shared_fields
+from plis_core.results.shared_fields import shared_fields
 from plis_core.support import validation
 from plis_core.support.normal import p_values
 
@@ -152,8 +152,8 @@ def conditional_plis(
     else:
         check_results = [
             *checks.for_replicates(tests, design_effect),
-            *few_replicates(tests, tail_divisor),
-            *unconfirmed_discoveries(tests, int(np.sum(rejected))),
+            *check_few_replicates(tests, tail_divisor),
+            *check_few_discoveries(tests, int(np.sum(rejected))),
         ]
 
     return ConditionalResult(
@@ -171,7 +171,7 @@ def conditional_plis(
 
 def _given_correlation(correlation: Any, problem: Problem) -> Entries | Autocorrelations | None:
     """Read the argument `correlation`, and bring a matrix into the problem's order of units."""
-    observed_in_users_order = to_users(problem.observed, problem.order)
+    observed_in_users_order = to_user_order(problem.observed, problem.order)
     given = read_correlation(correlation, problem.structure, observed_in_users_order, problem.units)
     if isinstance(given, Entries) and problem.order is not None:
         place_of_unit = np.argsort(problem.order)

@@ -39,7 +39,7 @@ class ConditionalResult(RankedDiscoveries):
     tail_factor: float
     model: ModelFit
 
-    def _how(self) -> list[str]:
+    def _method_lines(self) -> list[str]:
         """Return the summary's lines on the weights or the fallback, and on the correlation."""
         source = self.options["correlation"]
         noise = f"Correlation: from {source}; design effect {self.design_effect:.3g}"
@@ -47,7 +47,7 @@ class ConditionalResult(RankedDiscoveries):
             return [f"BH was used, at {self.bh_level:.3g}: {self.fallback}.", noise]
         return ["Weights: units whose neighbours show an effect count for more", noise]
 
-    def _procedure(self) -> list[str]:
+    def _procedure_sentences(self) -> list[str]:
         """Return the sentences that describe the procedure in a paper's methods paragraph."""
         if self.fallback:
             how = (
@@ -86,5 +86,5 @@ class ConditionalResult(RankedDiscoveries):
         """Return the summary's notes, which point users with replicates to `permutation_plis`."""
         notes = self._adjustments()
         if self.options["correlation"] == "the replicates":
-            notes.append(summary.TO_PERMUTATION)
+            notes.append(summary.PERMUTATION_PLIS_ADVICE)
         return notes

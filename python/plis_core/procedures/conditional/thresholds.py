@@ -84,7 +84,7 @@ class _ShiftBins(NamedTuple):
 
     def counts(self, mask: BoolArray) -> FloatArray:
         """Count the units of a mask in each bin."""
-        return np.bincount(self.of_unit, mask, constants.N_SHIFT_BINS)
+        return np.asarray(np.bincount(self.of_unit, mask, constants.N_SHIFT_BINS), np.float64)
 
 
 def _threshold_grid(bins: _ShiftBins) -> FloatArray:

@@ -11,7 +11,7 @@ from plis_core.inputs.replicates import ReplicateTests
 from plis_core.procedures.permutation.anova_result import AnovaResult
 from plis_core.procedures.permutation.procedure import permutation_plis
 from plis_core.replicates.model.type_two import designs_by_term
-from plis_core.replicates.procedure import fitted_design, read_choices
+from plis_core.replicates.procedure import fit_design, read_choices
 from plis_core.replicates.reading.design import design_of
 from plis_core.replicates.reading.study import read_study
 from plis_core.replicates.reading.terms import parts_of
@@ -193,7 +193,7 @@ def type_two_tests(
     if effect == "within" and design.subject is not None:
         effect = "auto"  # In a mixed design, "within" cannot hold for every term.
     return {
-        term: fitted_design(study, term_design, effect, variance)
+        term: fit_design(study, term_design, effect, variance)
         for term, term_design in designs_by_term(design, effect).items()
     }
 

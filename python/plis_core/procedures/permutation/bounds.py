@@ -26,7 +26,7 @@ def shifted_simes_template(n_units: int, structure: Structure) -> FloatArray:
         edges_per_unit = round(structure.graph_edges.shape[1] / structure.starts.size)
     largest_shift = math.isqrt(n_units) // constants.ROOT_PER_SHIFT
     shift = max(min(edges_per_unit, largest_shift), 1)
-    k_max = min(constants.K_MAX_PER_ROOT * math.sqrt(n_units), constants.K_MAX_SHARE * n_units)
+    k_max = min(constants.K_MAX_PER_ROOT * math.sqrt(n_units), constants.K_MAX_PROPORTION * n_units)
     k_max = max(k_max, constants.MIN_K_MAX)
     return np.clip(np.arange(n_units + 1.0) - shift, 0, k_max)
 

@@ -50,7 +50,7 @@ def plain_signals(z: FloatArray, schemes: list[Scheme], is_signed: bool) -> Bool
 def likely_nulls(z: FloatArray, limit: float, is_signed: bool) -> BoolArray:
     """Mark the z-values that lie within a limit, which is raised if it would leave too few."""
     sizes = np.abs(z) if is_signed else z
-    lowest_limit = float(np.quantile(sizes, constants.MIN_NULL_SHARE))
+    lowest_limit = float(np.quantile(sizes, constants.MIN_NULL_PROPORTION))
     return np.asarray(sizes <= max(limit, lowest_limit))
 
 
@@ -93,7 +93,7 @@ def _calibrated_sizes(
         Shape (n_values,). The normal quantiles of the pooled tail probabilities.
     """
     n_resamples = np.count_nonzero(~null.is_identity)
-    enough = max(constants.MIN_TAIL_RESAMPLES, constants.MIN_TAIL_SHARE * n_resamples)
+    enough = max(constants.MIN_TAIL_RESAMPLES, constants.MIN_TAIL_PROPORTION * n_resamples)
     n_points = np.count_nonzero(null.tail_resamples[tail] >= enough)
     if n_points == 0:
         return sizes

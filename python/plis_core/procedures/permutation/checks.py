@@ -6,7 +6,7 @@ import numpy as np
 
 from plis_core.diagnostics.assumption_checks import AssumptionChecks
 from plis_core.diagnostics.check import CheckResult, worst
-from plis_core.diagnostics.replicate_checks import welch_symmetry
+from plis_core.diagnostics.replicate_checks import check_welch_symmetry
 from plis_core.inputs.replicates import ReplicateTests
 from plis_core.procedures.permutation.calibration import likely_nulls
 from plis_core.procedures.permutation.checked_sample import Errors, sampled_errors
@@ -56,7 +56,7 @@ def assumption_checks(
         serial_correlation(errors, tests),
         related,
     ]
-    if tests.is_signed and checks.can_go_on:
+    if tests.is_signed and checks.has_usable_values:
         too_wide = checks.spread(tests, design_effect)
         # A broad effect widens the z-values too, so this check needs some sign of related rows.
         if related.estimate <= SUSPECT_RELATED_Z:
@@ -85,7 +85,7 @@ def _skew(
     is_two_groups = tests.is_signed and equal_rows(tests.contrast).max() == 1
     if groups_differ and is_two_groups:
         # A few very skewed units hardly move a mean over all units, but this check stresses them.
-        at_few_units = welch_symmetry(tests, design_effect)
+        at_few_units = check_welch_symmetry(tests, design_effect)
         return worst([skew, at_few_units._replace(cause=skew.cause, remedy=skew.remedy)])
     return skew
 

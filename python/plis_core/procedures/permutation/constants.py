@@ -20,10 +20,10 @@ GRID_STEP = 1 / 128
 GRID_SIZE = 1024
 
 # The template of the bounds. Its shift is at most sqrt(n_units) / ROOT_PER_SHIFT, and k_max is the
-# smaller of K_MAX_PER_ROOT * sqrt(n_units) and K_MAX_SHARE * n_units, but at least MIN_K_MAX.
+# smaller of K_MAX_PER_ROOT * sqrt(n_units) and K_MAX_PROPORTION * n_units, but at least MIN_K_MAX.
 ROOT_PER_SHIFT = 8
 K_MAX_PER_ROOT = 3
-K_MAX_SHARE = 1 / 8
+K_MAX_PROPORTION = 1 / 8
 MIN_K_MAX = 4
 
 # To bound the memory, about CLUSTERS_KEPT + n_units / UNITS_PER_CLUSTER clusters are retained per
@@ -42,7 +42,7 @@ MAX_TASK_SIZE = 256
 # The structure of the noise is estimated in at most this many directions.
 MAX_DIRECTIONS = 200
 # A residual that keeps less than this proportion of its error's variance is not scaled up further.
-MIN_RESIDUAL_SHARE = 0.1
+MIN_RETAINED_VARIANCE = 0.1
 # The local design effect is a mean over this many units.
 PROBES = 16
 # These ridges, as proportions of the mean eigenvalue, keep directions without noise from counting.
@@ -71,22 +71,21 @@ MAX_LOG_VARIANCE = 2.0
 MAX_Z_IN_FIT = 4.0
 # The model is fitted to a sample of about this many units.
 FIT_SAMPLE = 4000
-# The normal priors of the model's parameters: their centre, their precision, and their bounds.
-LOG_ODDS = (-3.0, 0.1, (-12, 2))
-SIGNAL_MEAN = (3.0, 0.5, (1.5, 6))
-SLOPE = (0.0, 1.0, (0, 5))
-VARIANCE_SLOPE = (0.5, 1.0, (-3, 3))
-# The summary says that the neighbours count if their slopes add up to more than this.
-NOTABLE_SLOPES = 0.2
+# The normal priors of the covariates' coefficients: their centre, precision and bounds. Those of
+# the intercept and the mean are in neighbours/prior_odds.py.
+NEIGHBOURHOOD_PRIOR = (0.0, 1.0, (0, 5))
+VARIANCE_PRIOR = (0.5, 1.0, (-3, 3))
+# The summary says that the neighbours count if their coefficients add up to more than this.
+NOTABLE_COEFFICIENTS = 0.2
 # A unit is left out of the fit for its own weight unless it passes Bonferroni's test at this level.
 BONFERRONI_LEVEL = 0.05
 # The best weight is about the prior probability to the power z / mean, for the threshold z.
 WEIGHT_POWER = 1.25
 # This proportion of the total weight is shared equally.
-EQUAL_SHARE = 0.1
+EQUAL_PROPORTION = 0.1
 # A weight is fitted without its unit, but with the units whose noise is correlated with it. That
 # raises the FDR a little, so the units are tested at this proportion of alpha.
-USED_LEVEL = 0.9
+ALPHA_PROPORTION = 0.9
 # Storey's estimate counts the z-values below this one, whose one-sided p-value is about 1/4.
 STOREY_Z = 0.7
 # Its second version counts those below a two-sided p-value of about 0.05, as Blanchard and Roquain
@@ -95,10 +94,10 @@ HIGH_STOREY_Z = 2.0
 HIGH_STOREY_MARGIN = 1.2
 
 # The pooled null distribution leaves out the units beyond MAX_POOLED_Z, and the checks of a design
-# with a predictor those beyond MAX_CHECKED_Z. Both keep at least MIN_NULL_SHARE of all units.
+# with a predictor those beyond MAX_CHECKED_Z. Both keep at least MIN_NULL_PROPORTION of all units.
 MAX_POOLED_Z = 3.5
 MAX_CHECKED_Z = 2.5
-MIN_NULL_SHARE = 0.1
+MIN_NULL_PROPORTION = 0.1
 # With a wild bootstrap, a unit leaves the pool only if its robust score is above this too. A score
 # cannot exceed the number of subjects behind it, so the noise of three subjects alone falls short.
 MAX_POOLED_SCORE = 3.5
@@ -106,7 +105,7 @@ MAX_POOLED_SCORE = 3.5
 WEIGHT_RESOLUTION = 1000
 # Its tail is estimated as far as this number, and this proportion, of the resamples go.
 MIN_TAIL_RESAMPLES = 5
-MIN_TAIL_SHARE = 0.01
+MIN_TAIL_PROPORTION = 0.01
 # The summary has a note if the calibration raises the variance at this z-value by this factor.
 TYPICAL_DISCOVERY = 3.0
 NOTABLE_INFLATION = 1.25

@@ -60,7 +60,7 @@ def _log_variances_and_smoothness(errors: Errors) -> tuple[FloatArray, FloatArra
         consecutive units over the sum of squares, which is half of their correlation.
     """
     leverages = np.sum(errors.design**2, axis=1)
-    retained = np.maximum(1 - leverages, constants.MIN_RESIDUAL_SHARE)
+    retained = np.maximum(1 - leverages, constants.MIN_RETAINED_VARIANCE)
     squares = np.sum(errors.values**2, axis=1)
     n_present = np.maximum(errors.present[:, 0].sum(axis=1), 1)
     mean_variances = (squares / retained[:, None]).sum(axis=1) / n_present

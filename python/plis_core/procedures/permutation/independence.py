@@ -136,7 +136,7 @@ def _row_variances(errors: Errors) -> FloatArray:
     design = errors.design
     leverage = np.sum(design**2, axis=1)
     squares = np.sum(errors.values**2, axis=(1, 2))
-    is_estimable = 1 - leverage > constants.MIN_RESIDUAL_SHARE
+    is_estimable = 1 - leverage > constants.MIN_RETAINED_VARIANCE
     variances = np.full(len(design), squares.sum() / np.sum(1 - leverage))
     for _ in range(constants.ROW_VARIANCE_STEPS):
         fitted_variances = np.sum(design @ (design.T * variances @ design) * design, axis=1)

@@ -13,6 +13,7 @@ from plis_core.inputs.problem import Problem, prepare
 from plis_core.inputs.replicates import ReplicateTests
 from plis_core.models.protocol import ModelFit
 from plis_core.neighbours.components import Adjacency
+from plis_core.neighbours.prior_odds import Covariates
 from plis_core.procedures.permutation.bounds import false_positive_envelope, shifted_simes_template
 from plis_core.procedures.permutation.calibration import (
     calibrated_z,
@@ -41,14 +42,14 @@ from plis_core.procedures.permutation.schemes import resampling_schemes
 from plis_core.procedures.permutation.tested_regions import reported_regions, tested_regions
 from plis_core.procedures.permutation.units import weighted_qvalues
 from plis_core.procedures.permutation.weights import hypothesis_weights, leave_one_out_probabilities
-from plis_core.procedures.permutation.working_model import Covariates, fit_prior_odds
+from plis_core.procedures.permutation.working_model import fit_prior_odds
 from plis_core.replicates.permuting.permutations import (
     MAX_PERMUTATIONS,
     Permutations,
     permutations_of,
 )
 from plis_core.replicates.permuting.statistic import Statistic
-from plis_core.results.discoveries import shared_fields
+from plis_core.results.shared_fields import shared_fields
 from plis_core.support import validation
 from plis_core.support.arrays import FloatArray, IntArray
 

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from plis_core.procedures.permutation.constants import MAX_DIRECTIONS, MIN_RESIDUAL_SHARE
+from plis_core.procedures.permutation.constants import MAX_DIRECTIONS, MIN_RETAINED_VARIANCE
 from plis_core.replicates.model.regression import orthonormal
 from plis_core.replicates.permuting.statistic import Statistic
 from plis_core.support.arrays import Float32Array, FloatArray, in_blocks
@@ -95,7 +95,7 @@ def leverage_scales(basis: FloatArray, design: FloatArray) -> FloatArray:
         Shape (n_rows,).
     """
     leverages = np.sum(basis**2, axis=0)
-    retained = np.maximum(1 - np.sum(design**2, axis=1), MIN_RESIDUAL_SHARE)
+    retained = np.maximum(1 - np.sum(design**2, axis=1), MIN_RETAINED_VARIANCE)
     return np.asarray(np.sqrt(leverages / leverages.mean() * retained.mean() / retained))
 
 

@@ -15,7 +15,7 @@ from plis_core.inputs.record import Record
 from plis_core.inputs.space import record_of_units
 from plis_core.models.protocol import ModelFit
 from plis_core.procedures.permutation.bounds import lower_bound_on_signals
-from plis_core.procedures.permutation.constants import NOTABLE_SLOPES, THRESHOLDS
+from plis_core.procedures.permutation.constants import NOTABLE_COEFFICIENTS, THRESHOLDS
 from plis_core.procedures.permutation.explanations import explanations, withheld_bh_discoveries
 from plis_core.results import methods_paragraph, summary
 from plis_core.results.discoveries import RankedDiscoveries
@@ -154,12 +154,12 @@ class PermutationResult(RankedDiscoveries, RegionDiscoveries):
         )
         return f"{of_units}, and {counted(n_regions, 'region')}"
 
-    def _how(self) -> list[str]:
+    def _method_lines(self) -> list[str]:
         """Report the test of the global null, the lower bound, and the use of the neighbours."""
         fewest_resamples = min(self.resampling.values(), default=self.permutations)
         is_smallest_p = self.p_any * fewest_resamples < 1 + _ROUNDING_MARGIN
         remark = " (the smallest possible)" if is_smallest_p else ""
-        if sum(self.model.parameters["slopes"]) > NOTABLE_SLOPES:
+        if sum(self.model.parameters["slopes"]) > NOTABLE_COEFFICIENTS:
             weights = "units whose neighbours show an effect count for more"
         else:
             weights = "the neighbours add little here, which needs no action"
@@ -210,7 +210,7 @@ class PermutationResult(RankedDiscoveries, RegionDiscoveries):
         estimates = [row.estimate for row in self.diagnostics if row.check == "permutations"]
         return max(estimates, default=1.0)
 
-    def _procedure(self) -> list[str]:
+    def _procedure_sentences(self) -> list[str]:
         """Describe the procedure and its resampling for a methods paragraph."""
         return [*method_sentences(self, "permutation_plis"), null_distribution_sentence(self)]
 

@@ -72,7 +72,7 @@ def _estimated_noise(errors: Errors) -> FloatArray:
         fitted = design @ (design.T @ columns.clip(-limits, limits))
         columns = (columns - fitted) * present
     leverages = np.sum(design**2, axis=1, keepdims=True)
-    columns /= np.sqrt(np.maximum(1 - leverages, constants.MIN_RESIDUAL_SHARE))
+    columns /= np.sqrt(np.maximum(1 - leverages, constants.MIN_RETAINED_VARIANCE))
     return np.where(present, columns, np.nan).reshape(errors.values.shape)
 
 

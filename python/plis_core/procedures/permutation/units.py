@@ -5,10 +5,10 @@ from scipy.special import ndtr
 
 from plis_core.fdr.bh import step_up
 from plis_core.procedures.permutation.constants import (
+    ALPHA_PROPORTION,
     HIGH_STOREY_MARGIN,
     HIGH_STOREY_Z,
     STOREY_Z,
-    USED_LEVEL,
 )
 from plis_core.support.arrays import FloatArray
 
@@ -34,7 +34,7 @@ def weighted_qvalues(
     # A value that helps to estimate the nulls must not be a discovery, whatever its weight.
     weighted_p = np.where(toward_tail > STOREY_Z, ndtr(-toward_tail) / weights, np.inf)
     expected_false = weighted_p.min(axis=0) * null_weight(toward_tail, weights, design_effect)
-    return step_up(expected_false / USED_LEVEL)
+    return step_up(expected_false / ALPHA_PROPORTION)
 
 
 def null_weight(toward_tail: FloatArray, weights: FloatArray, design_effect: float) -> float:

@@ -6,7 +6,6 @@ docs/permutation.md gives the formulas.
 """
 
 import numpy as np
-from scipy.special import ndtr
 
 from plis_core.neighbours.prior_odds import (
     Covariates,
@@ -18,6 +17,7 @@ from plis_core.neighbours.prior_odds import (
 from plis_core.procedures.permutation import constants
 from plis_core.procedures.permutation.working_model import clipped_for_fit, coefficient_priors
 from plis_core.support.arrays import BoolArray, FloatArray, in_blocks
+from plis_core.support.normal import p_values
 
 
 def hypothesis_weights(probabilities: FloatArray, signs: tuple[int, ...]) -> FloatArray:
@@ -36,7 +36,9 @@ def hypothesis_weights(probabilities: FloatArray, signs: tuple[int, ...]) -> Flo
     """
     tested_rows = [0 if sign > 0 else 1 for sign in signs]
     powers = probabilities[tested_rows] ** constants.WEIGHT_POWER
-    return np.asarray(constants.EQUAL_SHARE + (1 - constants.EQUAL_SHARE) * powers / powers.mean())
+    return np.asarray(
+        constants.EQUAL_PROPORTION + (1 - constants.EQUAL_PROPORTION) * powers / powers.mean()
+    )
 
 
 def leave_one_out_probabilities(
@@ -88,7 +90,7 @@ def _influences_on_coefficients(
         Shape (n_covariates, n_units), with the rows for the neighbourhoods first.
     """
     priors = coefficient_priors(covariates)
-    gradients = _slope_scores(model, z, covariates)
+    gradients = _unit_gradients(model, z, covariates)
     prior_information = design_effect * np.diag([prior.precision for prior in priors])
     information = prior_information + np.einsum("km,lm->kl", gradients, gradients)
     inverse_information = np.linalg.inv(information)
@@ -108,12 +110,12 @@ def _influences_on_coefficients(
     return np.clip(influences, lowest, highest, out=influences)
 
 
-def _slope_scores(model: PriorOdds, z: FloatArray, covariates: Covariates) -> FloatArray:
+def _unit_gradients(model: PriorOdds, z: FloatArray, covariates: Covariates) -> FloatArray:
     """Compute each unit's gradient for the coefficients, with its z-value clipped as in the fit."""
     return coefficient_gradients(model, clipped_for_fit(z), covariates)
 
 
 def _passes_bonferroni(z: FloatArray, is_signed: bool) -> BoolArray:
     """Mark the units that pass Bonferroni's test, which is two-sided for t-tests."""
-    p_values = 2 * ndtr(-np.abs(z)) if is_signed else ndtr(-z)
-    return np.asarray(p_values * z.size <= constants.BONFERRONI_LEVEL)
+    p = p_values(z, (1, -1) if is_signed else (1,))
+    return np.asarray(p * z.size <= constants.BONFERRONI_LEVEL)

@@ -13,8 +13,8 @@ from plis_core.procedures.permutation import constants
 from plis_core.procedures.permutation.resampling import Resamples, Scheme
 from plis_core.procedures.permutation.wild_residuals import (
     confounded_nuisance,
-    residual_shares,
     restricted_residuals,
+    retained_variances,
     variance_groups,
     with_intercept_first,
 )
@@ -246,7 +246,7 @@ def error_scales(
     """
     if refitted.shape[1] == tests.nuisance.shape[1]:
         return None
-    under_full = residual_shares(tests)
+    under_full = retained_variances(tests)
     under_refitted = under_full + np.sum(tests.nuisance**2, axis=1) - np.sum(refitted**2, axis=1)
 
     def mean_squares(retained: FloatArray) -> Float32Array:

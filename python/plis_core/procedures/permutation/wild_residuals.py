@@ -59,7 +59,7 @@ def with_intercept_first(columns: FloatArray) -> FloatArray:
     return np.hstack([intercept, directions[:, singular_values > _NEGLIGIBLE]])
 
 
-def residual_shares(tests: ReplicateTests) -> FloatArray:
+def retained_variances(tests: ReplicateTests) -> FloatArray:
     """Compute one minus each subject's leverage in the full model, with shape (n_subjects,)."""
     design = np.column_stack([tests.nuisance, tests.contrast])
     return np.asarray(np.maximum(1 - np.sum(design**2, axis=1), 0))
@@ -120,7 +120,7 @@ def _variances(
     n_subjects = groups.size
     null_residuals = statistic.residuals.reshape(n_subjects, -1)
     contrast = tests.contrast.reshape(n_subjects, -1)
-    retained = residual_shares(tests)
+    retained = retained_variances(tests)
     members = _membership(groups)
 
     group_variances = np.empty((len(members), null_residuals.shape[1]))

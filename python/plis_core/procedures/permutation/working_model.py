@@ -19,8 +19,6 @@ from plis_core.neighbours.prior_odds import (
 from plis_core.procedures.permutation import constants
 from plis_core.support.arrays import FloatArray, weighted_sample
 
-__all__ = ["Covariates", "clipped_for_fit", "coefficient_priors", "fit_prior_odds"]
-
 # The search ends when the objective improves by less than this proportion.
 _TOLERANCE = 1e-10
 
@@ -62,8 +60,8 @@ def fit_prior_odds(
 
 def coefficient_priors(covariates: Covariates) -> list[Prior]:
     """List the prior of each covariate's coefficient, with the neighbourhoods' first."""
-    for_neighbourhoods = [Prior(*constants.SLOPE)] * len(covariates.neighbourhoods)
-    for_variances = [Prior(*constants.VARIANCE_SLOPE)] * len(covariates.variances)
+    for_neighbourhoods = [Prior(*constants.NEIGHBOURHOOD_PRIOR)] * len(covariates.neighbourhoods)
+    for_variances = [Prior(*constants.VARIANCE_PRIOR)] * len(covariates.variances)
     return for_neighbourhoods + for_variances
 
 

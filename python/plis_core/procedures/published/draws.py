@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from plis_core.inputs.null import Null
-from plis_core.inputs.zscale import Scale, learn_map
+from plis_core.inputs.zscale import Scale, learn_transform
 from plis_core.procedures.published.noise import Autoregression, autoregress
 from plis_core.support.arrays import FloatArray
 from plis_core.support.streams import Purpose, Stream
@@ -96,7 +96,7 @@ def _split_null_samples(
     original_y[:, is_observed] = samples[start:stop].reshape(draws, -1)
     training = scale.forward(np.concatenate([samples[:start], samples[stop:]]))
 
-    to_z = learn_map(training)
+    to_z = learn_transform(training)
     return Calibrated(
         x=to_z(x),
         y=to_z(scale.forward(original_y)),

@@ -17,7 +17,7 @@ from plis_core.procedures.published.noise import read_noise_ar
 from plis_core.procedures.published.plis_checks import check_assumptions, check_convergence
 from plis_core.procedures.published.result import PlisResult, applied_options
 from plis_core.procedures.published.steps import hide_observed_values, score_values
-from plis_core.results.discoveries import shared_fields
+from plis_core.results.shared_fields import shared_fields
 from plis_core.support import validation
 
 

@@ -72,7 +72,7 @@ class PlisResult(RankedDiscoveries):
         rule = self.options["rule"]
         return curves.plot_mirror(self.sx, self.sy, rule, self.alpha, self.threshold, ax)
 
-    def _how(self) -> list[str]:
+    def _method_lines(self) -> list[str]:
         """Return the summary's lines on the method."""
         return [_working_model_line(self.model)]
 
@@ -87,13 +87,13 @@ class PlisResult(RankedDiscoveries):
             return notes
         return [_RANDOM_RESULT_NOTE, *notes]
 
-    def _neighbours(self) -> str:
+    def _neighbours_sentence(self) -> str:
         """Return the sentence of the methods paragraph on the neighbours."""
         if self.model.name == "two_group":
             return methods_paragraph.NO_NEIGHBOURS
-        return super()._neighbours()
+        return super()._neighbours_sentence()
 
-    def _procedure(self) -> list[str]:
+    def _procedure_sentences(self) -> list[str]:
         """Return the sentences of the methods paragraph on the procedure and its seed."""
         if _has_given_calibration(self.options):
             calibration = f"We supplied the calibration values, and the seed was {self.seed}."
@@ -134,7 +134,7 @@ class DerandomizedResult(Discoveries):
         """The number of runs."""
         return self.run_alpha.size
 
-    def _how(self) -> list[str]:
+    def _method_lines(self) -> list[str]:
         """Return the summary's lines on the method."""
         runs_line = (
             f"Runs: {self.runs:,} at the level {_range_text(self.run_alpha)}, with "
@@ -154,13 +154,13 @@ class DerandomizedResult(Discoveries):
             return [_RUNS_DISAGREE_NOTE, *notes]
         return notes
 
-    def _neighbours(self) -> str:
+    def _neighbours_sentence(self) -> str:
         """Return the sentence of the methods paragraph on the neighbours."""
         if self.models[0].name == "two_group":
             return methods_paragraph.NO_NEIGHBOURS
-        return super()._neighbours()
+        return super()._neighbours_sentence()
 
-    def _procedure(self) -> list[str]:
+    def _procedure_sentences(self) -> list[str]:
         """Return the sentences of the methods paragraph on the procedure, its runs and its seed."""
         method = _method_sentences(self, "derandomized_plis", "derandomized PLIS", self.models[0])
         averaging = (

@@ -288,7 +288,7 @@ def _compare_masses(observed: FloatArray, permuted: list[FloatArray], n_kept: in
 
 def _check_enough_permutations(permutations: Permutations, alpha: float) -> CheckResult:
     """Check that the smallest possible q-value is at most alpha."""
-    smallest_q = permutations.twins / permutations.count
+    smallest_q = permutations.n_equivalent / permutations.count
     cause = (
         f"There are too few permutations ({permutations.count:,}) to reach the level {alpha:g}: no "
         f"q-value can be below {smallest_q:.3g}, so no region can be found."

@@ -11,8 +11,8 @@ from plis_core.diagnostics.assumption_checks import AssumptionChecks
 from plis_core.diagnostics.check import CheckResult
 from plis_core.procedures.regions.selection import SelectedRegions
 from plis_core.results import methods_paragraph, summary
-from plis_core.results.discoveries import shared_fields
 from plis_core.results.region_tests import RegionDiscoveries
+from plis_core.results.shared_fields import shared_fields
 from plis_core.support.text import counted
 
 
@@ -56,7 +56,7 @@ class RegionsResult(RegionDiscoveries):
         """Return the number of regions and the level, as a title."""
         return f"{counted(len(self.tests['q']), 'region')} at region FDR {self.alpha:g}"
 
-    def _how(self) -> list[str]:
+    def _method_lines(self) -> list[str]:
         """Return the summary's line on how the regions were proposed."""
         if self.arrangements is None:
             return [f"Proposed: {counted(self.proposed, 'region')}, from the masked data"]
@@ -84,10 +84,10 @@ class RegionsResult(RegionDiscoveries):
             )
         notes += summary.weighting_notes(self.variance_ratio)
         if self.arrangements is not None:
-            notes.append(summary.TO_PERMUTATION)
+            notes.append(summary.PERMUTATION_PLIS_ADVICE)
         return notes
 
-    def _procedure(self) -> list[str]:
+    def _procedure_sentences(self) -> list[str]:
         """Return the sentences of a methods paragraph on the procedure and its settings."""
         if self.arrangements is None:
             how = (

@@ -16,7 +16,7 @@ from plis_core.support.arrays import Float32Array, FloatArray, in_blocks
 _PER_UNIT_FIELDS = tuple(name for name in Regression._fields if name != "residuals")
 
 
-def fitted(
+def fit_model(
     blocks: Iterable[FloatArray], model: LinearModel, like: ReplicateTests
 ) -> ReplicateTests:
     """Fit a model to every unit, and collect the tests.
@@ -130,7 +130,7 @@ def _on_all_units(values: FloatArray, like: ReplicateTests) -> FloatArray:
     return placed
 
 
-def retested(
+def retest(
     tests: ReplicateTests,
     change: Callable[[FloatArray, slice], FloatArray],
     weights: FloatArray | None = None,
@@ -164,7 +164,7 @@ def retested(
             yield change(block.astype(np.float64), units) * row_weights * unit_scales[units]
             first = units.stop
 
-    new = fitted(changed_blocks(), _weighted_model(tests, weights), tests)
+    new = fit_model(changed_blocks(), _weighted_model(tests, weights), tests)
     if tests.lengths is not None and new.lengths is not None:
         new = replace(new, lengths=new.lengths / unit_scales * tests.lengths)
     if tests.variance != "auto":

@@ -13,7 +13,7 @@ from scipy.special import digamma, polygamma
 from plis_core.inputs.replicates import ReplicateTests
 from plis_core.inputs.residuals import residual_columns
 from plis_core.neighbours.design_effect import global_design_effect_in_group
-from plis_core.replicates.model.fitting import retested
+from plis_core.replicates.model.fitting import retest
 from plis_core.support.arrays import BoolArray, FloatArray, IntArray, evenly_spaced
 
 # Past this the tails of a t-test are about twice too light where discoveries are decided.
@@ -66,7 +66,7 @@ def with_equal_variances(x: Any) -> tuple[Any, float | None]:
     ratio, inflation, by_chance = group_variances(x, _STANDARD_ERRORS_TO_WEIGHT)
     if inflation > HARMFUL_INFLATION and (inflation > by_chance or _steps_differ(x)):
         weights = np.where(x.groups, ratio**-0.5, 1.0)
-        return retested(x, lambda block, units: block, weights), max(ratio, 1 / ratio)
+        return retest(x, lambda block, units: block, weights), max(ratio, 1 / ratio)
     return x, None
 
 

@@ -41,9 +41,9 @@ class Permutations:
         flips: Whether signs are flipped. Otherwise the subjects change places.
         count: The size of the set, including the identity.
         every: Shape (count, n_subjects). All the members if the set is complete, otherwise None.
-        twins: How many members are sure to be equivalent to the identity, itself included. It is
-            2 for a two-sided test if a complete set has a member that only reverses the sign of
-            `contrast`, and otherwise 1. No p-value can be below `twins / count`.
+        n_equivalent: How many members are sure to be equivalent to the identity, itself included.
+            It is 2 for a two-sided test if a complete set has a member that only reverses the sign
+            of `contrast`, and otherwise 1. No p-value can be below `n_equivalent / count`.
         seed: The seed of the random draws.
         strata: Shape (n_subjects,), or None. Subjects change places only within a stratum.
     """
@@ -53,7 +53,7 @@ class Permutations:
     flips: bool
     count: int
     every: IntArray | None
-    twins: int
+    n_equivalent: int
     seed: int
     strata: IntArray | None = None
 
@@ -131,10 +131,10 @@ class Permutations:
         Returns:
             Shape (len(numbers), n_subjects), with rows of length 1.
         """
-        arrangements = np.array([self._row(number) for number in numbers])
+        arrangements = np.array([self.separate_arrangement(number) for number in numbers])
         return self._permuted_contrasts(arrangements)
 
-    def _row(self, number: int) -> IntArray:
+    def separate_arrangement(self, number: int) -> IntArray:
         """Return one arrangement for `contrasts`, of shape (n_subjects,).
 
         Released seeds rely on each random member having the stream with its number as the key.
@@ -227,7 +227,7 @@ def permutations_of(
         flips=False,
         count=min(n_distinct, wanted + 1),
         every=every,
-        twins=n_equivalent,
+        n_equivalent=n_equivalent,
         seed=seed,
         strata=tests.strata,
     )
@@ -254,7 +254,7 @@ def sign_flips(
         flips=True,
         count=min(n_distinct, wanted + 1),
         every=every,
-        twins=n_equivalent,
+        n_equivalent=n_equivalent,
         seed=seed,
     )
 

@@ -40,7 +40,7 @@ class Stack:
         self._loaded: tuple[int, Any] | None = None
         self._read(data, None if mask is None else read_mask(mask))
         self.notes = list(self.record.notes)
-        self.warnings += self.record.doubts
+        self.warnings += self.record.warnings
         if self.mask is not None and not self.mask.any():
             raise ValueError("`mask` has no unit inside. Give true for each unit to test.")
         check_size(self.n_rows * self.n_inside, "data")

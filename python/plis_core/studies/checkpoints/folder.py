@@ -94,7 +94,7 @@ class Checkpoint:
             # The line break comes first, to end a line that a kill left incomplete.
             file.write("".join("\n" + json.dumps(record) for record in records))
 
-    def note_own_state(self, design: Design) -> None:
+    def record_changes_by_run(self, design: Design) -> None:
         """Record the parts of the fingerprint that the run has changed, such as a cache.
 
         They are the state of a user's function and not its settings, so a later call must not be

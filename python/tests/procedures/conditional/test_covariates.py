@@ -38,7 +38,7 @@ def test_with_a_matrix_it_is_the_standardised_residual_of_the_neighbours_sum(str
     z[3], seen = np.nan, np.arange(60) != 3
     given = read_correlation(matrix, structure, seen, Units("x", 60))
     rows = neighbourhood_statistics(z, structure, None, given).statistics
-    for row, radius in zip(rows, neighbourhoods(structure).reaches, strict=True):
+    for row, radius in zip(rows, neighbourhoods(structure).radii, strict=True):
         near = (within(structure, radius) & seen & ~np.eye(60, dtype=bool)) * 1.0
         weights = near - np.diag(np.diag(near @ matrix))
         sd = np.sqrt(np.diag(weights @ matrix @ weights.T)) + 1e-12

@@ -3,10 +3,11 @@
 import numpy as np
 import pytest
 from plis_core import permutation_plis, replicate_tests
+from plis_core.neighbours.prior_odds import Covariates
 from plis_core.procedures.permutation.schemes import resampling_schemes
 from plis_core.procedures.permutation.weights import hypothesis_weights, leave_one_out_probabilities
 from plis_core.procedures.permutation.wild_residuals import weighted_residuals
-from plis_core.procedures.permutation.working_model import Covariates, fit_prior_odds
+from plis_core.procedures.permutation.working_model import fit_prior_odds
 from plis_core.replicates.permuting.permutations import permutations_of
 from plis_core.replicates.permuting.statistic import Statistic
 from scipy import signal, stats

@@ -80,7 +80,7 @@ def test_masses_are_those_of_the_tests_of_a_permuted_predictor(shape, adjust):
         permutations, range(1, 4)
     )
     for number, masses in enumerate(found, 1):
-        moved = tests.contrast[permutations._row(number)]
+        moved = tests.contrast[permutations.separate_arrangement(number)]
         z = replicate_tests(CURVES.reshape(12, *shape), moved, adjust=adjust).z
         labelled = (ndimage.label(sign * z > Z_THRESHOLD) for sign in (1, -1))
         sums = [np.sum(z[labels == k + 1] ** 2) for labels, count in labelled for k in range(count)]
