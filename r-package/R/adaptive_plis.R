@@ -1,30 +1,43 @@
+# The procedure for independent noise that masks each value among its reflections.
+
 #' Find signals with the help of neighbours and covariates, with no seed
 #'
-#' Each value is hidden among its reflections, which a null value is equally likely to be. A model
-#' ranks the hidden values, and learns as the least promising ones are revealed.
+#' Each value is masked among its reflections, which are values that a null unit was equally likely
+#' to show. A working model ranks the masked units, and is refitted as the least promising ones are
+#' revealed.
 #'
-#' The FDR is at most `alpha` in finite samples if the null values follow the stated null and are
-#' independent of each other, of the signals and of the covariates. For correlated noise, use
-#' [conditional_plis()]. If `x` is sorted by its own values, the call warns and ignores the order.
+#' @details
+#' The false discovery rate is at most `alpha` in finite samples if the null values follow the
+#' stated null distribution and are independent of each other, of the signals and of the covariates.
+#' For discrete p-values, or ones that accumulate near 1, it rests on simulation. For correlated
+#' noise, use [conditional_plis()]. If `x` is sorted by its values, the call warns and ignores the
+#' order.
 #'
 #' @inheritParams plis
-#' @param x One value a hypothesis: a vector, or a matrix or array for an image. `NA` marks a
-#'   missing one.
+#' @param x One value per unit, as a vector, or as a matrix or array for an image. `NA` marks a
+#'   missing value.
 #' @param model `"auto"` follows the shape of `x`, or `graph`. `"two_group"` ignores the order of
 #'   the units. The other names and the [models] are those of [plis()].
-#' @param graph The neighbours, in any form that [plis()] takes. For an array it joins the axis
-#'   that it fits, such as the channels.
-#' @param covariates Up to 20 columns, numeric or categorical, with one row a unit: a vector, a
+#' @param graph The neighbours, in any form that [plis()] takes. In an array, the graph joins the
+#'   axis that it fits, such as the channels.
+#' @param covariates Up to 20 numeric or categorical columns with one row per unit, as a vector, a
 #'   matrix, a data frame or a list. They may have missing values. They must be independent of a
-#'   null value, as a gene's mean count is and its fold change is not.
+#'   null unit's value, as a gene's mean count is and its fold change is not.
 #' @param draws The number of reflections of each value. `"auto"` chooses it from the masked data.
-#' @return A [plis_result] with `rejected`, `qvalues`, `regions` and `diagnostics`, and also
+#' @return A [plis_result] with `rejected`, `qvalues`, `regions` and `diagnostics`. It also has
 #'   `draws`, the p-values `p`, and each of the `covariates` with its fitted threshold.
-#' @seealso [plis_adjust()]
 #' @references
-#' * Lei and Fithian (2018), JRSS B 80, 649-679: AdaPT, for masking by reflection.
-#' * Chao and Fithian (2021), arXiv:2106.15812: AdaPT-GMM, for uneven masking and the mixture.
-#' * Leung and Sun, arXiv:2108.12623: ZAP, for masking that keeps the sign.
+#' * Zhao and Sun (2025). False discovery rate control for structured multiple testing: asymmetric
+#'   rules and conformal q-values. *JASA* 120, 805-817. This is the method that is extended here.
+#' * Lei and Fithian (2018). AdaPT: an interactive procedure for multiple testing with side
+#'   information. *JRSS B* 80, 649-679. It is the source of masking by reflection.
+#' * Chao and Fithian (2021). AdaPT-GMM: powerful and robust covariate-assisted multiple testing.
+#'   arXiv:2106.15812. It is the source of uneven masking and of the mixture.
+#' * Leung and Sun. ZAP: z-value adaptive procedures for false discovery rate control with side
+#'   information. arXiv:2108.12623. It is the source of masking that keeps the sign.
+#' @seealso The manual's page \file{docs/adaptive.md}.
+#'
+#'   [plis_adjust()] returns only the q-values.
 #' @examples
 #' data <- plis_simulate("hmm", seed = 1)
 #' result <- adaptive_plis(data$x)

@@ -1,14 +1,20 @@
-# A checkout without symbolic links has a small text file where the link to the core should be.
-# bootstrap.R mends that before a build, but only pkgbuild runs it. So the installation does too.
-# A configure script would need a shell, which Windows lacks.
+# Copy the Python core into the package while it is installed, if the link to the core is broken.
+#
+# A checkout without symbolic links has a small text file where that link should be. bootstrap.R
+# corrects this before a build, but only pkgbuild runs it, so the installation corrects it too. A
+# configure script would need a shell, which Windows lacks.
+#
+# R runs the end of this file before it has read the later files, so nothing here may use them.
 
+# Make sure that the package in the folder `installed` has the core. If it has not, copy the core
+# from the repository around the package's `source` folder.
 bundle_core <- function(source, installed) {
   target <- file.path(installed, "python", "plis_core")
-  if (file.exists(file.path(target, "__init__.py"))) {
+  if (holds_core(target)) {
     return(invisible())
   }
-  cores <- file.path(c(source, remotes_checkouts(source)), "..", "python", "plis_core")
-  core <- Find(function(folder) file.exists(file.path(folder, "__init__.py")), cores)
+  package_folders <- c(source, remotes_checkouts(source))
+  core <- Find(holds_core, file.path(package_folders, "..", "python", "plis_core"))
   unlink(target)
   dir.create(dirname(target), showWarnings = FALSE)
   if (is.null(core) || !file.copy(core, dirname(target), recursive = TRUE)) {
@@ -20,21 +26,31 @@ bundle_core <- function(source, installed) {
   }
 }
 
-# remotes installs a tarball of r-package alone, while its checkout of the same commit still lies
-# in its temporary folder. Other users' folders are not to be trusted.
-remotes_checkouts <- function(source) {
-  commit <- function(folder) {
-    read <- function() read.dcf(file.path(folder, "DESCRIPTION"), "RemoteSha")[[1]]
-    tryCatch(read(), condition = function(fault) NA)
-  }
-  sessions <- Sys.glob(file.path(dirname(tempdir()), "Rtmp*"))
-  owner <- function(folder) file.info(folder)$uid
-  own <- Filter(function(folder) identical(owner(folder), owner(tempdir())), sessions)
-  found <- Sys.glob(outer(own, c("*/r-package", "*/*/r-package"), file.path))
-  Filter(function(folder) isTRUE(commit(folder) == commit(source)), found)
+# Tell whether a folder holds a Python package, as that of the core does.
+holds_core <- function(folder) {
+  file.exists(file.path(folder, "__init__.py"))
 }
 
-# R runs this file in the source folder while it installs, and at no other time sets these.
+# Return the folders r-package of the checkouts that the package remotes has made of the same commit
+# as `source`. It installs a tarball of r-package alone, while its whole checkout still lies in the
+# temporary folder of its R session. Other users' folders are not trusted.
+remotes_checkouts <- function(source) {
+  owner <- function(folder) file.info(folder)$uid
+  sessions <- Sys.glob(file.path(dirname(tempdir()), "Rtmp*"))
+  trusted <- Filter(function(folder) identical(owner(folder), owner(tempdir())), sessions)
+  checkouts <- Sys.glob(outer(trusted, c("*/r-package", "*/*/r-package"), file.path))
+  Filter(function(folder) isTRUE(remote_commit(folder) == remote_commit(source)), checkouts)
+}
+
+# Return the commit that remotes recorded in the DESCRIPTION of a folder, or NA.
+remote_commit <- function(folder) {
+  tryCatch(
+    read.dcf(file.path(folder, "DESCRIPTION"), "RemoteSha")[[1]],
+    condition = function(condition) NA
+  )
+}
+
+# R sets these variables only while it installs, and it then runs this file in the source folder.
 if (Sys.getenv("R_PACKAGE_NAME") == "plis" && Sys.getenv("R_INSTALL_PKG") == "plis") {
   bundle_core(getwd(), Sys.getenv("R_PACKAGE_DIR"))
 }

@@ -1,30 +1,39 @@
+# The procedure for one map of z-values with correlated noise.
+
 #' Find signals that cluster, when the noise is correlated too
 #'
-#' Each unit is tested at a level of its own, set by its neighbours once the echo of its own noise
-#' is taken out of them. If the data show too little signal for that, BH is used, and the summary
-#' says so. There is no seed.
+#' Each unit gets a threshold from its neighbours' values, after the part of them that the unit's
+#' noise predicts has been removed. If the data show too little signal for that, BH is used, and the
+#' summary says so. The method needs no seed.
 #'
-#' The FDR is supported by simulation, not by a proof. With replicates, [plis_study()] measures it
-#' on your own noise.
+#' @details
+#' Control of the false discovery rate is supported by simulation, and not by a proof. With
+#' replicates, [plis_study()] measures it on the noise of your study.
 #'
 #' @inheritParams plis
-#' @param x The result of [replicate_tests()], or signed z-values: a vector for a sequence or a
-#'   graph, a matrix or array for an image. `NA` marks a missing one.
-#' @param correlation That of the noise. `"auto"` takes it from the replicates, or else from `x`, as
-#'   the same everywhere. Or give autocorrelations from lag 0 (for an image, one vector for all
-#'   axes or a list with one an axis), or a correlation matrix, dense or sparse, with at most
-#'   50,000,000 entries and its rows in the order of `as.vector(x)`.
-#' @param graph The neighbours, in any form that [plis()] takes. For an array it joins the axis
-#'   that it fits, such as the channels.
-#' @return A [plis_result] with `rejected`, `qvalues`, `regions` and `diagnostics`, and also:
-#'   * `fallback`: why BH was used, or `NULL`.
-#'   * `design_effect`: how many units count as one independent unit.
-#'   * `variance_ratio`: that of two groups of replicates if they were weighted by it, or `NULL`.
-#'   * `tail_factor`: what the z-values were divided by, to allow for outliers; otherwise 1.
+#' @param x The result of [replicate_tests()], or signed z-values. Give a vector for a sequence or a
+#'   graph, and a matrix or array for an image. `NA` marks a missing value.
+#' @param correlation The correlation of the noise. `"auto"` estimates it from the replicates, or
+#'   else from `x`, in which case it is taken to be the same everywhere. You may give
+#'   autocorrelations from lag 0, and for an image one vector for all axes or a list with one per
+#'   axis. You may also give a dense or sparse correlation matrix, with at most 50,000,000 entries
+#'   and its rows in the order of `as.vector(x)`.
+#' @param graph The neighbours, in any form that [plis()] takes. In an array, the graph joins the
+#'   axis that it fits, such as the channels.
+#' @return A [plis_result] with `rejected`, `qvalues`, `regions`, `diagnostics` and these fields:
+#'   * `fallback` says why BH was used, or is `NULL`.
+#'   * `design_effect` is the number of correlated units that are worth one independent unit.
+#'   * `variance_ratio` is the ratio of two groups' variances if the replicates were weighted by it,
+#'     and otherwise `NULL`.
+#'   * `tail_factor` is what the z-values were divided by to allow for outliers, and otherwise 1.
 #' @references
-#' * Fithian and Lei (2022), Ann. Statist. 50, 3091-3118: dBH, for conditioning.
-#' * Storey (2002), JRSS B 64, 479-498: counting the nulls by the quiet values.
-#' * Wallace (1959), Ann. Math. Statist. 30, 1121-1130: from t to z.
+#' * Fithian and Lei (2022). Conditional calibration for false discovery rate control under
+#'   dependence. *Ann. Statist.* 50, 3091-3118. This is dBH, the source of the conditioning.
+#' * Storey (2002). A direct approach to false discovery rates. *JRSS B* 64, 479-498. It estimates
+#'   the number of null units from the values near zero.
+#' * Wallace (1959). Bounds on normal approximations to Student's and the chi-square distributions.
+#'   *Ann. Math. Statist.* 30, 1121-1130. It converts t statistics to z-values.
+#' @seealso The manual's page \file{docs/conditional.md}.
 #' @examples
 #' data <- plis_simulate("ar_noise", rho = 0.8, seed = 1)
 #' result <- conditional_plis(data$x)

@@ -1,11 +1,16 @@
-# Containers that hold plain values in a form of their own.
+# Take plain values out of the containers that R users have, and refuse those that hold no data.
 
+# S4 objects of these classes hold values that as_plain() can take out.
+readable_s4_classes <- c("Matrix", "Array", "Rle", "DataFrame", "List", "numeric", "array")
+
+# A list with an S3 class is a model or some other object, unless it has one of these classes.
+readable_list_classes <- c("data.frame", "list", "AsIs", "by")
+
+# Convert integer64 values, POSIXlt times and S4 containers to base R's vectors, arrays and data
+# frames. Any other value is returned as it is.
 as_plain <- function(value) {
   if (inherits(value, "integer64")) {
-    need_package("bit64", "Reading integer64 values")
-    numbers <- suppressWarnings(as.double(value))
-    attributes(numbers) <- attributes(value)[c("dim", "dimnames", "names")[has_shape(value)]]
-    numbers
+    plain_integer64(value)
   } else if (inherits(value, "POSIXlt")) {
     as.POSIXct(value)
   } else if (is.data.frame(value)) {
@@ -17,17 +22,27 @@ as_plain <- function(value) {
   }
 }
 
-has_shape <- function(value) {
-  c("dim", "dimnames", "names") %in% names(attributes(value))
+# Convert integer64 values to doubles with the same shape and names.
+plain_integer64 <- function(value) {
+  need_package("bit64", "Reading integer64 values")
+  numbers <- suppressWarnings(as.double(value))
+  kept <- intersect(c("dim", "dimnames", "names"), names(attributes(value)))
+  attributes(numbers) <- attributes(value)[kept]
+  numbers
 }
 
+# Convert any kind of data frame to a base one whose columns are plain.
 plain_frame <- function(frame) {
   frame <- as.data.frame(frame)
-  is_special <- vapply(frame, function(column) isS4(column) || is.object(column), TRUE)
-  if (any(is_special)) frame[is_special] <- lapply(frame[is_special], as_plain)
+  has_class <- vapply(frame, function(column) isS4(column) || is.object(column), logical(1))
+  if (any(has_class)) {
+    frame[has_class] <- lapply(frame[has_class], as_plain)
+  }
   frame
 }
 
+# Convert an S4 container to a vector, a data frame or an array. Ranges, and other objects without
+# dimensions, are returned as they are.
 plain_s4 <- function(value) {
   if (methods::is(value, "Rle")) {
     as_plain(S4Vectors::decode(value))
@@ -42,45 +57,20 @@ plain_s4 <- function(value) {
   }
 }
 
-# A column that is not numeric stands for the whole frame, so that the error names its kind.
+# Convert a data frame of numbers to a matrix. If a column is not numeric, return that column alone,
+# so that the core's error names its kind.
 as_plain_matrix <- function(frame) {
-  others <- Filter(Negate(holds_numbers), frame)
-  if (length(others) > 0) others[[1]] else as.matrix(frame)
+  other_columns <- Filter(Negate(holds_numbers), frame)
+  if (length(other_columns) > 0) other_columns[[1]] else as.matrix(frame)
 }
 
+# Tell whether a column is numeric. One that holds only NA counts, although R makes it logical.
 holds_numbers <- function(column) {
   is.numeric(column) || (is.logical(column) && all(is.na(column)))
 }
 
-# An array with the labels of its axes, for the core to match and to report. `...` may give the
-# `notes` and `doubts` on how it was read, its `kind`, and whether it `has_row_numbers`. A
-# volume may have an attribute `affine`.
-labelled <- function(values, ...) {
-  if (is.data.frame(values) && all(vapply(values, is_plain, TRUE))) values <- as.matrix(values)
-  labels <- if (is.null(dim(values))) list(names(values)) else dimnames(values)
-  is_array <- (is.numeric(values) || is.logical(values)) && !isS4(values) && length(values) > 1
-  affine <- attr(values, "affine")
-  if (!is_array || length(Filter(length, c(labels, list(affine, ...)))) == 0) {
-    return(values)
-  }
-  axes <- seq_len(max(length(dim(values)), 1))
-  wire_object(
-    "labelled",
-    values = values, names = as.list(c(names(labels), character(length(axes)))[axes]),
-    labels = lapply(axes, function(axis) unname(labels[[axis]])), affine = affine, ...
-  )
-}
-
-as_labels <- function(labels) {
-  if (length(labels) > 0) as.list(as.character(labels))
-}
-
-# NULL for those that only count the rows.
-own_labels <- function(labels) {
-  if (!identical(labels, as.character(seq_along(labels)))) as_labels(labels)
-}
-
-# Refuse what holds results or has another layout, rather than coerce it to an array.
+# Stop if `value`, the argument called `name`, holds results or has a layout that is not known.
+# Coercing such an object to an array would give numbers that mean something else.
 check_is_data <- function(value, name) {
   if (inherits(value, "MArrayLM")) {
     stop_plis(
@@ -90,14 +80,7 @@ check_is_data <- function(value, name) {
     )
   }
   check_not_censored(value, name)
-  is_known_s4 <- function(class) methods::is(value, class)
-  arrays <- c("Matrix", "Array", "Rle", "DataFrame", "List", "numeric", "array")
-  is_unknown <- if (isS4(value)) {
-    !any(vapply(arrays, is_known_s4, TRUE))
-  } else {
-    is.list(value) && is.object(value) && !inherits(value, c("data.frame", "list", "AsIs", "by"))
-  }
-  if (is_unknown && !is_replicates(value) && !inherits(value, "POSIXlt")) {
+  if (is_unknown_container(value)) {
     stop_plis(
       "`", name, "` is of class ", class(value)[1], ", which plis cannot read here. Take its ",
       "values out, and give them as numbers: a vector or array for a procedure, or a matrix with ",
@@ -106,49 +89,24 @@ check_is_data <- function(value, name) {
   }
 }
 
-# R numbers an array's units down the columns. This gives the core's numbers, along the rows.
-row_major <- function(shape) {
-  aperm(array(seq_len(prod(shape)), rev(shape)))
-}
-
-# Bytes that are not UTF-8 would crash reticulate. They cross as "<e9>".
-as_valid_text <- function(text) {
-  text <- enc2utf8(as.character(text))
-  Encoding(text) <- "UTF-8"
-  is_invalid <- !validUTF8(text)
-  text[is_invalid] <- iconv(text[is_invalid], "UTF-8", "UTF-8", sub = "byte")
-  still <- !validUTF8(text)
-  text[still] <- iconv(text[still], "latin1", "ASCII", sub = "byte")
-  text
-}
-
-is_replicates <- function(x) {
-  inherits(x, "plis_replicates")
-}
-
-unit_values <- function(x) {
-  if (is_replicates(x)) x$z else x
-}
-
-unit_names <- function(x) {
-  x <- unit_values(x)
-  if (is.data.frame(x)) {
-    if (.row_names_info(x) > 0) rownames(x)
-  } else if (is.matrix(x)) {
-    dimnames(x)[[which.max(dim(x))]]
-  } else {
-    names(x)
+# Tell whether a value is an S4 object, or a list with a class, that this package cannot read.
+is_unknown_container <- function(value) {
+  if (is_replicates(value) || inherits(value, "POSIXlt")) {
+    return(FALSE)
   }
+  if (isS4(value)) {
+    return(!any(vapply(readable_s4_classes, is_s4_class, logical(1), value = value)))
+  }
+  is.list(value) && is.object(value) && !inherits(value, readable_list_classes)
 }
 
-# Give a value with one entry, or one row, for each unit the names that x has.
-named_like <- function(values, x) {
-  if (is.null(dim(values))) {
-    if (length(values) == length(unit_names(x))) names(values) <- unit_names(x)
-  } else if (identical(dim(values), dim(x))) {
-    dimnames(values) <- dimnames(x)
-  } else if (is.matrix(values) && nrow(values) == length(unit_names(x))) {
-    rownames(values) <- unit_names(x)
+# Stop if `values`, the argument called `name`, holds censored survival times.
+check_not_censored <- function(values, name) {
+  if (inherits(values, c("Surv", "Surv2"))) {
+    stop_plis(
+      "`", name, "` is a Surv object, and a linear model cannot take censored times. Fit coxph() ",
+      "at each unit and give its z-values to conditional_plis, or test the residuals of ",
+      "coxph(Surv(time, status) ~ 1) as the predictor."
+    )
   }
-  values
 }

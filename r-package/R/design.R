@@ -1,54 +1,84 @@
-# The terms and the sample sheet of a study, as the core takes them.
+# Convert the design of a study, which is its terms and its sample sheet, for the core.
 
-# `given` holds the arguments that are columns, names or formulas. `reserved` names the columns that
-# other arguments use, which a formula's dot leaves out.
-as_design <- function(given, sheet, n_rows, reserved = NULL) {
-  labels <- if (is.data.frame(sheet <- as_plain(sheet))) unit_names(sheet)
-  if (!is.null(sheet)) sheet <- sheet_columns(sheet)
-  named <- lapply(given, function(value) {
-    if (inherits(value, "formula")) all.vars(value) else if (is.character(value)) value
-  })
-  own_columns <- names(sheet)
-  for (name in names(Filter(Negate(is.null), given))) {
-    formula <- as_formula(given[[name]], name, sheet)
+# Return the core's arguments for a design.
+#
+# `terms` is the list of the arguments `predictor`, `adjust`, `subject` and `strata`. Each may hold
+# values, names of the sheet's columns, or a formula. `n_rows` is the number of rows of the data.
+# `reserved` names the columns that further arguments use, which the dot of a formula leaves out.
+# The result is `terms` converted, with an entry `sheet` if there is one.
+as_design <- function(terms, sheet, n_rows, reserved = NULL) {
+  sheet <- as_plain(sheet)
+  row_labels <- if (is.data.frame(sheet)) unit_names(sheet)
+  columns <- if (!is.null(sheet)) sheet_columns(sheet)
+  # Formulas add the columns that they compute, but a dot stands only for the sheet's.
+  sheet_names <- names(columns)
+  mentioned <- lapply(terms, mentioned_names)
+
+  design <- terms
+  for (name in names(drop_null(terms))) {
+    term <- terms[[name]]
+    formula <- as_formula(term, name, columns)
     if (!is.null(formula)) {
-      dot <- setdiff(own_columns, c(reserved, unlist(named[names(named) != name])))
-      parsed <- parsed_formula(formula, name, sheet, dot)
-      sheet[names(parsed$columns)] <- parsed$columns
-      given[[name]] <- wire_object("terms", terms = parsed$terms, parts = parsed$parts)
-    } else if (!are_names(given[[name]], sheet, n_rows)) {
-      convert <- if (name == "adjust") as_columns else as_column
-      given[[name]] <- convert(given[[name]], name)
+      used_elsewhere <- c(reserved, unlist(mentioned[names(mentioned) != name]))
+      parsed <- parse_formula(formula, name, columns, setdiff(sheet_names, used_elsewhere))
+      columns[names(parsed$columns)] <- parsed$columns
+      design[[name]] <- wire_object("terms", terms = parsed$terms, parts = parsed$parts)
+    } else if (are_column_names(term, columns, n_rows)) {
+      lapply(columns[intersect(term, sheet_names)], check_not_censored, name)
+    } else if (name == "adjust") {
+      design[[name]] <- as_columns(term, name)
     } else {
-      lapply(sheet[intersect(given[[name]], own_columns)], check_not_censored, name)
+      design[[name]] <- as_column(term, name)
     }
   }
-  if (!is.null(sheet)) {
-    columns <- lapply(Filter(function(values) is.null(dim(values)), sheet), as_column, "sheet")
-    given$sheet <- wire_object("sheet", columns = columns, labels = as_labels(labels))
+  if (!is.null(columns)) {
+    design$sheet <- as_sheet(columns, row_labels)
   }
-  given
+  design
 }
 
+# Return the names of columns that a formula or a character vector may refer to, or NULL.
+mentioned_names <- function(term) {
+  if (inherits(term, "formula")) {
+    all.vars(term)
+  } else if (is.character(term)) {
+    term
+  }
+}
+
+# Describe a sample sheet for the core. Columns that are matrices are left out, because only a
+# formula can use them, and it has already split them into vectors.
+as_sheet <- function(columns, row_labels) {
+  vectors <- Filter(function(values) is.null(dim(values)), columns)
+  columns <- lapply(vectors, as_column, "sheet")
+  wire_object("sheet", columns = columns, labels = as_labels(row_labels))
+}
+
+# Check the argument `sheet`, and return its usable columns as a list with unique names.
 sheet_columns <- function(sheet) {
   if (!is.list(sheet) || length(sheet) == 0 || is.null(names(sheet))) {
     stop_plis("`sheet` must be a data frame with one row a replicate.")
   }
   # A spreadsheet's empty columns come without names.
-  sheet <- as.list(sheet)[names(sheet) != ""]
-  repeated <- names(sheet)[duplicated(names(sheet))]
-  for (name in repeated) {
-    if (length(unique(unname(sheet[names(sheet) == name]))) > 1) {
+  columns <- as.list(sheet)[names(sheet) != ""]
+  for (name in names(columns)[duplicated(names(columns))]) {
+    namesakes <- unname(columns[names(columns) == name])
+    if (length(unique(namesakes)) > 1) {
       stop_plis("`sheet` has different columns that are called \"", name, "\". Rename or drop one.")
     }
   }
-  Filter(function(values) is.atomic(values) && !is.complex(values), sheet[unique(names(sheet))])
+  is_usable <- function(values) is.atomic(values) && !is.complex(values)
+  Filter(is_usable, columns[unique(names(columns))])
 }
 
-are_names <- function(value, sheet, n_rows) {
-  if (!is.character(value) || !is.null(dim(value))) {
+# Tell whether a term names columns of the sheet, and does not hold one label per row. One string is
+# always a name. As many strings as there are rows are names only if the sheet has them all.
+are_column_names <- function(term, columns, n_rows) {
+  if (!is.character(term) || !is.null(dim(term))) {
     return(FALSE)
   }
-  fits_sheet <- !is.null(sheet) && (length(value) != n_rows || all(value %in% names(sheet)))
-  length(value) == 1 || fits_sheet
+  if (length(term) == 1) {
+    return(TRUE)
+  }
+  !is.null(columns) && (length(term) != n_rows || all(term %in% names(columns)))
 }

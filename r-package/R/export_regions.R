@@ -1,7 +1,12 @@
+# Export the regions of a result as a BED file or a GRanges.
+
 #' Hand the regions of a result to genome tools
 #'
-#' Both need a call with `segments`, which name the chromosomes. Without `positions`, the units are
-#' numbered from 1 within each segment.
+#' `write_bed()` writes the regions to a BED file, and `as_granges()` converts them to a `GRanges`.
+#'
+#' @details
+#' Both need a result that was computed with `segments`, which name the chromosomes. Without
+#' `positions`, the units are numbered from 1 within each segment.
 #'
 #' A BED file counts from 0 and leaves the end out. Its six columns are the chromosome, the start,
 #' the end, a name, a score of `-10 * log10(q)` up to 1000, and no strand. A chromosome's name
@@ -12,6 +17,8 @@
 #' @return `write_bed()` gives `path`, invisibly. `as_granges()` gives a `GRanges` that has the
 #'   other columns of `result$regions` as metadata, and the `seqinfo` of a `GRanges` that was given.
 #'   Without regions, the file or the `GRanges` is empty.
+#' @references The help of the package GenomicRanges describes the class `GRanges`.
+#' @seealso The manual's pages \file{docs/copy-number.md} and \file{docs/reporting.md}.
 #' @examples
 #' x <- plis_simulate("few_clusters", clusters = 2, size = 40, mu = 3, seed = 1)$x
 #' chromosome <- rep(c("chr1", "chr2"), each = 1000)
@@ -25,14 +32,15 @@ write_bed <- function(result, path) {
   bounds <- region_bounds(result)
   labels <- bounds$seqnames
   # Invalid bytes would cross as ASCII, and pass for a valid name.
-  labels[!validUTF8(labels)] <- iconv(labels[!validUTF8(labels)], "latin1", "UTF-8")
+  is_invalid <- !validUTF8(labels)
+  labels[is_invalid] <- iconv(labels[is_invalid], "latin1", "UTF-8")
   text <- call_core(
     "bed_text",
     labels = as.list(labels), first = bounds$start, last = bounds$end,
     q = result$regions[["q"]]
   )
-  tryCatch(writeBin(charToRaw(text), path), condition = function(fault) {
-    stop_plis("`path` could not be written (", conditionMessage(fault), "). Give another file.")
+  tryCatch(writeBin(charToRaw(text), path), condition = function(error) {
+    stop_plis("`path` could not be written (", conditionMessage(error), "). Give another file.")
   })
   invisible(path)
 }
@@ -51,18 +59,20 @@ as_granges <- function(result) {
   }
   chromosomes <- unique(as_chromosomes(unique(result$segments)))
   genome <- result[["seqinfo"]]
-  # `segments` may have had labels of its own.
-  is_known <- all(chromosomes %in% rownames(genome))
+  # The genome comes from a GRanges in `positions`, and `segments` may have had other labels.
+  fits_genome <- all(chromosomes %in% rownames(genome))
   ranges <- GenomicRanges::GRanges(
-    factor(bounds$seqnames, if (is_known) rownames(genome) else chromosomes),
+    factor(bounds$seqnames, levels = if (fits_genome) rownames(genome) else chromosomes),
     IRanges::IRanges(bounds$start, bounds$end),
-    seqinfo = if (is_known) methods::as(genome, "Seqinfo")
+    seqinfo = if (fits_genome) methods::as(genome, "Seqinfo")
   )
-  located <- c("start", "end", "segment", "start_position", "end_position")
-  S4Vectors::mcols(ranges) <- result$regions[setdiff(names(result$regions), located)]
+  location_columns <- c("start", "end", "segment", "start_position", "end_position")
+  S4Vectors::mcols(ranges) <- result$regions[setdiff(names(result$regions), location_columns)]
   ranges
 }
 
+# Return a data frame with each region's chromosome (`seqnames`), `start` and `end`. Both ends are
+# included. They are positions if the result has any, and else the units' numbers in their segment.
 region_bounds <- function(result) {
   if (!inherits(result, "plis_result")) {
     stop_plis("`result` must be the result of a procedure, such as plis_regions().")
@@ -74,12 +84,18 @@ region_bounds <- function(result) {
     )
   }
   regions <- result$regions
-  within <- sequence(rle(as_segment_codes(result$segments))$lengths)
-  bounds <- list(start = within[regions$start], end = within[regions$end])
-  if (!is.null(regions$start_position)) bounds[] <- regions[c("start_position", "end_position")]
-  data.frame(seqnames = as_chromosomes(regions$segment), bounds)
+  if (is.null(regions$start_position)) {
+    number_in_segment <- sequence(rle(as_segment_codes(result$segments))$lengths)
+    start <- number_in_segment[regions$start]
+    end <- number_in_segment[regions$end]
+  } else {
+    start <- regions$start_position
+    end <- regions$end_position
+  }
+  data.frame(seqnames = as_chromosomes(regions$segment), start = start, end = end)
 }
 
+# Convert segments' labels to text. as.character() would write the number 100000 as "1e+05".
 as_chromosomes <- function(labels) {
-  if (is_plain(labels)) sprintf("%.15g", labels) else as.character(labels)
+  if (is_plain_numeric(labels)) sprintf("%.15g", labels) else as.character(labels)
 }

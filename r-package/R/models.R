@@ -1,33 +1,49 @@
+# The working models. In R each is only a name with parameters, from which the core builds it.
+
 #' Working models
 #'
 #' A working model ranks the units. It sees only masked data, so a poor one costs power and never
 #' validity. Give one as the `model` of [plis()].
 #'
-#' * `model_hmm()`: a Markov chain of null and non-null states. Given parameters are held fixed,
-#'   and the others are fitted. Unless `mean` is given, it finds signals of either sign or both.
-#' * `model_two_group()`: one density ratio for all units, whatever their neighbours.
-#' * `model_lattice()`, `model_graph()`: an Ising-type field on an array or on a graph.
-#' * `model_hmmlearn()`: an estimator from Python's hmmlearn, fitted to the baseline. A state is
-#'   null if the root mean square of its values is below 1.75, or if its mean lies on the side that
-#'   is not tested; at least one state is null, and one is not.
-#' * `model_custom()`: your own.
+#' @details
+#' * `model_hmm()` is a Markov chain of null and non-null states. The parameters that you give are
+#'   held fixed, and the others are fitted. Unless `mean` is given, it finds signals of either sign
+#'   or both.
+#' * `model_two_group()` has one density ratio for all units, whatever their neighbours.
+#' * `model_lattice()` and `model_graph()` are Ising-type fields on an array and on a graph.
+#' * `model_hmmlearn()` fits an estimator from Python's hmmlearn to the baseline. A state is null if
+#'   the root mean square of its values is below 1.75, or if its mean lies on the side that is not
+#'   tested. At least one state is null, and at least one is not.
+#' * `model_custom()` is a model that you define.
 #'
-#' @param a00 The chance that a null unit is followed by a null one.
-#' @param a11 The chance that a non-null unit is followed by another of its kind.
-#' @param mean,sd The law of a non-null value, on the z scale.
-#' @param max_iter The most steps in one fit.
-#' @param bandwidth Of the Gaussian kernel, on the z scale; by default Silverman's rule.
-#' @param classifier `"logistic"`, `"random_forest"` or `"gradient_boosting"`, to learn the ratio
-#'   by positive-unlabelled learning with scikit-learn instead.
+#' @section User-defined models:
+#' The function `fit` gets the masked data, as a list of `baseline`, `candidates` (each unit's
+#' observed and calibration values, sorted), `observed`, `starts`, `shape`, `edges`, `training`,
+#' `alternative`, `score` and `seed`. The units of an array come in row-major order. It must not
+#' look at `x` by other means.
+#'
+#' It returns a function of a vector `z`. Entry `i` of that function's value is the log odds that
+#' unit `i` is non-null, if its value were `z[i]`.
+#'
+#' @param a00 The probability that a null unit is followed by a null one.
+#' @param a11 The probability that a non-null unit is followed by another of its kind.
+#' @param mean,sd The mean and the standard deviation of a non-null value, on the z scale.
+#' @param max_iter The largest number of iterations in one fit.
+#' @param bandwidth The bandwidth of the Gaussian kernel, on the z scale. The default is Silverman's
+#'   rule.
+#' @param classifier `"logistic"`, `"random_forest"` or `"gradient_boosting"`, to estimate the ratio
+#'   by positive-unlabelled learning with scikit-learn, in place of the kernel.
 #' @param estimator `"GaussianHMM"` or `"GMMHMM"`.
 #' @param n_components The number of states.
-#' @param ... Further arguments of the estimator, such as `n_iter` and `n_mix`.
-#' @param fit A function of the masked data that returns a function of `z`. Entry `i` of that
-#'   function's value is the log odds that unit `i` is non-null, were its value `z[i]`. The masked
-#'   data are a list of `baseline`, `candidates` (each unit's values, sorted), `observed`, `starts`,
-#'   `shape`, `edges`, `training`, `alternative`, `score` and `seed`. The units of an array come in
-#'   row-major order. `fit` must not look at `x` by other means.
-#' @return A `plis_model`, which is plain data.
+#' @param ... Further arguments of the estimator, such as `n_iter` and `n_mix`. `print()` uses none.
+#' @param fit A function of the masked data, as described under "User-defined models".
+#' @param x The model to print.
+#' @return A `plis_model`, which is a list of the model's name and parameters.
+#' @references
+#' * Zhao and Sun (2025). False discovery rate control for structured multiple testing: asymmetric
+#'   rules and conformal q-values. *JASA* 120, 805-817.
+#' * Sun and Cai (2009). Large-scale multiple testing under dependence. *JRSS B* 71, 393-424.
+#' @seealso The manual's page \file{docs/method.md}.
 #' @examples
 #' x <- plis_simulate("hmm", seed = 1)$x
 #' plis(x, model = model_hmm(a00 = 0.95, a11 = 0.7, mean = 2, sd = 1), seed = 1)
@@ -42,6 +58,7 @@
 #' @name models
 NULL
 
+# Return a `plis_model`, after the core has checked its list of parameters.
 new_model <- function(name, parameters) {
   model <- structure(list(name = name, parameters = parameters), class = "plis_model")
   call_core("check_model", model = model)
@@ -57,7 +74,9 @@ model_hmm <- function(a00 = NULL, a11 = NULL, mean = NULL, sd = NULL, max_iter =
 #' @rdname models
 #' @export
 model_two_group <- function(bandwidth = NULL, classifier = NULL) {
-  if (!is.null(classifier)) declare_python("scikit-learn")
+  if (!is.null(classifier)) {
+    declare_python("scikit-learn")
+  }
   new_model("two_group", list(bandwidth = bandwidth, classifier = classifier))
 }
 
@@ -86,25 +105,24 @@ model_custom <- function(fit) {
   if (!is.function(fit)) {
     stop_plis("`fit` must be a function of the masked data. See ?model_custom.")
   }
-  seeded <- function(masked) {
+  # The seed makes a model that draws random numbers give the same scores each time.
+  seeded_fit <- function(masked) {
     log_odds <- with_fixed_seed(masked$seed, fit(masked))
-    if (is.function(log_odds)) function(z) with_fixed_seed(masked$seed, log_odds(z))
+    if (is.function(log_odds)) {
+      function(z) with_fixed_seed(masked$seed, log_odds(z))
+    }
   }
-  new_model("custom", list(fit = structure(seeded, original = fit)))
+  new_model("custom", list(fit = structure(seeded_fit, original = fit)))
 }
 
+#' @rdname models
 #' @export
 print.plis_model <- function(x, ...) {
-  given <- Filter(function(value) is.atomic(value) && length(value) == 1, x$parameters)
-  settings <- if (length(given) > 0) paste0(" (", toString(paste(names(given), "=", given)), ")")
-  cat("PLIS working model: ", x$name, settings, "\n", sep = "")
+  scalars <- Filter(function(value) is.atomic(value) && length(value) == 1, x$parameters)
+  cat("PLIS working model: ", x$name, sep = "")
+  if (length(scalars) > 0) {
+    cat(" (", toString(paste(names(scalars), "=", scalars)), ")", sep = "")
+  }
+  cat("\n")
   invisible(x)
-}
-
-# The kinds are named because future's workers use another generator.
-with_fixed_seed <- function(seed, code) {
-  withr::with_seed(
-    seed, code,
-    .rng_kind = "Mersenne-Twister", .rng_normal_kind = "Inversion", .rng_sample_kind = "Rejection"
-  )
 }

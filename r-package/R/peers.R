@@ -1,64 +1,88 @@
-# The methods and generators that run in R during a comparison or a study.
+# Convert the methods and scenarios of a comparison or a study for the core. Those that are R
+# functions stay in R, and the core calls them back.
 
+# A list of options that names no `method` changes this one, the published procedure.
+default_base_method <- "plis_hmm"
+
+# Return the R functions with which the core runs BH and AdaPT, and checks that AdaPT is installed.
 r_engines <- function() {
   list(
     bh = function(p, alpha) stats::p.adjust(p, "BH") <= alpha,
-    adapt = adapt_in_r,
+    adapt = run_adapt,
     check_adapt = function() need_package("adaptMT", "The method \"adapt\"")
   )
 }
 
-# Its q-values are wrong when the first threshold already suffices, so its thresholds are used.
-adapt_in_r <- function(p, covariate, alpha, df) {
-  attached <- search()
-  on.exit(for (name in setdiff(search(), attached)) detach(name, character.only = TRUE))
-  fit <- function(formulas) {
+# Run AdaPT (Lei and Fithian 2018) at the level `alpha`, and return one decision per p-value.
+#
+# adaptMT chooses among natural splines of the covariate with the degrees of freedom in `df`. If the
+# covariate has too few distinct values for any of them, or their fit fails, the model is a straight
+# line, or a constant for a constant covariate.
+run_adapt <- function(p, covariate, alpha, df) {
+  # adaptMT attaches packages, which must not stay on the user's search path.
+  attached_before <- search()
+  on.exit({
+    for (name in setdiff(search(), attached_before)) detach(name, character.only = TRUE)
+  })
+  fit_adapt <- function(formulas) {
     suppressMessages(suppressWarnings(adaptMT::adapt_glm(
       x = data.frame(x = covariate), pvals = p, pi_formulas = formulas, mu_formulas = formulas,
       alphas = alpha, verbose = list(print = FALSE, fit = FALSE, ms = FALSE)
     )))
   }
-  distinct <- length(unique(covariate))
-  simple <- if (distinct > 1) "x" else "1"
-  curves <- sprintf("splines::ns(x, df = %s)", df[df < distinct])
-  fitted <- if (length(curves) > 0) tryCatch(fit(curves), error = function(error) NULL)
-  p <= (if (is.null(fitted)) fit(simple) else fitted)$s[, 1]
+  n_distinct <- length(unique(covariate))
+  splines <- sprintf("splines::ns(x, df = %s)", df[df < n_distinct])
+  fit <- if (length(splines) > 0) tryCatch(fit_adapt(splines), error = function(error) NULL)
+  if (is.null(fit)) {
+    fit <- fit_adapt(if (n_distinct > 1) "x" else "1")
+  }
+  # Its q-values are wrong when the first threshold already suffices, so its thresholds are used.
+  p <= fit$s[, 1]
 }
 
-# Call the user's function under the seed, with those of the extras that it has arguments for.
-call_own <- function(own, arguments, extras) {
-  accepted <- names(formals(own))
-  given <- if ("..." %in% accepted) extras else extras[names(extras) %in% accepted]
-  with_fixed_seed(extras$seed, do.call(own, c(arguments, given), quote = TRUE))
+# Call the user's function with a list of `arguments`, and with those of the named `extras` that it
+# accepts. R's generator is set to `extras$seed` for the call.
+call_user_function <- function(user_function, arguments, extras) {
+  parameters <- names(formals(user_function))
+  accepted <- if ("..." %in% parameters) extras else extras[names(extras) %in% parameters]
+  with_fixed_seed(extras$seed, do.call(user_function, c(arguments, accepted), quote = TRUE))
 }
 
-# `points` stay in R, so that the function gets them as they were given. The core names a row.
+# Wrap a scenario that is an R function so that the core can call it. Others are returned unchanged.
+#
+# `points` is the list of the grid's points, or NULL. They stay in R, so that the function gets them
+# exactly as they were given, and the core only says which `.row` it wants. The attributes of the
+# wrapper are what a checkpoint's fingerprint reads.
 as_core_scenario <- function(scenario, points) {
   if (!is_r_function(scenario)) {
     return(scenario)
   }
-  generator <- function(..., .row = 1, seed) {
-    drawn <- call_own(scenario, as.list(c(points, list(NULL))[[.row]]), list(seed = seed))
-    if (is.list(drawn)) as_core_options(Filter(Negate(is.null), as.list(drawn))) else drawn
+  generate <- function(..., .row = 1, seed) {
+    parameters <- if (is.null(points)) list() else as.list(points[[.row]])
+    simulated <- call_user_function(scenario, parameters, list(seed = seed))
+    if (is.list(simulated)) as_core_options(drop_null(as.list(simulated))) else simulated
   }
-  structure(generator, original = scenario, given = points)
+  structure(generate, original = scenario, given = points)
 }
 
-# `given` holds the user's own arguments, which their function gets as they wrote them.
-as_core_methods <- function(methods, given = list(), x = NULL) {
-  if (is.function(methods)) methods <- list(methods)
-  methods <- as.list(methods)
+# Convert the argument `methods` to a list that is named by the methods' labels. In a comparison,
+# `x` holds the tested values, and `data_options` the arguments that describe them.
+as_core_methods <- function(methods, data_options = list(), x = NULL) {
+  methods <- if (is.function(methods)) list(methods) else as.list(methods)
   if (length(methods) == 0) {
     return(methods)
   }
-  labels <- vapply(methods, default_label, "", USE.NAMES = FALSE)
-  if (!is.null(names(methods))) labels <- ifelse(names(methods) == "", labels, names(methods))
+  labels <- vapply(methods, default_label, character(1), USE.NAMES = FALSE)
+  if (!is.null(names(methods))) {
+    labels <- ifelse(names(methods) == "", labels, names(methods))
+  }
   if (anyDuplicated(as_valid_text(labels))) {
     stop_plis("`methods` must hold one or more methods, each under its own name.")
   }
-  stats::setNames(lapply(methods, as_core_method, given, x), labels)
+  stats::setNames(lapply(methods, as_core_method, data_options, x), labels)
 }
 
+# Return the label of a method that was given none, such as "bh", "plis_hmm(score)" or "custom".
 default_label <- function(method) {
   if (is.character(method)) {
     return(method[1])
@@ -66,35 +90,50 @@ default_label <- function(method) {
   if (!is.list(method)) {
     return("custom")
   }
+  base <- c(method[["method"]], default_base_method)[1]
   options <- method[names(method) != "method"]
-  base <- c(method[["method"]], "plis_hmm")[1]
   if (length(options) == 0) base else paste0(base, "(", toString(names(options)), ")")
 }
 
-as_core_method <- function(method, given, x) {
-  if (is.list(method)) {
-    return(if (length(method) == 0) "plis_hmm" else as_core_options(method, x))
+# Convert one method, which is a name, a list of options or a function.
+as_core_method <- function(method, data_options, x) {
+  if (is_r_function(method)) {
+    wrap_user_method(method, data_options)
+  } else if (!is.list(method)) {
+    method
+  } else if (length(method) == 0) {
+    default_base_method
+  } else {
+    as_core_options(method, x)
   }
-  if (!is_r_function(method)) {
-    return(method)
-  }
+}
+
+# Wrap the user's method so that the core can call it. The method gets `data_options` as the user
+# wrote them, in place of the core's versions, and a simulated graph's edges counted from 1.
+wrap_user_method <- function(method, data_options) {
+  force(data_options)
   decide <- function(x, alpha, ...) {
     extras <- list(...)
-    if (!is.null(extras$graph)) extras$graph <- extras$graph + 1
-    extras[names(given)] <- given
-    decided <- call_own(method, list(x, alpha), extras)
-    labels <- if (is.list(decided)) decided[["region_labels"]]
-    list(rejected = as_decisions(decided, x), region_labels = labels)
+    if (!is.null(extras$graph)) {
+      extras$graph <- extras$graph + 1
+    }
+    extras[names(data_options)] <- data_options
+    answer <- call_user_function(method, list(x, alpha), extras)
+    region_labels <- if (is.list(answer)) answer[["region_labels"]]
+    list(rejected = as_decisions(answer, x), region_labels = region_labels)
   }
   structure(decide, original = method)
 }
 
-as_decisions <- function(decided, x) {
-  if (is.list(decided)) decided <- decided$rejected
-  # A missing value gives NA in R, and is no discovery.
-  if (is.logical(decided) && length(decided) == length(x)) decided[is.na(x)] <- FALSE
-  if (is.logical(decided) && anyNA(decided)) {
+# Return the decisions in the `answer` of the user's method, which is a logical vector or a list
+# with the entry `rejected`. They may be NA only where `x` is missing, which is no discovery.
+as_decisions <- function(answer, x) {
+  decisions <- if (is.list(answer)) answer$rejected else answer
+  if (is.logical(decisions) && length(decisions) == length(x)) {
+    decisions[is.na(x)] <- FALSE
+  }
+  if (is.logical(decisions) && anyNA(decisions)) {
     stop("The method returned NA for a unit that is not missing. Return TRUE or FALSE.")
   }
-  decided
+  decisions
 }

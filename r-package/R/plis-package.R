@@ -1,31 +1,61 @@
+# The package's help page, and what happens when the package is loaded.
+
 #' @details
-#' | you have | call |
-#' | --- | --- |
-#' | subjects, each measured at every unit | [replicate_tests()], then [permutation_plis()] |
-#' | the same, with several factors to test | [permutation_anova()] |
-#' | z-values with correlated noise | [conditional_plis()] |
-#' | z- or p-values with independent noise | [adaptive_plis()] or [plis_adjust()] |
-#' | regions to report | [plis_regions()] |
-#' | null samples, or a wish to run the published procedure | [plis()] |
+#' A *unit* is one hypothesis, such as a probe, a time or a voxel. True effects tend to lie next to
+#' each other, and these functions use that to find more of them while they control the false
+#' discovery rate (FDR). They fall into three tiers, by what that control rests on.
 #'
-#' [plis_compare()] and [plis_study()] set them beside other methods, and [plis_plan()] says how
-#' many subjects a study needs. [methods_text()] describes a result for a paper.
+#' @section The published method:
+#' These rest on the theorems of Zhao and Sun (2025), which assume independent noise.
+#' * [plis()] is their procedure, for z-values, p-values, or values with null samples.
+#' * [derandomized_plis()] averages many runs of it, so that the seed matters less.
+#' * [plis_scores()], [plis_threshold()], [conformal_qvalues()] and [ebh()] are its steps, as a
+#'   stable interface for arrays.
 #'
-#' The statistics run in a Python core that this package carries. It needs a Python with NumPy
-#' and SciPy, which starts at the first call: see [install_plis()].
+#' @section Extensions with a proof:
+#' These also assume independent noise, and the manual gives their proofs.
+#' * [adaptive_plis()] learns from neighbours and covariates, and needs no seed.
+#' * [plis_adjust()] is the same method for p-values, in the manner of [stats::p.adjust()].
+#' * [plis_regions()] controls the FDR over regions, from z- or p-values.
+#'
+#' @section Extensions supported by simulation:
+#' These allow for correlated noise.
+#' * [permutation_plis()] is for subjects or samples that are each measured at every unit, after
+#'   [replicate_tests()]. Some of its outputs are exact. [permutation_anova()] runs it for each term
+#'   of a model.
+#' * [conditional_plis()] is for one map of z-values.
+#'
+#' This third tier uses neither the calibration values nor the mirror process of PLIS, and Zhao and
+#' Sun's theorems do not cover it. If you use it, cite the software and the sources that
+#' [methods_text()] lists for your result.
+#'
+#' @section Further tools:
+#' [plis_compare()] and [plis_study()] compare the procedures with other methods, and [plis_plan()]
+#' says how many subjects a study needs. [methods_text()] describes a result for a paper.
+#'
+#' @section Installation:
+#' The statistics run in a Python core that this package carries. It needs a Python with NumPy and
+#' SciPy, which starts at the first call: see [install_plis()].
 #'
 #' CRAN has an unrelated package, PLIS (pooled LIS). On a disk that ignores case, install the two
 #' into separate libraries.
-#' @references Zhao, Z. and Sun, W. (2025). False discovery rate control for structured multiple
-#'   testing: asymmetric rules and conformal q-values. *Journal of the American Statistical
-#'   Association*, 120(550), 805-817.
+#' @references
+#' * Zhao and Sun (2025). False discovery rate control for structured multiple testing: asymmetric
+#'   rules and conformal q-values. *JASA* 120, 805-817.
+#' @seealso The manual's page \file{docs/index.md} says which function to call, and the page
+#'   \file{docs/guarantee.md} what each one assumes.
+#' @examples
+#' data <- plis_simulate("hmm", seed = 1)
+#' plis(data$x, alpha = 0.05, seed = 1)
 #' @aliases NULL plis-package
 #' @keywords internal
 "_PACKAGE"
 
+# The plots name their columns through ggplot2's pronoun `.data`, which R CMD check does not know.
 utils::globalVariables(".data")
 
+# Tell reticulate which Python packages the core needs. Workers start from the environment that
+# Python started in, so joblib cannot wait until it is needed.
 .onLoad <- function(libname, pkgname) {
-  # Workers start from the environment that Python started in, so joblib cannot wait until needed.
   declare_python(c(core_requirements, "joblib"))
 }

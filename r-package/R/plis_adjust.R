@@ -1,8 +1,13 @@
+# The q-values of adaptive_plis(), in the manner of p.adjust().
+
 #' Adjust p-values, in place of p.adjust
 #'
-#' `plis_adjust(p) <= alpha` gives the decisions of [adaptive_plis()] at any `alpha`. Neighbours
-#' lend each other strength, so keep the natural order. A table sorted by `p` gives a warning, and
-#' its order is ignored.
+#' Returns q-values, so that `plis_adjust(p) <= alpha` gives the decisions of [adaptive_plis()] at
+#' any `alpha`.
+#'
+#' @details
+#' Neighbours lend each other strength, so keep the units in their natural order. A table that is
+#' sorted by `p` gives a warning, and its order is ignored.
 #'
 #' At the level `alpha`, the method makes either no discovery or at least `1 / (draws * alpha)`. So
 #' a few very small p-values can get larger q-values than under BH, and a warning says when that
@@ -10,10 +15,17 @@
 #'
 #' @inheritParams adaptive_plis
 #' @param p The p-values. `NA` marks a missing one.
-#' @param positions Where each unit lies. With them, the rows may come in any order.
+#' @param positions Where each unit lies. With positions, the units may come in any order.
 #' @param alpha The level at which you will read the q-values. It changes none of them, and bears
-#'   only on that warning, which by default looks at 0.05 and, for very small p-values, 0.01.
-#' @return Q-values, with the names, the shape and the missing values of `p`.
+#'   only on the warning described below. By default that warning looks at 0.05 and, for very small
+#'   p-values, at 0.01.
+#' @return The q-values, with the names, the shape and the missing values of `p`.
+#' @references
+#' * Zhao and Sun (2025). False discovery rate control for structured multiple testing: asymmetric
+#'   rules and conformal q-values. *JASA* 120, 805-817.
+#' * Lei and Fithian (2018). AdaPT: an interactive procedure for multiple testing with side
+#'   information. *JRSS B* 80, 649-679.
+#' @seealso The manual's pages \file{docs/adaptive.md} and \file{docs/covariate.md}.
 #' @examples
 #' p <- 2 * pnorm(-abs(plis_simulate("hmm", seed = 1)$x))
 #' c(plis = sum(plis_adjust(p) <= 0.05), bh = sum(p.adjust(p, "BH") <= 0.05))
@@ -21,5 +33,7 @@
 plis_adjust <- function(p, covariates = NULL, segments = NULL, model = "auto", graph = NULL,
                         draws = "auto", positions = NULL, alpha = NULL) {
   force(p)
-  named_like(call_with_options("plis_adjust", mget(names(formals()))), p)
+  arguments <- mget(names(formals()))
+  qvalues <- call_core_with("plis_adjust", core_arguments(arguments))
+  named_like(qvalues, p)
 }

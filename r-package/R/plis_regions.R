@@ -1,29 +1,47 @@
-#' Find regions, with the false discovery rate held over regions
+# The procedure that controls the false discovery rate over regions.
+
+#' Find regions, while controlling the false discovery rate over regions
 #'
-#' A region is false if it holds no signal. For z- or p-values with independent noise, the expected
-#' share of false regions is at most `alpha`, by a finite-sample proof. For correlated noise give
-#' replicates, which are permuted: that is exact if there is no signal at all, and otherwise
-#' supported by simulation. A region is evidence of a signal inside it, not of its edges.
+#' Proposes regions of neighbouring units from masked data, and tests each of them. A region is
+#' false if it holds no signal. Reporting it says that there is a signal inside it, and not where
+#' the signal's edges are.
+#'
+#' @details
+#' For z- or p-values with independent noise, the expected proportion of false regions is at most
+#' `alpha`, by a finite-sample proof.
+#'
+#' For correlated noise, use [permutation_plis()], which supersedes giving replicate tests to this
+#' function. That still works, by permuting the replicates. It is exact if there is no signal at
+#' all, and is otherwise supported by simulation.
 #'
 #' @inheritParams plis
-#' @param x One value a unit, as a vector or an image; or the result of [replicate_tests()].
-#' @param alpha The false discovery rate to hold, over regions.
-#' @param graph The neighbours, in any form that [plis()] takes. For an array it joins the axis
-#'   that it fits, such as the channels.
-#' @param permutations For replicates, at most 100,000. If fewer exist, all are used.
-#' @param seed For the permutations. `NULL` takes one from R's generator.
-#' @param n_jobs Workers for the permutations; -1 is one a processor. It never changes the result.
-#' @param progress Whether to show progress; by default, when R is interactive.
-#' @return A [plis_result]. Its `regions` give each one's bounds, `size`, `mean`, `sign`, `peak`,
-#'   `p` and `q`. `region_labels` gives each unit's region or 0, and `rejected` marks those units.
-#'   `proposed` regions were tested, and `too_short` more could never have passed.
-#' @seealso [write_bed()], [as_granges()]
+#' @inheritParams permutation_plis
+#' @param x One value per unit, as a vector or an image, or the result of [replicate_tests()].
+#' @param alpha The level at which the false discovery rate is controlled, over regions.
+#' @param graph The neighbours, in any form that [plis()] takes. In an array, the graph joins the
+#'   axis that it fits, such as the channels.
+#' @param permutations The number of permutations of replicates, at most 100,000. If fewer exist,
+#'   all are used.
+#' @param seed The seed of the permutations. `NULL` takes one from R's generator.
+#' @return A [plis_result]. Its `regions` give each region's bounds, `size`, `mean`, `sign`, `peak`,
+#'   `p` and `q`. `region_labels` gives each unit's region or 0, and `rejected` marks the units in
+#'   regions. `proposed` counts the regions that were tested, and `too_short` the further ones that
+#'   could never have passed.
 #' @references
-#' * Lei and Fithian (2018), JRSS B 80, 649-679: AdaPT, for masking by reflection.
-#' * Maris and Oostenveld (2007), J. Neurosci. Methods 164, 177-190: cluster masses.
-#' * Tusher, Tibshirani and Chu (2001), PNAS 98, 5116-5121: SAM, for the permutation FDR.
-#' * Dekker, Krackhardt and Snijders (2007), Psychometrika 72, 563-581: permuting residuals.
-#' * Wallace (1959), Ann. Math. Statist. 30, 1121-1130: from t to z.
+#' * Lei and Fithian (2018). AdaPT: an interactive procedure for multiple testing with side
+#'   information. *JRSS B* 80, 649-679. It is the source of masking by reflection.
+#' * Maris and Oostenveld (2007). Nonparametric statistical testing of EEG- and MEG-data. *J.
+#'   Neurosci. Methods* 164, 177-190. It defines the mass of a cluster.
+#' * Tusher, Tibshirani and Chu (2001). Significance analysis of microarrays applied to the ionizing
+#'   radiation response. *PNAS* 98, 5116-5121. This is SAM, which estimates the FDR by permutation.
+#' * Dekker, Krackhardt and Snijders (2007). Sensitivity of MRQAP tests to collinearity and
+#'   autocorrelation conditions. *Psychometrika* 72, 563-581. It permutes the residuals of the
+#'   predictor.
+#' * Wallace (1959). Bounds on normal approximations to Student's and the chi-square distributions.
+#'   *Ann. Math. Statist.* 30, 1121-1130. It converts t statistics to z-values.
+#' @seealso The manual's page \file{docs/regions.md}.
+#'
+#'   [write_bed()] and [as_granges()] export the regions.
 #' @examples
 #' data <- plis_simulate("few_clusters", clusters = 3, size = 40, mu = 3, seed = 1)
 #' plis_regions(data$x)

@@ -1,7 +1,12 @@
+# Simulate one data set from a scenario.
+
 #' Simulate one data set
 #'
-#' A seed gives the same data here as in Python. Nulls are standard normal, and signals are shifted
-#' by `mu`.
+#' Draws values with known signals from a built-in or a user-defined scenario. A seed gives the same
+#' data here as in Python.
+#'
+#' @details
+#' In the built-in scenarios, null values are standard normal, and signals are shifted by `mu`.
 #'
 #' | scenario | parameters and their defaults |
 #' | --- | --- |
@@ -20,28 +25,37 @@
 #'
 #' All of them also take `signs` (`"same"`, or `"random"` for each cluster), `null_samples` (a
 #' number, or `TRUE` for twice the tests) and `noise` (`"independent"`, `"equicorrelated"` or
-#' `"ar1"`). Correlated noise has the parameter `rho` and makes up `share = 0.5` of the variance;
-#' `phi2` and `theta` add a second autoregressive term and a moving-average term.
+#' `"ar1"`). Correlated noise has the parameter `rho` and makes up the proportion `share = 0.5` of
+#' the variance. `phi2` and `theta` add a second autoregressive term and a moving-average term.
 #'
 #' The result of [replicate_tests()] is a scenario too. Its replicates are permuted, which leaves
 #' their noise and no signal, and known signals are added. Its parameters are `z = 3` (the signal
 #' in standard errors), `clusters = 3`, `size` (their length or diameter) and `signs`.
 #'
-#' @param scenario A name; replicate tests; or a function of the parameters that returns a list of
-#'   `x` and `truth`, and if it likes `null_samples`, `segments`, `graph`, `covariate` and
-#'   `correlation`. R's generator is seeded for it, and it is given `seed` if it has that argument.
+#' @param scenario The name of a scenario, the result of [replicate_tests()], or a function of the
+#'   parameters. A function returns a list of `x` and `truth`, and may add `null_samples`,
+#'   `segments`, `graph`, `covariate` and `correlation`. R's generator is seeded for it, and it is
+#'   given `seed` if it has that argument.
 #' @param ... The scenario's parameters.
 #' @inheritParams plis
-#' @return A list of `x`, `truth`, `null_samples`, `graph`, `segments`, `covariate`, `seed`,
-#'   `replicates` and `correlation`.
+#' @return A list of the values `x`, of `truth`, which is `TRUE` for each signal, and of the `seed`.
+#'   Its entries `null_samples`, `graph`, `segments`, `covariate`, `replicates` and `correlation`
+#'   are `NULL` unless the scenario has them.
+#' @references
+#' * Zhao and Sun (2025). False discovery rate control for structured multiple testing: asymmetric
+#'   rules and conformal q-values. *JASA* 120, 805-817. The first eight scenarios come from this
+#'   paper.
+#' @seealso The manual's page \file{docs/studies.md}.
 #' @examples
 #' data <- plis_simulate("hmm", mu = 2, a11 = 0.9, seed = 1)
 #' mean(data$x[data$truth])
 #' @export
 plis_simulate <- function(scenario, ..., seed = NULL) {
-  call_core(
-    "simulate",
-    scenario = as_core_scenario(scenario, list(list(...))), seed = seed_or_new(seed),
-    parameters = if (is_r_function(scenario)) list() else list(...)
-  )
+  if (is_r_function(scenario)) {
+    # The parameters stay in R, as the only point of a grid.
+    generator <- as_core_scenario(scenario, points = list(list(...)))
+    call_core("simulate", scenario = generator, seed = seed_or_new(seed), parameters = list())
+  } else {
+    call_core("simulate", scenario = scenario, seed = seed_or_new(seed), parameters = list(...))
+  }
 }

@@ -1,26 +1,42 @@
+# Estimate the methods' error rates and power over many simulated data sets.
+#
+# Here `design` is the list of a study's `scenario`, `grid`, `methods`, `reps`, `alpha` and `seed`.
+
 #' Estimate FDR and power by simulation
 #'
+#' Runs each method on many data sets from a scenario, at each point of a grid of parameters, and
+#' estimates its false discovery rate (FDR) and its power.
+#'
+#' @details
 #' All methods see the same data. The table depends on the seed but not on the number of workers,
-#' and it is the one that Python gives. A method that fails in a replication is counted and
-#' reported; its rates are over the other replications.
+#' and it is the one that Python gives. If a method fails in a replication, the failure is counted
+#' and reported, and the method's rates are taken over the other replications.
 #'
 #' @inheritParams plis_simulate
 #' @inheritParams plis_compare
-#' @param grid A named list of parameter values, which are crossed (a single value holds
-#'   throughout); or a data frame with one grid point a row.
-#' @param reps Replications at each grid point.
-#' @param seed By default the checkpoint's, or else one from R's generator.
-#' @param n_jobs Workers, through the package future; -1 is one a processor. By default the work
-#'   follows the current [future::plan()].
-#' @param checkpoint A folder that keeps finished replications, so that the same call resumes
-#'   after a kill. A folder of another design is refused.
-#' @param progress Whether to show a progress bar; by default, when R is interactive.
-#' @return A data frame that [plots][plot.plis_study], with one row a method and grid point:
-#'   `method`, the grid's columns, `fdr` and `power` with their Monte Carlo standard errors `fdr_se`
-#'   and `power_se`, the mean `discoveries` and `seconds`, `reps`, how many of those were
-#'   `failures` or `warned`, `alpha`, and the first `error`. Regions are scored by `region_fdr`,
-#'   `region_power` (the share of true regions met), `region_precision` (the share of reported units
-#'   that are signals) and `region_pieces` (reported regions for each true one that is met).
+#' @param grid A named list of parameter values, which are crossed, or a data frame with one row per
+#'   grid point. A single value holds throughout.
+#' @param reps The number of replications at each grid point.
+#' @param seed The seed of the study. The default is that of the checkpoint, or else one from R's
+#'   generator.
+#' @param n_jobs The number of workers, through the package future, or -1 for one per processor. By
+#'   default the work follows the current [future::plan()].
+#' @param checkpoint A folder that keeps finished replications, so that the same call resumes a
+#'   study that was stopped. A folder that holds another design is refused.
+#' @param progress Whether to show a progress bar. By default it is shown when R is interactive.
+#' @return A data frame that [plots][plot.plis_study], with one row per method and grid point.
+#'   * `method`, the grid's columns and `alpha` say what was run.
+#'   * `fdr` and `power` have the Monte Carlo standard errors `fdr_se` and `power_se`.
+#'   * `discoveries` and `seconds` are means over the replications.
+#'   * `reps` counts the replications, and `failures` and `warned` those that failed or warned.
+#'     `error` is the first error.
+#'   * `region_fdr` is the FDR over regions, and `region_power` the proportion of the true regions
+#'     that a reported one overlaps. `region_precision` is the proportion of the reported units that
+#'     are signals, and `region_pieces` the number of reported regions per true one that was found.
+#' @references
+#' * Zhao and Sun (2025). False discovery rate control for structured multiple testing: asymmetric
+#'   rules and conformal q-values. *JASA* 120, 805-817.
+#' @seealso The manual's page \file{docs/studies.md}.
 #' @examples
 #' plis_study("hmm", list(mu = c(2, 3)), c("plis_hmm", "bh"), reps = 10, seed = 1)
 #' @export
@@ -29,104 +45,90 @@ plis_study <- function(scenario, grid = NULL,
                        alpha = 0.05, seed = NULL, n_jobs = NULL, checkpoint = NULL,
                        progress = NULL) {
   progress <- wants_progress(progress)
-  if (is.character(checkpoint)) checkpoint <- checkpoint_path(checkpoint)
+  if (is.character(checkpoint)) {
+    checkpoint <- checkpoint_path(checkpoint)
+  }
   if (missing(methods) && is_replicates(scenario)) {
     methods <- call_core("default_methods", checkpoint = checkpoint)
   }
-  grid <- grid_table(grid)
-  if (is.null(seed)) seed <- seed_or_new(call_core("study_seed", checkpoint = checkpoint))
+  columns <- grid_columns(grid)
+  if (is.null(seed)) {
+    seed <- seed_or_new(call_core("study_seed", checkpoint = checkpoint))
+  }
   design <- list(
-    scenario = scenario, grid = grid_points(grid), methods = methods, reps = reps, alpha = alpha,
+    scenario = scenario, grid = grid_points(columns), methods = methods, reps = reps, alpha = alpha,
     seed = seed
   )
+
   opened <- call_study("study_open", design, checkpoint = checkpoint, n_jobs = n_jobs)
-  if (!is.null(n_jobs)) local_workers(n_jobs)
+  if (!is.null(n_jobs)) {
+    local_workers(n_jobs)
+  }
   records <- c(opened$records, run_pending(design, opened$pending, checkpoint, progress))
   measures <- call_study("study_table", design, records = records)
-  labels <- names(as_core_methods(methods))
-  point <- rep(seq_len(max(length(design$grid), 1)), each = length(labels))
+  as_study_table(measures, design, columns)
+}
+
+# Build a `plis_study` from the core's `measures`, whose rows run through the methods within each
+# grid point. The methods' labels and the grid's `columns` are taken as the user gave them.
+as_study_table <- function(measures, design, columns) {
+  labels <- names(as_core_methods(design$methods))
+  n_points <- max(length(design$grid), 1)
+  point_of_row <- rep(seq_len(n_points), each = length(labels))
+  table <- c(
+    list(method = rep(labels, times = n_points)),
+    lapply(columns, function(column) column[point_of_row]),
+    measures[names(measures) != "method"]
+  )
   structure(
-    c(list(method = rep_len(labels, length(point))), lapply(grid, `[`, point), measures[-1]),
-    row.names = seq_along(point), seed = seed, class = c("plis_study", "data.frame")
+    table,
+    row.names = seq_along(point_of_row), seed = design$seed, class = c("plis_study", "data.frame")
   )
 }
 
-# Run the replications that are left, and add each round of them to the checkpoint.
+# Run the `pending` replications, add each round of them to the checkpoint, and return the records.
 run_pending <- function(design, pending, checkpoint, progress) {
   if (length(pending) == 0) {
     return(character())
   }
-  if (!is.null(checkpoint)) on.exit(call_study("study_close", design, checkpoint = checkpoint))
-  in_rounds(pending, progress, function(tasks, workers) {
-    finished <- on_workers(run_replications, design, tasks, workers)
-    call_core("study_add", checkpoint = checkpoint, records = finished)
-    finished
+  if (!is.null(checkpoint)) {
+    on.exit(call_study("study_close", design, checkpoint = checkpoint))
+  }
+  run_in_rounds(pending, progress, function(tasks, n_workers) {
+    records <- run_on_workers(run_replications, design, tasks, n_workers)
+    call_core("study_add", checkpoint = checkpoint, records = records)
+    records
   })
 }
 
+# Run the replications that are numbered in `tasks`, and return their records.
 run_replications <- function(design, tasks) {
   call_study("study_run", design, tasks = tasks)
 }
 
+# Expand a tilde in the checkpoint's path, and check that the path can cross to the core unchanged.
 checkpoint_path <- function(checkpoint) {
-  checkpoint <- path.expand(checkpoint)
-  if (!all(validUTF8(enc2utf8(checkpoint)))) {
+  path <- path.expand(checkpoint)
+  if (!all(validUTF8(enc2utf8(path)))) {
     stop_plis("`checkpoint` is not valid text in its encoding. Give another name.")
   }
-  checkpoint
+  path
 }
 
+# Call one of the core's steps of a study, with the converted design and the arguments in `...`.
 call_study <- function(name, design, ...) {
   points <- design$grid
   if (is_r_function(design$scenario) && !is.null(points)) {
-    numbered <- function(point, row) c(lapply(point, if_it_crosses), .row = row)
-    design$grid <- Map(numbered, points, seq_along(points))
+    # The scenario gets its parameters in R, by the number of their row.
+    with_row_number <- function(point, row) c(lapply(point, null_unless_encodable), .row = row)
+    design$grid <- Map(with_row_number, points, seq_along(points))
   }
   design$scenario <- as_core_scenario(design$scenario, points)
   design$methods <- as_core_methods(design$methods)
   call_core(name, design = c(design, list(engines = r_engines())), ...)
 }
 
-if_it_crosses <- function(value) {
+# Return a value if it can cross to the core, and otherwise NULL.
+null_unless_encodable <- function(value) {
   if (!inherits(try(encode(value), silent = TRUE), "try-error")) value
-}
-
-# A list of columns, with one entry a grid point.
-grid_table <- function(grid) {
-  if (length(grid) == 0) {
-    return(NULL)
-  }
-  if (is.null(names(grid)) || any(names(grid) == "") || any(lengths(grid) == 0)) {
-    stop_plis(
-      "`grid` must give one or more values for each parameter by name, or be a table with one ",
-      "row a grid point."
-    )
-  }
-  if (is.data.frame(grid)) {
-    return(as.list(grid))
-  }
-  axes <- lapply(grid, function(values) {
-    if (inherits(values, "POSIXlt")) values <- as.POSIXct(values)
-    if (is.atomic(values) || is.list(values)) values else list(values)
-  })
-  # The last parameter varies fastest, as in Python.
-  Map(`[`, axes, rev(expand.grid(rev(lapply(axes, seq_along)))))
-}
-
-grid_points <- function(columns) {
-  if (is.null(columns)) {
-    return(NULL)
-  }
-  at <- function(column, row) if (is.list(column)) column[[row]] else unname(column[row])
-  if (!is.null(attr(columns, "out.attrs"))) columns <- lapply(columns, text_again)
-  lapply(seq_along(columns[[1]]), function(row) lapply(columns, at, row))
-}
-
-# expand.grid() turns text into factors unasked, and switch() or `[` would read their codes.
-text_again <- function(column) {
-  is_plain <- identical(class(column), "factor")
-  if (is_plain && identical(levels(column), unique(as.character(column)))) {
-    return(as.character(column))
-  }
-  column
 }

@@ -1,12 +1,21 @@
+# Draw the discoveries of several methods on the same data.
+#
+# Here `decisions` is a list with each method's logical decisions, named by the title of its panel.
+# `truth` marks the signals, or is NULL.
+
 #' Plot a comparison
 #'
-#' Stacks the methods' discoveries over the data, one panel a method. Where the truth is known,
-#' false discoveries are black crosses. Of an array with three axes, every panel shows the channel
-#' or layer in which the methods discover the most.
+#' Draws each method's discoveries over the data, with one panel per method.
+#'
+#' @details
+#' If the truth is known, false discoveries are black crosses. For an array with three axes, every
+#' panel shows the channel or layer in which the methods discover the most.
 #'
 #' @param x,object A table from [plis_compare()].
 #' @param ... `main`, `sub`, `xlab`, `ylab`, `xlim` and `ylim`, as in [plot()].
 #' @return A ggplot, which `plot()` also draws.
+#' @references The help of [plis_compare()] lists the sources of the methods.
+#' @seealso The manual's page \file{docs/studies.md}.
 #' @examplesIf requireNamespace("ggplot2", quietly = TRUE)
 #' data <- plis_simulate("hmm", m = 1000, seed = 1)
 #' plot(plis_compare(data$x, 0.05, c("plis_hmm", "bh"), truth = data$truth, seed = 1))
@@ -24,7 +33,8 @@ autoplot.plis_comparison <- function(object, ...) { # nolint
     stop_plis("`x` holds no decisions. Give the table just as plis_compare returned it.")
   }
   truth <- attr(object, "truth")
-  names(decisions) <- paste0(as_valid_text(names(decisions)), ": ", counts_of(decisions, truth))
+  counts <- vapply(decisions, describe_counts, character(1), truth)
+  names(decisions) <- paste0(as_valid_text(names(decisions)), ": ", counts)
   picture <- compared_picture(object)
   plot <- if (length(dim(picture$x)) %in% 2:3) {
     compared_images(picture, decisions, truth)
@@ -34,65 +44,63 @@ autoplot.plis_comparison <- function(object, ...) { # nolint
   with_plot_arguments(plot, ...)
 }
 
-counts_of <- function(decisions, truth) {
-  count <- function(values) format(sum(values), big.mark = ",")
-  vapply(decisions, function(rejected) {
-    found <- paste(count(rejected), if (sum(rejected) == 1) "discovery" else "discoveries")
-    if (is.null(truth)) found else paste0(found, ", ", count(rejected & !truth), " false")
-  }, "")
+# Describe one method's decisions, as in "12 discoveries, 1 false".
+describe_counts <- function(rejected, truth) {
+  count <- function(flags) format(sum(flags), big.mark = ",")
+  text <- paste(count(rejected), if (sum(rejected) == 1) "discovery" else "discoveries")
+  if (is.null(truth)) text else paste0(text, ", ", count(rejected & !truth), " false")
 }
 
-# The data without discoveries. A comparison that was stored by 0.3.0 has no labels.
+# Return the picture of a comparison's data, as that of a result without discoveries.
 compared_picture <- function(comparison) {
-  layout <- attr(comparison, "layout")
-  if (is.null(layout)) layout <- list(options = list(kind = attr(comparison, "kind"), null = ""))
+  layout <- attr(comparison, "layout") %||% version_0_3_layout(comparison)
   x <- attr(comparison, "x")
-  picture_of(c(list(x = x, rejected = is.na(x) & FALSE), layout))
+  no_discoveries <- structure(logical(length(x)), dim = dim(x))
+  picture_of(c(list(x = x, rejected = no_discoveries), layout))
 }
 
-# The rows that each of the named items gives, under a panel of its own.
-by_panel <- function(items, rows_of) {
-  do.call(rbind, lapply(names(items), function(title) {
-    rows <- rows_of(items[[title]])
-    rows$panel <- factor(rep(title, nrow(rows)), names(items))
-    rows
-  }))
-}
-
+# Draw the same plane of an array once per method.
 compared_images <- function(picture, decisions, truth) {
   image <- call_core(
     "compared_planes",
     picture = picture, decisions = unname(decisions), truth = truth
   )
-  name <- image$planes[[1]]$name
-  image$planes <- Map(replace, image$planes, "name", names(decisions))
+  plane_name <- image$planes[[1]]$name
+  subtitle <- if (nzchar(plane_name)) paste(plane_name, "(the counts are for all units)")
+  for (panel in seq_along(decisions)) {
+    image$planes[[panel]]$name <- names(decisions)[panel]
+  }
   plot <- draw_planes(image) +
     ggplot2::facet_wrap("panel", ncol = 3) +
-    ggplot2::labs(subtitle = if (nzchar(name)) paste(name, "(the counts are for all units)"))
+    ggplot2::labs(subtitle = subtitle)
   if (is.null(truth)) {
     return(plot)
   }
-  false <- by_panel(stats::setNames(image$false, names(decisions)), function(places) {
+  as_marks <- function(places) {
     data.frame(x = places[, 1], y = places[, 2], mark = rep("false discovery", nrow(places)))
-  })
-  plot + plane_marks(false, 4, "black")
+  }
+  false_discoveries <- by_panel(image$false, as_marks, names(decisions))
+  plot + plane_marks(false_discoveries, shapes_of("cross"), "black")
 }
 
+# Draw a sequence once per method, with the panels above each other.
 compared_sequences <- function(picture, decisions, truth, xlim) {
   kinds <- c("no discovery", "discovery", if (!is.null(truth)) "false discovery")
-  panels <- lapply(decisions, function(rejected) {
-    kind <- 1 + rejected + if (is.null(truth)) 0 else rejected & !truth
-    call_core("compared_points", picture = picture, groups = unname(kind), limits = xlim)
+  layouts <- lapply(decisions, function(rejected) {
+    is_false <- if (is.null(truth)) FALSE else rejected & !truth
+    kind_number <- 1 + rejected + is_false
+    call_core("compared_points", picture = picture, groups = unname(kind_number), limits = xlim)
   })
-  points <- by_panel(panels, function(drawn) as.data.frame(drawn$points))
+  points <- by_panel(layouts, function(layout) as.data.frame(layout$points))
   points$kind <- factor(kinds[points$group], kinds)
-  colours <- c(other_colour, palette_colours[1], "black")
+  colours <- c(other_colour, discovery_colour, "black")
+  shapes <- shapes_of("dot", "triangle", "cross")
   base_plot(points, .data$position, .data$value) +
-    curve_background(panels[[1]], xlim) +
+    curve_background(layouts[[1]], xlim) +
     ggplot2::geom_point(ggplot2::aes(colour = .data$kind, shape = .data$kind), size = 1) +
     ggplot2::facet_wrap("panel", ncol = 1) +
     ggplot2::scale_colour_manual(NULL, values = colours, drop = FALSE) +
-    ggplot2::scale_shape_manual(NULL, values = c(20, 17, 4), drop = FALSE) +
-    ggplot2::labs(x = panels[[1]]$axis_title, y = panels[[1]]$value_title) +
+    ggplot2::scale_shape_manual(NULL, values = shapes, drop = FALSE) +
+    ggplot2::labs(x = layouts[[1]]$axis_title, y = layouts[[1]]$value_title) +
     ggplot2::theme(legend.position = "bottom")
 }

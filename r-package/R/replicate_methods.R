@@ -1,19 +1,27 @@
+# The methods by which replicate tests, and results of them, behave like a fitted model.
+
 #' Methods for replicate tests
 #'
-#' The tests of [replicate_tests()] answer to the usual verbs of a fitted model, with one
-#' coefficient per unit. The units of an array come in R's order, down the columns. An F-test has no
-#' estimate, so choose two levels with `compare` to have one. `coef()`, `confint()` and `nobs()`
-#' work on a result of such tests too.
+#' The tests of [replicate_tests()] have the usual methods of a fitted model, with one coefficient
+#' per unit. `coef()`, `confint()` and `nobs()` also work on a procedure's result for such tests.
 #'
-#' @param object,x The result of [replicate_tests()].
-#' @param parm The numbers or names of some units; by default all.
-#' @param level The confidence level. The intervals are pointwise, and are not corrected for the
-#'   number of units or for selecting among them.
-#' @param row.names,optional,... Not used.
-#' @return `coef()` gives the estimates, and `confint()` a matrix with one row per unit. `nobs()`
-#'   gives the number of replicates, which are the subjects if there are any. `summary()` gives the
-#'   printed model and the table of units as `coefficients`, and prints the units with the smallest
-#'   p-values. [tidy()][plis_tidiers] works too.
+#' @details
+#' The units of an array come in R's order, down the columns. An F-test has no estimate, so choose
+#' two factor levels with `compare` to have one. The intervals are pointwise, and are not corrected
+#' for the number of units or for selecting among them.
+#'
+#' @param object,x The result of [replicate_tests()], or of a procedure that was given it.
+#' @param parm The numbers or names of some units. The default is all units.
+#' @param level The confidence level.
+#' @param row.names,optional,... These are not used.
+#' @return `coef()` returns the estimates. `confint()` returns a matrix, and `as.data.frame()` a
+#'   table, with one row per unit. `nobs()` returns the number of replicates, which are the subjects
+#'   if there are any. `summary()` returns the printed model and the table of units as
+#'   `coefficients`, and prints the units with the smallest p-values. `print()` returns `x`.
+#' @references The sources of the tests are those of [replicate_tests()].
+#' @seealso The manual's page \file{docs/designs.md}.
+#'
+#'   [tidy()][plis_tidiers] works too.
 #' @examples
 #' set.seed(1)
 #' tests <- replicate_tests(matrix(rnorm(20 * 30), 20), gl(2, 10))
@@ -22,6 +30,7 @@
 #' @name plis_replicates
 NULL
 
+#' @rdname plis_replicates
 #' @export
 print.plis_replicates <- function(x, ...) {
   writeLines(x$text)
@@ -31,11 +40,12 @@ print.plis_replicates <- function(x, ...) {
 #' @rdname plis_replicates
 #' @export
 as.data.frame.plis_replicates <- function(x, row.names = NULL, optional = FALSE, ...) { # nolint
-  values <- lapply(unclass(x)[intersect(by_unit_fields[-7], names(x))], as.vector)
-  place <- unit_places(x$z)
-  table <- data.frame(c(place, list(name = names(x$z))[!is.null(names(x$z))], values))
-  labels <- labelled_places(x, place, names(table))
-  table[names(labels)] <- labels
+  indices <- unit_indices(x$z)
+  name_column <- drop_null(list(name = names(x$z)))
+  test_columns <- lapply(unclass(x)[intersect(per_unit_test_columns, names(x))], as.vector)
+  table <- data.frame(c(indices, name_column, test_columns))
+  coordinates <- unit_coordinates(x, indices, taken = names(table))
+  table[names(coordinates)] <- coordinates
   table
 }
 
@@ -52,8 +62,8 @@ coef.plis_replicates <- function(object, ...) {
 #' @export
 confint.plis_replicates <- function(object, parm, level = 0.95, ...) {
   ends <- t_interval(object, level, "level")
-  tails <- format(100 * c(1 - level, 1 + level) / 2, trim = TRUE, digits = 3)
-  dimnames(ends) <- list(flat_names(object$z), paste(tails, "%"))
+  percentages <- format(100 * c(1 - level, 1 + level) / 2, trim = TRUE, digits = 3)
+  dimnames(ends) <- list(flat_names(object$z), paste(percentages, "%"))
   if (missing(parm)) {
     return(ends)
   }
@@ -69,16 +79,19 @@ nobs.plis_replicates <- function(object, ...) {
   NROW(object$contrast)
 }
 
+#' @rdname plis_replicates
 #' @export
 coef.plis_result <- function(object, ...) {
   coef.plis_replicates(effects_of(object))
 }
 
+#' @rdname plis_replicates
 #' @export
 confint.plis_result <- function(object, parm, level = 0.95, ...) {
   confint.plis_replicates(effects_of(object), parm, level)
 }
 
+#' @rdname plis_replicates
 #' @export
 nobs.plis_result <- function(object, ...) {
   if (is.null(object[["study"]])) {
@@ -87,7 +100,7 @@ nobs.plis_result <- function(object, ...) {
   object$study$replicates
 }
 
-# The estimates that a result keeps, under the units' names.
+# Return the `effects` of a result as replicate tests would hold them, with `z` to name the units.
 effects_of <- function(result) {
   check_has_estimates(result[["effects"]])
   c(result$effects, list(z = result$x))
@@ -98,38 +111,32 @@ effects_of <- function(result) {
 summary.plis_replicates <- function(object, ...) {
   table <- as.data.frame(object)
   table <- table[intersect(c("estimate", "se", "statistic", "df", "p", "z"), names(table))]
-  names <- flat_names(object$z)
-  if (!is.null(names)) rownames(table) <- make.unique(as_valid_text(names))
+  labels <- flat_names(object$z)
+  if (!is.null(labels)) {
+    rownames(table) <- make.unique(as_valid_text(labels))
+  }
   structure(list(text = object$text, coefficients = table), class = "summary.plis_replicates")
 }
 
+#' @rdname plis_replicates
 #' @export
 print.summary.plis_replicates <- function(x, ...) {
   writeLines(x$text)
   table <- Filter(function(values) !all(is.na(values)), x$coefficients)
   if (ncol(table) > 0) {
-    evidence <- if (is.null(table[["p"]])) -abs(table$z) else table$p
+    sort_key <- table[["p"]] %||% -abs(table$z)
+    strongest <- utils::head(order(sort_key, na.last = NA))
     cat("\nThe units with the smallest p-values, before any correction:\n")
-    print(table[utils::head(order(evidence, na.last = NA)), ], digits = 3)
+    print(table[strongest, ], digits = 3)
     cat("Give the tests to permutation_plis() to control the false discovery rate.\n")
   }
   invisible(x)
 }
 
-# A name for each unit. For an array it joins the labels of the axes, as in "Fz:200".
-flat_names <- function(values) {
-  if (length(dim(values)) < 2) {
-    return(names(values))
-  }
-  labels <- lapply(seq_along(dim(values)), function(axis) {
-    if (is.null(dimnames(values)[[axis]])) seq_len(dim(values)[axis]) else dimnames(values)[[axis]]
-  })
-  do.call(paste, c(unname(expand.grid(labels)), sep = ":"))
-}
-
-# `effects` is replicate tests, or that field of a result.
+# Stop unless `effects`, which is replicate tests or that field of a result, comes from t-tests.
 check_has_estimates <- function(effects) {
-  if (is.null(effects) || (all(is.na(effects$estimate)) && !all(is.na(effects$df)))) {
+  is_f_test <- all(is.na(effects$estimate)) && !all(is.na(effects$df))
+  if (is.null(effects) || is_f_test) {
     stop_plis(
       "There is no estimate here. It needs t-tests from replicate_tests(). For an F-test, choose ",
       "two levels with `compare`."
@@ -137,15 +144,14 @@ check_has_estimates <- function(effects) {
   }
 }
 
-# The pointwise intervals of the estimates, as a matrix with one row per unit.
+# Return the t-intervals of the estimates, as a matrix with one row per unit. `level` is their
+# confidence, and `name` is the argument that gave it.
 t_interval <- function(effects, level, name) {
   check_has_estimates(effects)
   if (!is.numeric(level) || length(level) != 1 || !isTRUE(level > 0 && level < 1)) {
     stop_plis("`", name, "` must be a single number between 0 and 1, such as 0.95.")
   }
-  if (is.null(effects[["se"]])) {
-    stop_plis("These tests were stored without standard errors. Call replicate_tests() again.")
-  }
+  check_errors_were_stored(effects)
   margin <- stats::qt((1 + level) / 2, as.vector(effects$df)) * as.vector(effects$se)
   as.vector(effects$estimate) + cbind(-margin, margin, deparse.level = 0)
 }

@@ -1,5 +1,21 @@
-# Values on their way to and from the core, whose bridge/wire.py is the other end.
+# Encode values for the core, and decode its replies. The core's bridge/wire.py is the other end.
+#
+# Each value crosses as a node, which is a list with a `type`. Numbers cross as raw bytes, which is
+# exact and does not need reticulate to understand the version of NumPy.
 
+# An argument may have this many values, which is also the core's limit.
+max_values <- 5e8
+
+# writeBin() takes less than 2 GB at a time. This many doubles are 1 GB.
+doubles_per_write <- 2^27
+
+# Describe an object that the core builds from the named fields in `...`. The function `decode` of
+# bridge/wire.py lists the types.
+wire_object <- function(type, ...) {
+  structure(list(type = type, fields = list(...)), class = "plis_wire")
+}
+
+# Encode any value as a node.
 encode <- function(value) {
   if (is.null(value)) {
     list(type = "null")
@@ -12,20 +28,20 @@ encode <- function(value) {
   } else if (inherits(value, "plis_wire")) {
     list(type = value$type, fields = encode(value$fields))
   } else if (is.function(value)) {
-    list(type = "function", callback = as_callback(value), describe = as_callback(describer(value)))
+    describe <- fingerprinter(value)
+    list(type = "function", callback = as_callback(value), describe = as_callback(describe))
   } else {
     encode_data(value)
   }
 }
 
+# Encode a data frame, a list, a vector or an array as a node.
 encode_data <- function(value) {
   value <- as_plain(value)
   if (is.data.frame(value)) {
     encode(as_plain_matrix(value))
   } else if (is.list(value)) {
-    names <- as.list(as_valid_text(names(value)))
-    if (anyDuplicated(names)) names <- list()
-    list(type = "list", names = names, items = unname(lapply(value, encode)))
+    encode_list(value)
   } else if (is.atomic(value)) {
     encode_vector(value)
   } else {
@@ -33,9 +49,19 @@ encode_data <- function(value) {
   }
 }
 
+# Encode a list. Python reads it as a dict if its names are unique, and otherwise as a list.
+encode_list <- function(value) {
+  keys <- as.list(as_valid_text(names(value)))
+  if (anyDuplicated(keys)) {
+    keys <- list()
+  }
+  list(type = "list", names = keys, items = unname(lapply(value, encode)))
+}
+
+# Encode a vector or an array, without its names. A missing string crosses as NULL.
 encode_vector <- function(value) {
   type <- wire_type(value)
-  if (length(value) > 5e8) {
+  if (length(value) > max_values) {
     stop_plis("An argument is past the limit of 500,000,000 values. Split the data.")
   }
   data <- switch(type,
@@ -43,10 +69,12 @@ encode_vector <- function(value) {
     complex = writeBin(as.vector(value), raw()),
     as_bytes(as.double(value))
   )
-  scalar <- length(value) == 1 && is.null(dim(value)) && type != "date"
-  list(type = type, data = data, dim = as.list(unname(dim(value))), scalar = scalar)
+  is_scalar <- length(value) == 1 && is.null(dim(value)) && type != "date"
+  list(type = type, data = data, dim = as.list(unname(dim(value))), scalar = is_scalar)
 }
 
+# Return the type of a vector's node. A vector that holds only NA is logical in R, but it stands for
+# missing numbers.
 wire_type <- function(value) {
   if (is.character(value) || is.factor(value)) {
     "character"
@@ -61,15 +89,18 @@ wire_type <- function(value) {
   }
 }
 
+# Return the bytes of a vector of doubles, however long it is.
 as_bytes <- function(numbers) {
-  # writeBin takes at most 2 GB at a time.
-  most <- 2^27
-  if (length(numbers) <= most) {
+  if (length(numbers) <= doubles_per_write) {
     return(writeBin(numbers, raw()))
   }
-  c(as_bytes(numbers[seq_len(most)]), as_bytes(numbers[(most + 1):length(numbers)]))
+  c(
+    as_bytes(numbers[seq_len(doubles_per_write)]),
+    as_bytes(numbers[(doubles_per_write + 1):length(numbers)])
+  )
 }
 
+# Decode a node from the core as an R value.
 decode <- function(node) {
   switch(node$type,
     null = NULL,
@@ -80,20 +111,32 @@ decode <- function(node) {
   )
 }
 
+# Decode a node of strings as a character vector or array.
 decode_text <- function(node) {
-  text <- replace(as.character(unlist(node$data)), as.logical(unlist(node$missing)), NA)
+  text <- as.character(unlist(node$data))
+  is_missing <- as.logical(unlist(node$missing))
+  text[is_missing] <- NA
   structure(text, dim = unlist(node$dim))
 }
 
+# Decode a node of doubles, integers or logical values, with NaN as NA. The bytes of a long array
+# come in a temporary file, which is then deleted.
 decode_numbers <- function(node) {
   on.exit(unlink(node$file))
-  origin <- if (is.null(node$file)) node$data else node$file
-  values <- readBin(origin, if (node$type == "logical") "raw" else node$type, node$length)
+  is_logical <- node$type == "logical"
+  stored_type <- if (is_logical) "raw" else node$type
+  values <- readBin(node$file %||% node$data, stored_type, n = node$length)
   if (length(values) != node$length) {
     stop_plis("A result could not be read back from ", tempdir(), ". Free some disk space there.")
   }
-  if (node$type == "logical") values <- as.logical(values)
-  if (node$has_nan) values[is.nan(values)] <- NA
-  if (length(node$dim) > 0) dim(values) <- unlist(node$dim)
+  if (is_logical) {
+    values <- as.logical(values)
+  }
+  if (node$has_nan) {
+    values[is.nan(values)] <- NA
+  }
+  if (length(node$dim) > 0) {
+    dim(values) <- unlist(node$dim)
+  }
   values
 }

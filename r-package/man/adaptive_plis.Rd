@@ -20,51 +20,55 @@ adaptive_plis(
 )
 }
 \arguments{
-\item{x}{One value a hypothesis: a vector, or a matrix or array for an image. \code{NA} marks a
-missing one.}
+\item{x}{One value per unit, as a vector, or as a matrix or array for an image. \code{NA} marks a
+missing value.}
 
-\item{alpha}{The false discovery rate to hold.}
+\item{alpha}{The level at which the false discovery rate is controlled.}
 
-\item{kind}{\code{"z"} for test statistics; \code{"p"} for p-values, of which small ones are evidence.}
+\item{kind}{\code{"z"} for test statistics, or \code{"p"} for p-values.}
 
 \item{alternative}{\code{"two-sided"} (or \code{"two.sided"}), \code{"greater"} or \code{"less"}.}
 
-\item{null}{The null law of \code{x}, if not standard normal, as a continuous CDF such as
-\code{function(q) pt(q, 8)}. If it has an argument \code{lower.tail}, the upper tail is exact too.
-Its parameters may have one value for each unit.}
+\item{null}{The null distribution of \code{x}, if it is not standard normal. Give a continuous
+distribution function, such as \code{function(q) pt(q, 8)}. If that has an argument \code{lower.tail},
+the upper tail is exact too. Its parameters may have one value per unit.}
 
-\item{segments}{A label a unit, such as the chromosome. The chain restarts where it changes.}
+\item{segments}{One label per unit, such as its chromosome. The sequence starts anew wherever the
+label changes.}
 
 \item{model}{\code{"auto"} follows the shape of \code{x}, or \code{graph}. \code{"two_group"} ignores the order of
 the units. The other names and the \link{models} are those of \code{\link[=plis]{plis()}}.}
 
-\item{graph}{The neighbours, in any form that \code{\link[=plis]{plis()}} takes. For an array it joins the axis
-that it fits, such as the channels.}
+\item{graph}{The neighbours, in any form that \code{\link[=plis]{plis()}} takes. In an array, the graph joins the
+axis that it fits, such as the channels.}
 
-\item{covariates}{Up to 20 columns, numeric or categorical, with one row a unit: a vector, a
+\item{covariates}{Up to 20 numeric or categorical columns with one row per unit, as a vector, a
 matrix, a data frame or a list. They may have missing values. They must be independent of a
-null value, as a gene's mean count is and its fold change is not.}
+null unit's value, as a gene's mean count is and its fold change is not.}
 
 \item{draws}{The number of reflections of each value. \code{"auto"} chooses it from the masked data.}
 
-\item{positions}{Where each unit lies, such as base pairs or milliseconds, in any order. They
-put the units in order, and label regions, tables and plots. For an array, they label the last
-axis that \code{graph} does not join. A \code{GRanges}, here or as \code{segments}, supplies both.}
+\item{positions}{Where each unit lies, such as base pairs or milliseconds, in any order. They put
+the units in order, and label the regions, tables and plots. In an array, they label the last
+axis that \code{graph} does not join. A \code{GRanges}, given here or as \code{segments}, supplies both.}
 
-\item{max_gap}{The largest distance between \code{positions} that a region may span.}
+\item{max_gap}{The largest distance between neighbouring \code{positions} that a region may span.}
 }
 \value{
-A \link{plis_result} with \code{rejected}, \code{qvalues}, \code{regions} and \code{diagnostics}, and also
+A \link{plis_result} with \code{rejected}, \code{qvalues}, \code{regions} and \code{diagnostics}. It also has
 \code{draws}, the p-values \code{p}, and each of the \code{covariates} with its fitted threshold.
 }
 \description{
-Each value is hidden among its reflections, which a null value is equally likely to be. A model
-ranks the hidden values, and learns as the least promising ones are revealed.
+Each value is masked among its reflections, which are values that a null unit was equally likely
+to show. A working model ranks the masked units, and is refitted as the least promising ones are
+revealed.
 }
 \details{
-The FDR is at most \code{alpha} in finite samples if the null values follow the stated null and are
-independent of each other, of the signals and of the covariates. For correlated noise, use
-\code{\link[=conditional_plis]{conditional_plis()}}. If \code{x} is sorted by its own values, the call warns and ignores the order.
+The false discovery rate is at most \code{alpha} in finite samples if the null values follow the
+stated null distribution and are independent of each other, of the signals and of the covariates.
+For discrete p-values, or ones that accumulate near 1, it rests on simulation. For correlated
+noise, use \code{\link[=conditional_plis]{conditional_plis()}}. If \code{x} is sorted by its values, the call warns and ignores the
+order.
 }
 \examples{
 data <- plis_simulate("hmm", seed = 1)
@@ -74,11 +78,18 @@ table(found = result$rejected, signal = data$truth)
 }
 \references{
 \itemize{
-\item Lei and Fithian (2018), JRSS B 80, 649-679: AdaPT, for masking by reflection.
-\item Chao and Fithian (2021), arXiv:2106.15812: AdaPT-GMM, for uneven masking and the mixture.
-\item Leung and Sun, arXiv:2108.12623: ZAP, for masking that keeps the sign.
+\item Zhao and Sun (2025). False discovery rate control for structured multiple testing: asymmetric
+rules and conformal q-values. \emph{JASA} 120, 805-817. This is the method that is extended here.
+\item Lei and Fithian (2018). AdaPT: an interactive procedure for multiple testing with side
+information. \emph{JRSS B} 80, 649-679. It is the source of masking by reflection.
+\item Chao and Fithian (2021). AdaPT-GMM: powerful and robust covariate-assisted multiple testing.
+arXiv:2106.15812. It is the source of uneven masking and of the mixture.
+\item Leung and Sun. ZAP: z-value adaptive procedures for false discovery rate control with side
+information. arXiv:2108.12623. It is the source of masking that keeps the sign.
 }
 }
 \seealso{
-\code{\link[=plis_adjust]{plis_adjust()}}
+The manual's page \file{docs/adaptive.md}.
+
+\code{\link[=plis_adjust]{plis_adjust()}} returns only the q-values.
 }

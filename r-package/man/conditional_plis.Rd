@@ -16,46 +16,49 @@ conditional_plis(
 )
 }
 \arguments{
-\item{x}{The result of \code{\link[=replicate_tests]{replicate_tests()}}, or signed z-values: a vector for a sequence or a
-graph, a matrix or array for an image. \code{NA} marks a missing one.}
+\item{x}{The result of \code{\link[=replicate_tests]{replicate_tests()}}, or signed z-values. Give a vector for a sequence or a
+graph, and a matrix or array for an image. \code{NA} marks a missing value.}
 
-\item{alpha}{The false discovery rate to hold.}
+\item{alpha}{The level at which the false discovery rate is controlled.}
 
-\item{correlation}{That of the noise. \code{"auto"} takes it from the replicates, or else from \code{x}, as
-the same everywhere. Or give autocorrelations from lag 0 (for an image, one vector for all
-axes or a list with one an axis), or a correlation matrix, dense or sparse, with at most
-50,000,000 entries and its rows in the order of \code{as.vector(x)}.}
+\item{correlation}{The correlation of the noise. \code{"auto"} estimates it from the replicates, or
+else from \code{x}, in which case it is taken to be the same everywhere. You may give
+autocorrelations from lag 0, and for an image one vector for all axes or a list with one per
+axis. You may also give a dense or sparse correlation matrix, with at most 50,000,000 entries
+and its rows in the order of \code{as.vector(x)}.}
 
 \item{alternative}{\code{"two-sided"} (or \code{"two.sided"}), \code{"greater"} or \code{"less"}.}
 
-\item{segments}{A label a unit, such as the chromosome. The chain restarts where it changes.}
+\item{segments}{One label per unit, such as its chromosome. The sequence starts anew wherever the
+label changes.}
 
-\item{graph}{The neighbours, in any form that \code{\link[=plis]{plis()}} takes. For an array it joins the axis
-that it fits, such as the channels.}
+\item{graph}{The neighbours, in any form that \code{\link[=plis]{plis()}} takes. In an array, the graph joins the
+axis that it fits, such as the channels.}
 
-\item{positions}{Where each unit lies, such as base pairs or milliseconds, in any order. They
-put the units in order, and label regions, tables and plots. For an array, they label the last
-axis that \code{graph} does not join. A \code{GRanges}, here or as \code{segments}, supplies both.}
+\item{positions}{Where each unit lies, such as base pairs or milliseconds, in any order. They put
+the units in order, and label the regions, tables and plots. In an array, they label the last
+axis that \code{graph} does not join. A \code{GRanges}, given here or as \code{segments}, supplies both.}
 
-\item{max_gap}{The largest distance between \code{positions} that a region may span.}
+\item{max_gap}{The largest distance between neighbouring \code{positions} that a region may span.}
 }
 \value{
-A \link{plis_result} with \code{rejected}, \code{qvalues}, \code{regions} and \code{diagnostics}, and also:
+A \link{plis_result} with \code{rejected}, \code{qvalues}, \code{regions}, \code{diagnostics} and these fields:
 \itemize{
-\item \code{fallback}: why BH was used, or \code{NULL}.
-\item \code{design_effect}: how many units count as one independent unit.
-\item \code{variance_ratio}: that of two groups of replicates if they were weighted by it, or \code{NULL}.
-\item \code{tail_factor}: what the z-values were divided by, to allow for outliers; otherwise 1.
+\item \code{fallback} says why BH was used, or is \code{NULL}.
+\item \code{design_effect} is the number of correlated units that are worth one independent unit.
+\item \code{variance_ratio} is the ratio of two groups' variances if the replicates were weighted by it,
+and otherwise \code{NULL}.
+\item \code{tail_factor} is what the z-values were divided by to allow for outliers, and otherwise 1.
 }
 }
 \description{
-Each unit is tested at a level of its own, set by its neighbours once the echo of its own noise
-is taken out of them. If the data show too little signal for that, BH is used, and the summary
-says so. There is no seed.
+Each unit gets a threshold from its neighbours' values, after the part of them that the unit's
+noise predicts has been removed. If the data show too little signal for that, BH is used, and the
+summary says so. The method needs no seed.
 }
 \details{
-The FDR is supported by simulation, not by a proof. With replicates, \code{\link[=plis_study]{plis_study()}} measures it
-on your own noise.
+Control of the false discovery rate is supported by simulation, and not by a proof. With
+replicates, \code{\link[=plis_study]{plis_study()}} measures it on the noise of your study.
 }
 \examples{
 data <- plis_simulate("ar_noise", rho = 0.8, seed = 1)
@@ -65,8 +68,14 @@ table(found = result$rejected, signal = data$truth)
 }
 \references{
 \itemize{
-\item Fithian and Lei (2022), Ann. Statist. 50, 3091-3118: dBH, for conditioning.
-\item Storey (2002), JRSS B 64, 479-498: counting the nulls by the quiet values.
-\item Wallace (1959), Ann. Math. Statist. 30, 1121-1130: from t to z.
+\item Fithian and Lei (2022). Conditional calibration for false discovery rate control under
+dependence. \emph{Ann. Statist.} 50, 3091-3118. This is dBH, the source of the conditioning.
+\item Storey (2002). A direct approach to false discovery rates. \emph{JRSS B} 64, 479-498. It estimates
+the number of null units from the values near zero.
+\item Wallace (1959). Bounds on normal approximations to Student's and the chi-square distributions.
+\emph{Ann. Math. Statist.} 30, 1121-1130. It converts t statistics to z-values.
 }
+}
+\seealso{
+The manual's page \file{docs/conditional.md}.
 }

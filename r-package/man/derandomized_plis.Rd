@@ -2,7 +2,7 @@
 % Please edit documentation in R/derandomized_plis.R
 \name{derandomized_plis}
 \alias{derandomized_plis}
-\title{Average many PLIS runs, so that the seed matters less}
+\title{Average many runs of PLIS, so that the seed matters less}
 \usage{
 derandomized_plis(
   x,
@@ -29,76 +29,99 @@ derandomized_plis(
 )
 }
 \arguments{
-\item{x}{One value a hypothesis, in order; for \code{model = "lattice"} a matrix or 3-d array. \code{NA}
-marks a missing value, which keeps its place and is never rejected.}
+\item{x}{One value per unit, in order. A unit is one hypothesis. For \code{model = "lattice"}, give a
+matrix or an array with three axes. \code{NA} marks a missing value, which keeps its place and is
+never rejected.}
 
-\item{alpha}{The false discovery rate to hold.}
+\item{alpha}{The level at which the false discovery rate is controlled.}
 
-\item{runs}{How many runs, each with new calibration values.}
+\item{runs}{The number of runs, each with new calibration values.}
 
-\item{run_alpha}{The level of every run, or one level a run; by default \code{alpha / 2}. Levels of
-\code{alpha} or more seldom leave any discovery.}
+\item{run_alpha}{The level of every run, or one level per run. The default is \code{alpha / 2}. Levels
+of \code{alpha} or more seldom leave any discovery.}
 
-\item{n_jobs}{Workers, through Python's joblib; -1 is one a processor. It never changes the
-result. With an R function as \code{null} or in \code{model}, the runs stay in this process.}
+\item{n_jobs}{The number of workers, through Python's joblib, or -1 for one per processor. It
+never changes the result. With an R function as \code{null} or in \code{model}, the runs stay in this
+process.}
 
-\item{kind}{\code{"z"} for test statistics; \code{"p"} for p-values, of which small ones are evidence.}
+\item{kind}{\code{"z"} for test statistics, or \code{"p"} for p-values.}
 
 \item{alternative}{\code{"two-sided"} (or \code{"two.sided"}), \code{"greater"} or \code{"less"}.}
 
-\item{null}{The null law of \code{x}, if not standard normal, as a continuous CDF such as
-\code{function(q) pt(q, 8)}. If it has an argument \code{lower.tail}, the upper tail is exact too.
-Its parameters may have one value for each unit.}
+\item{null}{The null distribution of \code{x}, if it is not standard normal. Give a continuous
+distribution function, such as \code{function(q) pt(q, 8)}. If that has an argument \code{lower.tail},
+the upper tail is exact too. Its parameters may have one value per unit.}
 
-\item{null_samples}{Measurements known to be null, in their own order, when the null law is
-unknown. At least 10 more than \code{draws} for each test; twice the tests is a good number.}
+\item{null_samples}{Measurements that are known to be null, in their natural order, for when the
+null distribution is unknown. Give at least \code{draws} per test and 10 more. Twice the number of
+tests is a good choice.}
 
-\item{segments}{A label a unit, such as the chromosome. The chain restarts where it changes.}
+\item{segments}{One label per unit, such as its chromosome. The sequence starts anew wherever the
+label changes.}
 
-\item{model}{\code{"hmm"}, \code{"two_group"}, \code{"lattice"}, \code{"graph"}, or one of the \link{models}.}
+\item{model}{The working model: \code{"hmm"}, \code{"two_group"}, \code{"lattice"}, \code{"graph"}, or one of the
+\link{models}.}
 
-\item{baseline}{How a value and its calibration are masked: \code{"max_abs"} keeps the more extreme
-one; \code{"sum"} adds them, for comparison.}
+\item{baseline}{How a value and its calibration value are combined to mask them. \code{"max_abs"}
+keeps the more extreme one. \code{"sum"} adds them, and is there for comparison.}
 
-\item{rule}{\code{"plis"}, or for comparison \code{"cbh"} (conformal BH) or \code{"sym"} (score differences).}
+\item{rule}{How scores become decisions. Beside \code{"plis"}, there are \code{"cbh"} (conformal BH) and
+\code{"sym"} (differences of scores) for comparison.}
 
-\item{score}{\code{"lis"}, the paper's; or \code{"mlr"}, which has the same guarantee and more power.}
+\item{score}{\code{"lis"} is the paper's local index of significance. \code{"mlr"}, the masked likelihood
+ratio, has the same guarantee and finds more weak signals.}
 
-\item{draws}{Calibration values a unit. No fewer than \code{1 / (draws * alpha)} discoveries can be
-made, so raise it when few signals are expected. Choose it before seeing the result.}
+\item{draws}{The number of calibration values per unit. The method makes either no discovery or
+at least \code{1 / (draws * alpha)}, so raise it if you expect few signals. Choose it before you see
+the result.}
 
-\item{noise_ar}{The autoregressive coefficients of the noise, or \code{"auto"} to estimate them.
-This mode is supported by simulation only.}
+\item{noise_ar}{The autoregressive coefficients of the noise, or \code{"auto"} to estimate them. This
+option is supported by simulation only.}
 
-\item{graph}{For \code{model = "graph"}: an adjacency matrix, dense or from the Matrix package; an
-edge list with two columns of positions or names; a mesh's triangles; an igraph graph; or
-spdep's \code{nb} or \code{listw}. Where both it and \code{x} have names, they are matched by name. For an
-array it joins the one axis that it fits by size or \code{dimnames}, such as the channels, and the
-other axes are a lattice.}
+\item{graph}{The neighbours, for \code{model = "graph"}. Give an adjacency matrix, dense or from the
+package Matrix; an edge list with two columns of positions or names; the triangles of a mesh;
+an igraph graph; or spdep's \code{nb} or \code{listw}. If both the graph and \code{x} have names, they are
+matched by name. In an array, the graph joins the one axis that it fits by size or \code{dimnames},
+such as the channels, and the other axes form a lattice.}
 
 \item{seed}{An integer from 0 to \code{2^31 - 1}, which gives the same result as in Python. \code{NULL}
-takes one from R's generator, so \code{set.seed()} works.}
+takes one from R's generator, so that \code{set.seed()} works.}
 
-\item{progress}{Whether to show progress; by default, when R is interactive.}
+\item{progress}{Whether to show progress. By default it is shown when R is interactive.}
 
-\item{positions}{Where each unit lies, such as base pairs or milliseconds, in any order. They
-put the units in order, and label regions, tables and plots. For an array, they label the last
-axis that \code{graph} does not join. A \code{GRanges}, here or as \code{segments}, supplies both.}
+\item{positions}{Where each unit lies, such as base pairs or milliseconds, in any order. They put
+the units in order, and label the regions, tables and plots. In an array, they label the last
+axis that \code{graph} does not join. A \code{GRanges}, given here or as \code{segments}, supplies both.}
 
-\item{max_gap}{The largest distance between \code{positions} that a region may span.}
+\item{max_gap}{The largest distance between neighbouring \code{positions} that a region may span.}
 }
 \value{
 A \code{plis_result} as from \code{\link[=plis]{plis()}}, whose \code{evalues} are means and which has no q-values or
-scores. It also has \code{frequency} (the share of runs that rejected each unit), \code{run_alpha},
-\code{run_discoveries} and \code{models}.
+scores. Its \code{frequency} is the proportion of the runs that rejected each unit. It also has each
+run's level (\code{run_alpha}), number of discoveries (\code{run_discoveries}) and fit (\code{models}).
 }
 \description{
-Algorithm 3 of Zhao and Sun (2025): the e-values of independent runs are averaged, and \code{\link[=ebh]{ebh()}}
-is applied to the means. The guarantee is that of \code{\link[=plis]{plis()}}.
+This is Algorithm 3 of Zhao and Sun (2025). It averages the e-values of independent runs of
+\code{\link[=plis]{plis()}}, and applies \code{\link[=ebh]{ebh()}} to the means.
+}
+\details{
+The guarantee is that of \code{\link[=plis]{plis()}}. The steadier result costs some power, and has no q-values.
+Asking for \code{result$qvalues} is an error, because \code{NULL} would make
+\code{which(result$qvalues <= 0.1)} look as if nothing had been found.
 }
 \examples{
 set.seed(1)
 x <- rnorm(1000)
 x[401:500] <- x[401:500] + 3
 derandomized_plis(x, 0.1, runs = 10)
+}
+\references{
+\itemize{
+\item Zhao and Sun (2025). False discovery rate control for structured multiple testing: asymmetric
+rules and conformal q-values. \emph{JASA} 120, 805-817.
+\item Wang and Ramdas (2022). False discovery rate control with e-values. \emph{JRSS B} 84, 822-852.
+}
+}
+\seealso{
+The manual's page \file{docs/method.md}.
 }

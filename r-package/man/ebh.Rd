@@ -7,17 +7,31 @@
 ebh(e, alpha)
 }
 \arguments{
-\item{e}{E-values. \code{NA} marks a missing unit, which does not count and is never rejected.}
+\item{e}{The e-values. \code{NA} marks a missing unit, which does not count and is never rejected.}
 
-\item{alpha}{The false discovery rate to hold.}
+\item{alpha}{The level at which the false discovery rate is controlled.}
 }
 \value{
-\code{TRUE} for each discovery.
+A logical vector that is \code{TRUE} for each discovery, with the names of \code{e}.
 }
 \description{
 Rejects the \code{k} largest of \code{m} e-values, for the largest \code{k} at which they are all at least
 \code{m / (alpha * k)}.
 }
+\details{
+This controls the false discovery rate under any dependence, if the expected sum of the null
+units' e-values is at most \code{m}.
+}
 \examples{
 ebh(c(a = 3, b = 3, c = 0), 0.5)
+}
+\references{
+\itemize{
+\item Wang and Ramdas (2022). False discovery rate control with e-values. \emph{JRSS B} 84, 822-852.
+}
+}
+\seealso{
+The manual's page \file{docs/method.md}.
+
+\code{\link[=plis_evalues]{plis_evalues()}} computes e-values from scores.
 }

@@ -7,27 +7,37 @@
 install_plis(extras = FALSE, python = NULL)
 }
 \arguments{
-\item{extras}{Also install hmmlearn, scikit-learn and joblib, for \code{\link[=model_hmmlearn]{model_hmmlearn()}}, the
-classifiers of \code{\link[=model_two_group]{model_two_group()}}, and \code{n_jobs} in \code{\link[=derandomized_plis]{derandomized_plis()}}.}
+\item{extras}{Whether to install hmmlearn, scikit-learn and joblib too. They are needed for
+\code{\link[=model_hmmlearn]{model_hmmlearn()}}, for the classifiers of \code{\link[=model_two_group]{model_two_group()}}, and for \code{n_jobs} in
+\code{\link[=derandomized_plis]{derandomized_plis()}}.}
 
-\item{python}{The Python, 3.10 or later, to build the environment from. An existing
-environment is then built anew. By default, the first on the \code{PATH}.}
+\item{python}{The Python, 3.10 or later, to build the environment from. If you give one, an
+existing environment is built anew. The default is the first Python on the \code{PATH}.}
 }
 \value{
 The path of the environment's Python, invisibly.
 }
 \description{
 Creates a virtual environment with NumPy and SciPy, which plis then uses unless you choose
-another Python. Restart R afterwards if Python has already started. If the installation fails,
-things are left as they were.
+another Python.
 }
 \details{
-You seldom need this with reticulate 1.41 or later, which provides the packages by itself. To
-use a Python of your own, set the environment variable \code{RETICULATE_PYTHON} before the first
-call.
+Restart R afterwards if Python has already started. If a new environment cannot be completed, it
+is removed and any earlier one is put back.
+
+You seldom need this function with reticulate 1.41 or later, which provides the packages by
+itself. To use another Python, set the environment variable \code{RETICULATE_PYTHON} before the first
+call to the package.
 }
 \examples{
+# This downloads packages, so it is not run with the other examples.
 \dontrun{
 install_plis()
 }
+}
+\references{
+The help page \code{\link[reticulate:use_python]{reticulate::use_python()}} explains how reticulate chooses a Python.
+}
+\seealso{
+The manual's page \file{docs/install.md}.
 }

@@ -2,12 +2,19 @@
 % Please edit documentation in R/methods_text.R
 \name{methods_text}
 \alias{methods_text}
-\title{A methods paragraph for a paper}
+\alias{print.plis_text}
+\title{Write a methods paragraph for a paper}
 \usage{
 methods_text(result)
+
+\method{print}{plis_text}(x, ...)
 }
 \arguments{
 \item{result}{A result of any procedure, or of \code{\link[=permutation_anova]{permutation_anova()}}.}
+
+\item{x}{The paragraph to print.}
+
+\item{...}{These are not used.}
 }
 \value{
 One string, which prints as wrapped text. Give it to \code{\link[=writeLines]{writeLines()}} to save it.
@@ -17,6 +24,16 @@ The paragraph states the model, the neighbours, the settings, the seed and the v
 proved for this design and what rests on simulation, and any check that failed. The references
 to cite follow it.
 }
+\details{
+Add what the package cannot know: what a unit is, how the data were prepared, and which other
+analyses you tried. A result that was stored by version 0.3.0 or earlier has no paragraph.
+}
 \examples{
 methods_text(adaptive_plis(plis_simulate("hmm", m = 500, seed = 1)$x))
+}
+\references{
+The paragraph lists its sources, and \code{citation("plis")} gives those of the package.
+}
+\seealso{
+The manual's page \file{docs/reporting.md}.
 }

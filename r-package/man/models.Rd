@@ -8,6 +8,7 @@
 \alias{model_graph}
 \alias{model_hmmlearn}
 \alias{model_custom}
+\alias{print.plis_model}
 \title{Working models}
 \usage{
 model_hmm(a00 = NULL, a11 = NULL, mean = NULL, sd = NULL, max_iter = 500)
@@ -21,35 +22,36 @@ model_graph(max_iter = 200)
 model_hmmlearn(estimator = "GaussianHMM", n_components = 2, ...)
 
 model_custom(fit)
+
+\method{print}{plis_model}(x, ...)
 }
 \arguments{
-\item{a00}{The chance that a null unit is followed by a null one.}
+\item{a00}{The probability that a null unit is followed by a null one.}
 
-\item{a11}{The chance that a non-null unit is followed by another of its kind.}
+\item{a11}{The probability that a non-null unit is followed by another of its kind.}
 
-\item{mean, sd}{The law of a non-null value, on the z scale.}
+\item{mean, sd}{The mean and the standard deviation of a non-null value, on the z scale.}
 
-\item{max_iter}{The most steps in one fit.}
+\item{max_iter}{The largest number of iterations in one fit.}
 
-\item{bandwidth}{Of the Gaussian kernel, on the z scale; by default Silverman's rule.}
+\item{bandwidth}{The bandwidth of the Gaussian kernel, on the z scale. The default is Silverman's
+rule.}
 
-\item{classifier}{\code{"logistic"}, \code{"random_forest"} or \code{"gradient_boosting"}, to learn the ratio
-by positive-unlabelled learning with scikit-learn instead.}
+\item{classifier}{\code{"logistic"}, \code{"random_forest"} or \code{"gradient_boosting"}, to estimate the ratio
+by positive-unlabelled learning with scikit-learn, in place of the kernel.}
 
 \item{estimator}{\code{"GaussianHMM"} or \code{"GMMHMM"}.}
 
 \item{n_components}{The number of states.}
 
-\item{...}{Further arguments of the estimator, such as \code{n_iter} and \code{n_mix}.}
+\item{...}{Further arguments of the estimator, such as \code{n_iter} and \code{n_mix}. \code{print()} uses none.}
 
-\item{fit}{A function of the masked data that returns a function of \code{z}. Entry \code{i} of that
-function's value is the log odds that unit \code{i} is non-null, were its value \code{z[i]}. The masked
-data are a list of \code{baseline}, \code{candidates} (each unit's values, sorted), \code{observed}, \code{starts},
-\code{shape}, \code{edges}, \code{training}, \code{alternative}, \code{score} and \code{seed}. The units of an array come in
-row-major order. \code{fit} must not look at \code{x} by other means.}
+\item{fit}{A function of the masked data, as described under "User-defined models".}
+
+\item{x}{The model to print.}
 }
 \value{
-A \code{plis_model}, which is plain data.
+A \code{plis_model}, which is a list of the model's name and parameters.
 }
 \description{
 A working model ranks the units. It sees only masked data, so a poor one costs power and never
@@ -57,16 +59,28 @@ validity. Give one as the \code{model} of \code{\link[=plis]{plis()}}.
 }
 \details{
 \itemize{
-\item \code{model_hmm()}: a Markov chain of null and non-null states. Given parameters are held fixed,
-and the others are fitted. Unless \code{mean} is given, it finds signals of either sign or both.
-\item \code{model_two_group()}: one density ratio for all units, whatever their neighbours.
-\item \code{model_lattice()}, \code{model_graph()}: an Ising-type field on an array or on a graph.
-\item \code{model_hmmlearn()}: an estimator from Python's hmmlearn, fitted to the baseline. A state is
-null if the root mean square of its values is below 1.75, or if its mean lies on the side that
-is not tested; at least one state is null, and one is not.
-\item \code{model_custom()}: your own.
+\item \code{model_hmm()} is a Markov chain of null and non-null states. The parameters that you give are
+held fixed, and the others are fitted. Unless \code{mean} is given, it finds signals of either sign
+or both.
+\item \code{model_two_group()} has one density ratio for all units, whatever their neighbours.
+\item \code{model_lattice()} and \code{model_graph()} are Ising-type fields on an array and on a graph.
+\item \code{model_hmmlearn()} fits an estimator from Python's hmmlearn to the baseline. A state is null if
+the root mean square of its values is below 1.75, or if its mean lies on the side that is not
+tested. At least one state is null, and at least one is not.
+\item \code{model_custom()} is a model that you define.
 }
 }
+\section{User-defined models}{
+
+The function \code{fit} gets the masked data, as a list of \code{baseline}, \code{candidates} (each unit's
+observed and calibration values, sorted), \code{observed}, \code{starts}, \code{shape}, \code{edges}, \code{training},
+\code{alternative}, \code{score} and \code{seed}. The units of an array come in row-major order. It must not
+look at \code{x} by other means.
+
+It returns a function of a vector \code{z}. Entry \code{i} of that function's value is the log odds that
+unit \code{i} is non-null, if its value were \code{z[i]}.
+}
+
 \examples{
 x <- plis_simulate("hmm", seed = 1)$x
 plis(x, model = model_hmm(a00 = 0.95, a11 = 0.7, mean = 2, sd = 1), seed = 1)
@@ -78,4 +92,14 @@ neighbours <- model_custom(function(masked) {
   function(z) 2.5 * z + 0.7 * support - 7
 })
 plis(x, model = neighbours, seed = 1)
+}
+\references{
+\itemize{
+\item Zhao and Sun (2025). False discovery rate control for structured multiple testing: asymmetric
+rules and conformal q-values. \emph{JASA} 120, 805-817.
+\item Sun and Cai (2009). Large-scale multiple testing under dependence. \emph{JRSS B} 71, 393-424.
+}
+}
+\seealso{
+The manual's page \file{docs/method.md}.
 }

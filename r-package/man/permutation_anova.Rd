@@ -33,32 +33,32 @@ permutation_anova(
 )
 }
 \arguments{
-\item{data}{A matrix, data frame or array with one row a replicate, and one to three further
-axes of units; or a list of replicates, which are aligned by their names. \code{NA} lowers that
-unit's degrees of freedom, and a row without any value is left out. A \code{SummarizedExperiment},
-an \code{ExpressionSet} and limma's \code{EList} and \code{MAList} bring their sample sheets, and row ranges
-give the positions. With \code{unit}, it is a long table.}
+\item{data}{A matrix, data frame or array with one row per replicate, and one to three further
+axes of units. It may also be a list of replicates, which are aligned by their names. \code{NA}
+lowers that unit's degrees of freedom, and a row without any value is left out. A
+\code{SummarizedExperiment}, an \code{ExpressionSet} and limma's \code{EList} and \code{MAList} bring their sample
+sheets, and row ranges give the positions. With \code{unit}, it is a long table.}
 
 \item{predictor}{The terms to test, as a formula such as \code{~ group * sex}. With \code{subject}, a
 factor that varies within subjects is a repeated measure. For a long table, the left side may
 name the measurements.}
 
-\item{alpha}{The false discovery rate to hold for each term.}
+\item{alpha}{The level at which the false discovery rate is controlled, for each term.}
 
-\item{adjust}{Covariates that every test is adjusted for, and that get no row of their own.}
+\item{adjust}{Covariates that every test is adjusted for, and that are not tested.}
 
-\item{sheet}{The sample sheet, a data frame. If it has the row names of \code{data}, as its own or as
-a column, rows are matched by them.}
+\item{sheet}{The sample sheet, as a data frame. If its row names or one of its columns hold the
+row names of \code{data}, rows are matched by them.}
 
-\item{subject}{Marks the rows of one subject, who is then the replicate. A predictor that varies
+\item{subject}{The subject of each row. A subject is then one replicate. A predictor that varies
 within subjects is fitted within each, and those effects are tested.}
 
-\item{compare}{Two levels of the predictor, of which the first minus the second is tested. Or the
-weights of a contrast as a named vector, such as \code{c(a = -1, b = 0.5, c = 0.5)}. The rows of
-other levels are left out.}
+\item{compare}{Two factor levels of the predictor, of which the first minus the second is tested.
+It may also hold the weights of a contrast as a named vector, such as
+\code{c(a = -1, b = 0.5, c = 0.5)}. The rows of other factor levels are left out.}
 
-\item{variance}{\code{"auto"} pools the groups' variances; \code{"unequal"} is Welch's test; \code{"moderated"}
-draws each unit's towards that of all, as limma's \code{eBayes} does.}
+\item{variance}{\code{"auto"} pools the groups' variances, and \code{"unequal"} gives Welch's test.
+\code{"moderated"} shrinks each unit's variance towards that of all units, as limma's \code{eBayes} does.}
 
 \item{mask}{The units to test, as a logical array. \code{data} may hold all units, or in each row only
 \code{volume[mask]}. For a brain image, set \code{attr(mask, "affine")} to the 4 by 4 matrix of its
@@ -73,53 +73,55 @@ that tell the replicates apart, such as the trial.}
 \item{unit}{In a long table, the names of one to three columns that say which unit a value
 belongs to, such as \code{"time"} or \code{c("channel", "time")}.}
 
-\item{strata}{Marks the rows of one site or batch. The strata are adjusted for, and permutations
+\item{strata}{The site or batch of each row. The strata are adjusted for, and permutations
 stay within them.}
 
-\item{effect}{For a predictor that varies within subjects: \code{"within"} fits it within each, as
-\code{"auto"} does, and \code{"between"} tests the subjects' means, as for families or cages.}
+\item{effect}{How a predictor that varies within subjects is tested. \code{"within"} fits it within
+each subject, as \code{"auto"} does. \code{"between"} tests the subjects' means, as for families or
+cages.}
 
 \item{assay}{The name or number of the assay of a \code{SummarizedExperiment} or an \code{ExpressionSet}.
 Without it the first is tested, with a warning if there are several.}
 
 \item{alternative}{\code{"two-sided"} (or \code{"two.sided"}), \code{"greater"} or \code{"less"}.}
 
-\item{segments}{A label a unit, such as the chromosome. The chain restarts where it changes.}
+\item{segments}{One label per unit, such as its chromosome. The sequence starts anew wherever the
+label changes.}
 
-\item{graph}{The neighbours, in any form that \code{\link[=plis]{plis()}} takes. For an array it joins the axis
-that it fits, such as the channels.}
+\item{graph}{The neighbours, in any form that \code{\link[=plis]{plis()}} takes. In an array, the graph joins the
+axis that it fits, such as the channels.}
 
-\item{positions}{Where each unit lies, such as base pairs or milliseconds, in any order. They
-put the units in order, and label regions, tables and plots. For an array, they label the last
-axis that \code{graph} does not join. A \code{GRanges}, here or as \code{segments}, supplies both.}
+\item{positions}{Where each unit lies, such as base pairs or milliseconds, in any order. They put
+the units in order, and label the regions, tables and plots. In an array, they label the last
+axis that \code{graph} does not join. A \code{GRanges}, given here or as \code{segments}, supplies both.}
 
-\item{max_gap}{The largest distance between \code{positions} that a region may span.}
+\item{max_gap}{The largest distance between neighbouring \code{positions} that a region may span.}
 
 \item{threshold}{The z-value beyond which neighbours form a cluster. \code{"auto"} tries 1.5, 2.3 and
-3.1, and corrects for trying three. It does not bear on the units' own tests.}
+3.1, and corrects for trying three. It does not bear on the tests of single units.}
 
-\item{permutations}{How many to draw, at most 100,000. If fewer exist, all are used. The wild
-bootstrap draws as many again.}
+\item{permutations}{The number of permutations to draw, at most 100,000. If fewer exist, all are
+used. The wild bootstrap draws as many again.}
 
-\item{seed}{For the permutations. \code{NULL} takes one from R's generator.}
+\item{seed}{The seed of the permutations. \code{NULL} takes one from R's generator.}
 
 \item{n_jobs}{The number of workers, or -1 for one per processor. It never changes the result.}
 
-\item{progress}{Whether to show progress; by default, when R is interactive.}
+\item{progress}{Whether to show progress. By default it is shown when R is interactive.}
 }
 \value{
-A \code{plis_anova}: a list with each term's result of \code{\link[=permutation_plis]{permutation_plis()}}, which
-\verb{[["group:sex"]]} gives, as does \verb{["group:sex"]}. \code{as.data.frame()} and \code{tidy()} have one row
-per term: \code{term}; \code{df1} and \code{df2}, the degrees of freedom of the term and of its error before
-any correction; \code{p_any}; the numbers of \code{discoveries} and \code{regions}; \code{signals_at_least}; and
-the number of \code{warnings}. \code{tidy(component = "regions")} has all terms' regions.
+A \link{plis_anova}, which is a list with each term's result of \code{\link[=permutation_plis]{permutation_plis()}}.
 \code{\link[=methods_text]{methods_text()}} describes the whole analysis.
 }
 \description{
 Each term gets, at every unit, the type II test of \code{car::Anova()}: it is adjusted for all the
 terms that do not contain it, and its error is that of the whole model. Those tests then go
-through \code{\link[=permutation_plis]{permutation_plis()}}, all with the same seed. The error rates hold for each term apart,
-and are not corrected for the number of terms.
+through \code{\link[=permutation_plis]{permutation_plis()}}, all with the same seed.
+}
+\details{
+The error rates hold for each term apart, and are not corrected for the number of terms. To
+control them over three terms, divide \code{alpha} by 3. A main effect averages over an interaction,
+so if the interaction has discoveries, look at its means first.
 }
 \examples{
 set.seed(1)
@@ -129,4 +131,10 @@ data[13:24, 81:120] <- data[13:24, 81:120] + 1.5
 terms <- permutation_anova(data, ~ group * sex, sheet = sheet, permutations = 200)
 terms
 terms[["group"]]$regions
+}
+\references{
+The sources are those of \code{\link[=permutation_plis]{permutation_plis()}} and \code{\link[=replicate_tests]{replicate_tests()}}.
+}
+\seealso{
+The manual's pages \file{docs/designs.md} and \file{docs/knee.md}.
 }

@@ -22,42 +22,45 @@ permutation_plis(
 \arguments{
 \item{tests}{The result of \code{\link[=replicate_tests]{replicate_tests()}}.}
 
-\item{alpha}{The false discovery rate to hold, over units and over regions. The bounds have
-confidence \code{1 - alpha}.}
+\item{alpha}{The level at which the false discovery rate (FDR) is controlled, over units and over
+regions. The bounds have the confidence \code{1 - alpha}.}
 
 \item{alternative}{\code{"two-sided"} (or \code{"two.sided"}), \code{"greater"} or \code{"less"}.}
 
-\item{segments}{A label a unit, such as the chromosome. The chain restarts where it changes.}
+\item{segments}{One label per unit, such as its chromosome. The sequence starts anew wherever the
+label changes.}
 
-\item{graph}{The neighbours, in any form that \code{\link[=plis]{plis()}} takes. For an array it joins the axis
-that it fits, such as the channels.}
+\item{graph}{The neighbours, in any form that \code{\link[=plis]{plis()}} takes. In an array, the graph joins the
+axis that it fits, such as the channels.}
 
-\item{positions}{Where each unit lies, such as base pairs or milliseconds, in any order. They
-put the units in order, and label regions, tables and plots. For an array, they label the last
-axis that \code{graph} does not join. A \code{GRanges}, here or as \code{segments}, supplies both.}
+\item{positions}{Where each unit lies, such as base pairs or milliseconds, in any order. They put
+the units in order, and label the regions, tables and plots. In an array, they label the last
+axis that \code{graph} does not join. A \code{GRanges}, given here or as \code{segments}, supplies both.}
 
-\item{max_gap}{The largest distance between \code{positions} that a region may span.}
+\item{max_gap}{The largest distance between neighbouring \code{positions} that a region may span.}
 
 \item{threshold}{The z-value beyond which neighbours form a cluster. \code{"auto"} tries 1.5, 2.3 and
-3.1, and corrects for trying three. It does not bear on the units' own tests.}
+3.1, and corrects for trying three. It does not bear on the tests of single units.}
 
-\item{permutations}{How many to draw, at most 100,000. If fewer exist, all are used. The wild
-bootstrap draws as many again.}
+\item{permutations}{The number of permutations to draw, at most 100,000. If fewer exist, all are
+used. The wild bootstrap draws as many again.}
 
-\item{seed}{For the permutations. \code{NULL} takes one from R's generator.}
+\item{seed}{The seed of the permutations. \code{NULL} takes one from R's generator.}
 
 \item{n_jobs}{The number of workers, or -1 for one per processor. It never changes the result.}
 
-\item{progress}{Whether to show progress; by default, when R is interactive.}
+\item{progress}{Whether to show progress. By default it is shown when R is interactive.}
 }
 \value{
-A \link{plis_result} with:
+A \link{plis_result} with these fields:
 \itemize{
-\item \code{p_any}: the p-value for no signal anywhere. Above \code{alpha}, nothing is reported.
-\item \code{rejected}, \code{qvalues}: the units.
-\item \code{regions}, \code{region_labels}: the regions, which are tested apart from the units. Each has its
-\code{q}, a \code{p_fwer} that is corrected for all regions and thresholds, and \code{signals_at_least}.
-\item \code{is_exact}: whether the proofs apply to this design and these data.
+\item \code{p_any} is the p-value for the hypothesis that there is no signal anywhere. If it is above
+\code{alpha}, nothing is reported.
+\item \code{rejected} and \code{qvalues} are the decisions and the q-values of the units.
+\item \code{regions} and \code{region_labels} give the regions, which are tested apart from the units. Each
+has its \code{q}, a \code{p_fwer} that is corrected for all regions and thresholds, and
+\code{signals_at_least}.
+\item \code{is_exact} says whether the proofs apply to this design and these data.
 }
 }
 \description{
@@ -71,8 +74,9 @@ wild bootstrap, which allows for unequal variances, and the more cautious answer
 
 The p-value for any signal, the family-wise p-values and the bounds have proofs if the subjects
 are exchangeable or, in a one-sample test, if the noise is symmetric. So has the FDR if there is
-no signal at all. Otherwise the FDR is supported by simulation. Skew that the resampling does not
-allow for, correlated rows, and missing values that depend on the predictor draw a warning.
+no signal at all. Otherwise the FDR is supported by simulation. There is a warning for skew that
+the resampling does not allow for, for correlated rows, and for missing values that depend on the
+predictor.
 }
 \examples{
 set.seed(1)
@@ -84,12 +88,26 @@ signals_at_least(result, 1:300 <= 150)
 }
 \references{
 \itemize{
-\item Genovese, Roeder and Wasserman (2006), Biometrika 93, 509-524: weighted BH.
-\item Storey (2002), JRSS B 64, 479-498: estimating the proportion of nulls.
-\item Fithian and Lei (2022), Ann. Statist. 50, 3091-3118: conditioning on a unit's own data.
-\item Tusher, Tibshirani and Chu (2001), PNAS 98, 5116-5121: SAM, for the permutation FDR.
-\item Dekker, Krackhardt and Snijders (2007), Psychometrika 72, 563-581: permuting residuals.
-\item Blanchard, Neuvial and Roquain (2020), Ann. Statist. 48, 1281-1303: the bounds.
-\item Andreella and others (2023), Stat. Med. 42, 2311-2340: their shifted template.
+\item Genovese, Roeder and Wasserman (2006). False discovery control with p-value weighting.
+\emph{Biometrika} 93, 509-524. This is weighted BH.
+\item Storey (2002). A direct approach to false discovery rates. \emph{JRSS B} 64, 479-498. It estimates
+the proportion of null units.
+\item Fithian and Lei (2022). Conditional calibration for false discovery rate control under
+dependence. \emph{Ann. Statist.} 50, 3091-3118. It conditions on the data of the tested unit.
+\item Tusher, Tibshirani and Chu (2001). Significance analysis of microarrays applied to the ionizing
+radiation response. \emph{PNAS} 98, 5116-5121. This is SAM, which estimates the FDR by permutation.
+\item Dekker, Krackhardt and Snijders (2007). Sensitivity of MRQAP tests to collinearity and
+autocorrelation conditions. \emph{Psychometrika} 72, 563-581. It permutes the residuals of the
+predictor.
+\item Blanchard, Neuvial and Roquain (2020). Post hoc confidence bounds on false positives using
+reference families. \emph{Ann. Statist.} 48, 1281-1303. It is the source of the bounds.
+\item Andreella, Hemerik, Finos, Weeda and Goeman (2023). Permutation-based true discovery
+proportions for functional magnetic resonance imaging cluster analysis. \emph{Stat. Med.} 42,
+2311-2340. It is the source of their shifted template.
 }
+}
+\seealso{
+The manual's page \file{docs/permutation.md}.
+
+\code{\link[=signals_at_least]{signals_at_least()}} gives the bounds, and \code{\link[=permutation_anova]{permutation_anova()}} tests several terms.
 }

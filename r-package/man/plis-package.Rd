@@ -8,30 +8,74 @@
 Controls the false discovery rate, over single tests or over regions, and gains power when signals cluster along a sequence, a lattice or a graph. Takes z-values, p-values with covariates, or replicates with correlated noise. Includes the pseudo local index of significance procedure of Zhao and Sun (2025), and comparisons with other methods. The computations run in a 'Python' core that the package carries.
 }
 \details{
-\tabular{ll}{
-   you have \tab call \cr
-   subjects, each measured at every unit \tab \code{\link[=replicate_tests]{replicate_tests()}}, then \code{\link[=permutation_plis]{permutation_plis()}} \cr
-   the same, with several factors to test \tab \code{\link[=permutation_anova]{permutation_anova()}} \cr
-   z-values with correlated noise \tab \code{\link[=conditional_plis]{conditional_plis()}} \cr
-   z- or p-values with independent noise \tab \code{\link[=adaptive_plis]{adaptive_plis()}} or \code{\link[=plis_adjust]{plis_adjust()}} \cr
-   regions to report \tab \code{\link[=plis_regions]{plis_regions()}} \cr
-   null samples, or a wish to run the published procedure \tab \code{\link[=plis]{plis()}} \cr
+A \emph{unit} is one hypothesis, such as a probe, a time or a voxel. True effects tend to lie next to
+each other, and these functions use that to find more of them while they control the false
+discovery rate (FDR). They fall into three tiers, by what that control rests on.
+}
+\section{The published method}{
+
+These rest on the theorems of Zhao and Sun (2025), which assume independent noise.
+\itemize{
+\item \code{\link[=plis]{plis()}} is their procedure, for z-values, p-values, or values with null samples.
+\item \code{\link[=derandomized_plis]{derandomized_plis()}} averages many runs of it, so that the seed matters less.
+\item \code{\link[=plis_scores]{plis_scores()}}, \code{\link[=plis_threshold]{plis_threshold()}}, \code{\link[=conformal_qvalues]{conformal_qvalues()}} and \code{\link[=ebh]{ebh()}} are its steps, as a
+stable interface for arrays.
+}
 }
 
+\section{Extensions with a proof}{
 
-\code{\link[=plis_compare]{plis_compare()}} and \code{\link[=plis_study]{plis_study()}} set them beside other methods, and \code{\link[=plis_plan]{plis_plan()}} says how
-many subjects a study needs. \code{\link[=methods_text]{methods_text()}} describes a result for a paper.
+These also assume independent noise, and the manual gives their proofs.
+\itemize{
+\item \code{\link[=adaptive_plis]{adaptive_plis()}} learns from neighbours and covariates, and needs no seed.
+\item \code{\link[=plis_adjust]{plis_adjust()}} is the same method for p-values, in the manner of \code{\link[stats:p.adjust]{stats::p.adjust()}}.
+\item \code{\link[=plis_regions]{plis_regions()}} controls the FDR over regions, from z- or p-values.
+}
+}
 
-The statistics run in a Python core that this package carries. It needs a Python with NumPy
-and SciPy, which starts at the first call: see \code{\link[=install_plis]{install_plis()}}.
+\section{Extensions supported by simulation}{
+
+These allow for correlated noise.
+\itemize{
+\item \code{\link[=permutation_plis]{permutation_plis()}} is for subjects or samples that are each measured at every unit, after
+\code{\link[=replicate_tests]{replicate_tests()}}. Some of its outputs are exact. \code{\link[=permutation_anova]{permutation_anova()}} runs it for each term
+of a model.
+\item \code{\link[=conditional_plis]{conditional_plis()}} is for one map of z-values.
+}
+
+This third tier uses neither the calibration values nor the mirror process of PLIS, and Zhao and
+Sun's theorems do not cover it. If you use it, cite the software and the sources that
+\code{\link[=methods_text]{methods_text()}} lists for your result.
+}
+
+\section{Further tools}{
+
+\code{\link[=plis_compare]{plis_compare()}} and \code{\link[=plis_study]{plis_study()}} compare the procedures with other methods, and \code{\link[=plis_plan]{plis_plan()}}
+says how many subjects a study needs. \code{\link[=methods_text]{methods_text()}} describes a result for a paper.
+}
+
+\section{Installation}{
+
+The statistics run in a Python core that this package carries. It needs a Python with NumPy and
+SciPy, which starts at the first call: see \code{\link[=install_plis]{install_plis()}}.
 
 CRAN has an unrelated package, PLIS (pooled LIS). On a disk that ignores case, install the two
 into separate libraries.
 }
+
+\examples{
+data <- plis_simulate("hmm", seed = 1)
+plis(data$x, alpha = 0.05, seed = 1)
+}
 \references{
-Zhao, Z. and Sun, W. (2025). False discovery rate control for structured multiple
-testing: asymmetric rules and conformal q-values. \emph{Journal of the American Statistical
-Association}, 120(550), 805-817.
+\itemize{
+\item Zhao and Sun (2025). False discovery rate control for structured multiple testing: asymmetric
+rules and conformal q-values. \emph{JASA} 120, 805-817.
+}
+}
+\seealso{
+The manual's page \file{docs/index.md} says which function to call, and the page
+\file{docs/guarantee.md} what each one assumes.
 }
 \author{
 \strong{Maintainer}: plis contributors \email{plis@example.org}

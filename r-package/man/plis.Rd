@@ -2,7 +2,7 @@
 % Please edit documentation in R/plis.R
 \name{plis}
 \alias{plis}
-\title{Find signals that cluster, with the false discovery rate held}
+\title{Find signals that cluster, while controlling the false discovery rate}
 \usage{
 plis(
   x,
@@ -26,84 +26,96 @@ plis(
 )
 }
 \arguments{
-\item{x}{One value a hypothesis, in order; for \code{model = "lattice"} a matrix or 3-d array. \code{NA}
-marks a missing value, which keeps its place and is never rejected.}
+\item{x}{One value per unit, in order. A unit is one hypothesis. For \code{model = "lattice"}, give a
+matrix or an array with three axes. \code{NA} marks a missing value, which keeps its place and is
+never rejected.}
 
-\item{alpha}{The false discovery rate to hold.}
+\item{alpha}{The level at which the false discovery rate is controlled.}
 
-\item{kind}{\code{"z"} for test statistics; \code{"p"} for p-values, of which small ones are evidence.}
+\item{kind}{\code{"z"} for test statistics, or \code{"p"} for p-values.}
 
 \item{alternative}{\code{"two-sided"} (or \code{"two.sided"}), \code{"greater"} or \code{"less"}.}
 
-\item{null}{The null law of \code{x}, if not standard normal, as a continuous CDF such as
-\code{function(q) pt(q, 8)}. If it has an argument \code{lower.tail}, the upper tail is exact too.
-Its parameters may have one value for each unit.}
+\item{null}{The null distribution of \code{x}, if it is not standard normal. Give a continuous
+distribution function, such as \code{function(q) pt(q, 8)}. If that has an argument \code{lower.tail},
+the upper tail is exact too. Its parameters may have one value per unit.}
 
-\item{null_samples}{Measurements known to be null, in their own order, when the null law is
-unknown. At least 10 more than \code{draws} for each test; twice the tests is a good number.}
+\item{null_samples}{Measurements that are known to be null, in their natural order, for when the
+null distribution is unknown. Give at least \code{draws} per test and 10 more. Twice the number of
+tests is a good choice.}
 
-\item{calibration}{Your own draws from the null, one a unit, on the scale of \code{x}.}
+\item{calibration}{Draws from the null distribution that you made yourself, one per unit and on
+the scale of \code{x}.}
 
-\item{segments}{A label a unit, such as the chromosome. The chain restarts where it changes.}
+\item{segments}{One label per unit, such as its chromosome. The sequence starts anew wherever the
+label changes.}
 
-\item{model}{\code{"hmm"}, \code{"two_group"}, \code{"lattice"}, \code{"graph"}, or one of the \link{models}.}
+\item{model}{The working model: \code{"hmm"}, \code{"two_group"}, \code{"lattice"}, \code{"graph"}, or one of the
+\link{models}.}
 
-\item{baseline}{How a value and its calibration are masked: \code{"max_abs"} keeps the more extreme
-one; \code{"sum"} adds them, for comparison.}
+\item{baseline}{How a value and its calibration value are combined to mask them. \code{"max_abs"}
+keeps the more extreme one. \code{"sum"} adds them, and is there for comparison.}
 
-\item{rule}{\code{"plis"}, or for comparison \code{"cbh"} (conformal BH) or \code{"sym"} (score differences).}
+\item{rule}{How scores become decisions. Beside \code{"plis"}, there are \code{"cbh"} (conformal BH) and
+\code{"sym"} (differences of scores) for comparison.}
 
-\item{score}{\code{"lis"}, the paper's; or \code{"mlr"}, which has the same guarantee and more power.}
+\item{score}{\code{"lis"} is the paper's local index of significance. \code{"mlr"}, the masked likelihood
+ratio, has the same guarantee and finds more weak signals.}
 
-\item{draws}{Calibration values a unit. No fewer than \code{1 / (draws * alpha)} discoveries can be
-made, so raise it when few signals are expected. Choose it before seeing the result.}
+\item{draws}{The number of calibration values per unit. The method makes either no discovery or
+at least \code{1 / (draws * alpha)}, so raise it if you expect few signals. Choose it before you see
+the result.}
 
-\item{noise_ar}{The autoregressive coefficients of the noise, or \code{"auto"} to estimate them.
-This mode is supported by simulation only.}
+\item{noise_ar}{The autoregressive coefficients of the noise, or \code{"auto"} to estimate them. This
+option is supported by simulation only.}
 
-\item{graph}{For \code{model = "graph"}: an adjacency matrix, dense or from the Matrix package; an
-edge list with two columns of positions or names; a mesh's triangles; an igraph graph; or
-spdep's \code{nb} or \code{listw}. Where both it and \code{x} have names, they are matched by name. For an
-array it joins the one axis that it fits by size or \code{dimnames}, such as the channels, and the
-other axes are a lattice.}
+\item{graph}{The neighbours, for \code{model = "graph"}. Give an adjacency matrix, dense or from the
+package Matrix; an edge list with two columns of positions or names; the triangles of a mesh;
+an igraph graph; or spdep's \code{nb} or \code{listw}. If both the graph and \code{x} have names, they are
+matched by name. In an array, the graph joins the one axis that it fits by size or \code{dimnames},
+such as the channels, and the other axes form a lattice.}
 
 \item{seed}{An integer from 0 to \code{2^31 - 1}, which gives the same result as in Python. \code{NULL}
-takes one from R's generator, so \code{set.seed()} works.}
+takes one from R's generator, so that \code{set.seed()} works.}
 
-\item{positions}{Where each unit lies, such as base pairs or milliseconds, in any order. They
-put the units in order, and label regions, tables and plots. For an array, they label the last
-axis that \code{graph} does not join. A \code{GRanges}, here or as \code{segments}, supplies both.}
+\item{positions}{Where each unit lies, such as base pairs or milliseconds, in any order. They put
+the units in order, and label the regions, tables and plots. In an array, they label the last
+axis that \code{graph} does not join. A \code{GRanges}, given here or as \code{segments}, supplies both.}
 
-\item{max_gap}{The largest distance between \code{positions} that a region may span.}
+\item{max_gap}{The largest distance between neighbouring \code{positions} that a region may span.}
 }
 \value{
-A \code{plis_result}: a list of plain data, with \link[=plis_result]{methods} to print, summarise,
-tabulate and \link[=plot.plis_result]{plot} it. Values for each unit keep the names of \code{x}.
+A \code{plis_result}, which is a list of plain data with \link[=plis_result]{methods} to print,
+summarise, tabulate and \link[=plot.plis_result]{plot} it. Per-unit values keep the names of \code{x}.
 \itemize{
-\item \code{rejected}: \code{TRUE} for each discovery.
-\item \code{qvalues}: the smallest \code{alpha} at which each unit is rejected.
-\item \code{evalues}: the generalized e-values.
-\item \code{regions}: the runs of discoveries, with \code{start}, \code{end}, \code{size}, \code{mean} and \code{segment};
-with \code{positions} also \code{start_position} and \code{end_position}; on a graph, their \code{units}. They
-have no error rate of their own. \code{region_labels} gives each unit's region, or 0.
-\item \code{diagnostics}: a row a check, with its \code{estimate}, \code{threshold}, \code{passed} and \code{remedy}.
-\item \code{threshold}, \code{sx}, \code{sy}, \code{calibration}: the paper's tau, the test and calibration scores,
-and the calibration values.
-\item \code{model}: the working model's \code{name}, \code{parameters}, \code{converged} and \code{iterations}.
-\item \code{x}, \code{segments}, \code{alpha}, \code{seed}, \code{options} and \code{warnings}: what was asked and doubted.
-\item \code{held_back}: the strong units, if the floor on discoveries is why there are none.
+\item \code{rejected} is \code{TRUE} for each discovery.
+\item \code{qvalues} has the smallest \code{alpha} at which each unit is rejected.
+\item \code{evalues} has the generalized e-values.
+\item \code{regions} lists the runs of discoveries, with their \code{start}, \code{end}, \code{size}, \code{mean} and
+\code{segment}. With \code{positions} it also has \code{start_position} and \code{end_position}, and on a graph
+their \code{units}. No error rate is controlled over these regions.
+\item \code{region_labels} gives each unit's region, or 0.
+\item \code{diagnostics} has one row per check, with its \code{estimate}, \code{threshold}, \code{passed} and \code{remedy}.
+\item \code{threshold} is the paper's tau. \code{sx} and \code{sy} are the scores of the observed values and of
+the \code{calibration} values.
+\item \code{model} has the working model's \code{name}, \code{parameters}, \code{converged} and \code{iterations}.
+\item \code{x}, \code{segments}, \code{alpha}, \code{seed} and \code{options} record the call, and \code{warnings} its warnings.
+\item \code{held_back} counts the strong units, if the minimum number of discoveries is the reason why
+there are none.
 }
 }
 \description{
-PLIS pairs each value with a draw from the null, fits a working model to the pairs with their
-order hidden, and estimates the false discoveries by those of the draws. With no options this
-is Algorithm 1 of Zhao and Sun (2025) with a hidden Markov working model.
+PLIS pairs each value with a draw from the null distribution, fits a working model to the pairs
+without seeing which value was observed, and estimates the number of false discoveries from the
+draws. With no options, this is Algorithm 1 of Zhao and Sun (2025) with a hidden Markov model.
 }
 \details{
-The FDR is at most \code{alpha} in finite samples if the null values follow the stated null and are
-independent of each other and of the signals. The working model need not be right. A warning of
-class \code{plis_warning} says when the data put this in doubt. Bad
-input gives an error of class \code{plis_error}.
+The false discovery rate (FDR) is at most \code{alpha} in finite samples if the null values follow the
+stated null distribution and are independent of each other and of the signals. The working model
+need not be right. The options \code{noise_ar} and \code{rule = "cbh"} lose this guarantee.
+
+A warning of class \code{plis_warning} says when the data put the assumptions in doubt. Bad input
+gives an error of class \code{plis_error}.
 }
 \examples{
 set.seed(1)
@@ -118,8 +130,16 @@ plis(x, 0.05, score = "mlr")
 }
 \references{
 \itemize{
-\item Zhao and Sun (2025), JASA 120, 805-817: PLIS.
-\item Marandon, Lei, Mary and Roquain (2024), arXiv:2208.06685: AdaDetect, for null samples.
-\item Gimenez and Zou (2019), PMLR 89, 2184-2192: multiple knockoffs, for several draws.
+\item Zhao and Sun (2025). False discovery rate control for structured multiple testing: asymmetric
+rules and conformal q-values. \emph{JASA} 120, 805-817.
+\item Marandon, Lei, Mary and Roquain (2024). Adaptive novelty detection with false discovery rate
+guarantee. arXiv:2208.06685. This is AdaDetect, the source of the use of null samples.
+\item Gimenez and Zou (2019). Improving the stability of the knockoff procedure. \emph{PMLR} 89,
+2184-2192. Their multiple knockoffs are the source of several draws.
 }
+}
+\seealso{
+The manual's page \file{docs/method.md}.
+
+\code{\link[=adaptive_plis]{adaptive_plis()}} has the same guarantee and needs no seed.
 }

@@ -18,34 +18,38 @@ plis_adjust(
 \arguments{
 \item{p}{The p-values. \code{NA} marks a missing one.}
 
-\item{covariates}{Up to 20 columns, numeric or categorical, with one row a unit: a vector, a
+\item{covariates}{Up to 20 numeric or categorical columns with one row per unit, as a vector, a
 matrix, a data frame or a list. They may have missing values. They must be independent of a
-null value, as a gene's mean count is and its fold change is not.}
+null unit's value, as a gene's mean count is and its fold change is not.}
 
-\item{segments}{A label a unit, such as the chromosome. The chain restarts where it changes.}
+\item{segments}{One label per unit, such as its chromosome. The sequence starts anew wherever the
+label changes.}
 
 \item{model}{\code{"auto"} follows the shape of \code{x}, or \code{graph}. \code{"two_group"} ignores the order of
 the units. The other names and the \link{models} are those of \code{\link[=plis]{plis()}}.}
 
-\item{graph}{The neighbours, in any form that \code{\link[=plis]{plis()}} takes. For an array it joins the axis
-that it fits, such as the channels.}
+\item{graph}{The neighbours, in any form that \code{\link[=plis]{plis()}} takes. In an array, the graph joins the
+axis that it fits, such as the channels.}
 
 \item{draws}{The number of reflections of each value. \code{"auto"} chooses it from the masked data.}
 
-\item{positions}{Where each unit lies. With them, the rows may come in any order.}
+\item{positions}{Where each unit lies. With positions, the units may come in any order.}
 
 \item{alpha}{The level at which you will read the q-values. It changes none of them, and bears
-only on that warning, which by default looks at 0.05 and, for very small p-values, 0.01.}
+only on the warning described below. By default that warning looks at 0.05 and, for very small
+p-values, at 0.01.}
 }
 \value{
-Q-values, with the names, the shape and the missing values of \code{p}.
+The q-values, with the names, the shape and the missing values of \code{p}.
 }
 \description{
-\code{plis_adjust(p) <= alpha} gives the decisions of \code{\link[=adaptive_plis]{adaptive_plis()}} at any \code{alpha}. Neighbours
-lend each other strength, so keep the natural order. A table sorted by \code{p} gives a warning, and
-its order is ignored.
+Returns q-values, so that \code{plis_adjust(p) <= alpha} gives the decisions of \code{\link[=adaptive_plis]{adaptive_plis()}} at
+any \code{alpha}.
 }
 \details{
+Neighbours lend each other strength, so keep the units in their natural order. A table that is
+sorted by \code{p} gives a warning, and its order is ignored.
+
 At the level \code{alpha}, the method makes either no discovery or at least \code{1 / (draws * alpha)}. So
 a few very small p-values can get larger q-values than under BH, and a warning says when that
 hides what BH finds.
@@ -53,4 +57,15 @@ hides what BH finds.
 \examples{
 p <- 2 * pnorm(-abs(plis_simulate("hmm", seed = 1)$x))
 c(plis = sum(plis_adjust(p) <= 0.05), bh = sum(p.adjust(p, "BH") <= 0.05))
+}
+\references{
+\itemize{
+\item Zhao and Sun (2025). False discovery rate control for structured multiple testing: asymmetric
+rules and conformal q-values. \emph{JASA} 120, 805-817.
+\item Lei and Fithian (2018). AdaPT: an interactive procedure for multiple testing with side
+information. \emph{JRSS B} 80, 649-679.
+}
+}
+\seealso{
+The manual's pages \file{docs/adaptive.md} and \file{docs/covariate.md}.
 }

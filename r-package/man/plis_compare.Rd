@@ -15,42 +15,46 @@ plis_compare(
 )
 }
 \arguments{
-\item{x}{One value a hypothesis, in order; for \code{model = "lattice"} a matrix or 3-d array. \code{NA}
-marks a missing value, which keeps its place and is never rejected.}
+\item{x}{One value per unit, in order. A unit is one hypothesis. For \code{model = "lattice"}, give a
+matrix or an array with three axes. \code{NA} marks a missing value, which keeps its place and is
+never rejected.}
 
 \item{alpha}{The level of every method.}
 
-\item{methods}{Names of methods, or a list whose names label its methods. A method is a name; a
-list of \code{\link[=plis]{plis()}} options, whose entry \code{method} may name another base than \code{"plis_hmm"}; or a
-\verb{function(x, alpha)} that returns decisions. A function is also given \code{seed}, \code{covariate},
-\code{replicates} and the data's options, if it has arguments of those names.}
+\item{methods}{The names of methods, or a list whose names label its methods. A method may be a
+name, or a list of options of \code{\link[=plis]{plis()}}, whose entry \code{method} may name another base than
+\code{"plis_hmm"}. It may also be a \verb{function(x, alpha)} that returns decisions. Such a function is
+given \code{seed}, \code{covariate}, \code{replicates} and the data's options, if it has those arguments.}
 
-\item{...}{What describes the data: \code{kind}, \code{alternative}, \code{null}, \code{null_samples}, \code{segments},
-\code{graph}, \code{positions}, \code{max_gap} and \code{correlation}, as in the procedures.}
+\item{...}{The options that describe the data, as in the procedures: \code{kind}, \code{alternative},
+\code{null}, \code{null_samples}, \code{segments}, \code{graph}, \code{positions}, \code{max_gap} and \code{correlation}.}
 
-\item{truth}{\code{TRUE} for each signal, if known.}
+\item{truth}{\code{TRUE} for each signal, if the signals are known.}
 
 \item{seed}{An integer from 0 to \code{2^31 - 1}, which gives the same result as in Python. \code{NULL}
-takes one from R's generator, so \code{set.seed()} works.}
+takes one from R's generator, so that \code{set.seed()} works.}
 
-\item{covariate}{The covariates of \code{"adaptive_plis"}, and what \code{"adapt"} orders the tests by; for
-that, by default their position.}
+\item{covariate}{The covariates of \code{"adaptive_plis"}, and the covariate of \code{"adapt"}. By default,
+\code{"adapt"} uses the position of each unit.}
 }
 \value{
-A data frame with one row a method: \code{method}, \code{discoveries}, \code{fdp}, \code{power}, \code{seconds},
-\code{error} if it failed, and the same by region.
-\code{attr(, "rejected")} has each method's decisions, and it
-\link[=plot.plis_comparison]{plots}.
+A data frame that \link[=plot.plis_comparison]{plots}, with one row per \code{method}. It has the
+number of \code{discoveries}, the false discovery proportion \code{fdp} and the \code{power}, and the same for
+regions. It also has the \code{seconds} taken, and the \code{error} of a method that failed. Its
+attribute \code{rejected} holds each method's decisions.
 }
 \description{
 Each method gets the data in the form that it needs. If it cannot use them, its row says why.
 }
 \details{
+A comparison is for learning about the methods. Reporting whichever found the most in your data
+voids the error rate of each.
+
 The built-in methods have these names, in which case and punctuation do not matter.
 \itemize{
 \item \code{"plis"}, which is also called \code{"plis_hmm"}: the published procedure with its defaults.
 \item \code{"BH"} (or \code{"fdr"}) and \code{"BY"}, as in \code{\link[stats:p.adjust]{stats::p.adjust()}}; and \code{"Storey"}, which is BH with an
-estimate of the proportion of nulls, at \code{lambda = 0.5}.
+estimate of the proportion of null units, at \code{lambda = 0.5}.
 \item \code{"adaptMT"} (or \code{"adapt"}): that package's \code{adapt_glm}, with splines of the covariate.
 \item \code{"permutation_plis"} (a default one for replicates), \code{"adaptive_plis"}, \code{"conditional_plis"},
 \code{"plis_regions"} and \code{"derandomized_plis"} (or \code{"derandomized"}).
@@ -64,4 +68,22 @@ data <- plis_simulate("hmm", seed = 1)
 plis_compare(data$x, 0.05, c("plis", "BH", "BY", "Storey"), truth = data$truth, seed = 1)
 methods <- list("plis", mlr = list(score = "mlr"))
 plis_compare(data$x, 0.05, methods, truth = data$truth, seed = 1)
+}
+\references{
+\itemize{
+\item Benjamini and Hochberg (1995). Controlling the false discovery rate. \emph{JRSS B} 57, 289-300.
+\item Benjamini and Yekutieli (2001). The control of the false discovery rate in multiple testing
+under dependency. \emph{Ann. Statist.} 29, 1165-1188.
+\item Storey (2002). A direct approach to false discovery rates. \emph{JRSS B} 64, 479-498.
+\item Lei and Fithian (2018). AdaPT: an interactive procedure for multiple testing with side
+information. \emph{JRSS B} 80, 649-679.
+\item Marandon, Lei, Mary and Roquain (2024). Adaptive novelty detection with false discovery rate
+guarantee. arXiv:2208.06685.
+\item Sun and Cai (2009). Large-scale multiple testing under dependence. \emph{JRSS B} 71, 393-424.
+}
+}
+\seealso{
+The manual's page \file{docs/studies.md}.
+
+\code{\link[=plis_study]{plis_study()}} repeats a comparison over many simulated data sets.
 }

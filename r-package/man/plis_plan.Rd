@@ -31,26 +31,27 @@ there is no effect. A single number is an effect at every unit.}
 
 \item{reps}{The number of simulated studies of each size.}
 
-\item{alpha}{The FDR level of both methods.}
+\item{alpha}{The level at which both methods control the false discovery rate.}
 
 \item{alternative}{\code{"two-sided"} (or \code{"two.sided"}), \code{"greater"} or \code{"less"}.}
 
-\item{segments}{A label a unit, such as the chromosome. The chain restarts where it changes.}
+\item{segments}{One label per unit, such as its chromosome. The sequence starts anew wherever the
+label changes.}
 
-\item{graph}{The neighbours, in any form that \code{\link[=plis]{plis()}} takes. For an array it joins the axis
-that it fits, such as the channels.}
+\item{graph}{The neighbours, in any form that \code{\link[=plis]{plis()}} takes. In an array, the graph joins the
+axis that it fits, such as the channels.}
 
-\item{positions}{Where each unit lies, such as base pairs or milliseconds, in any order. They
-put the units in order, and label regions, tables and plots. For an array, they label the last
-axis that \code{graph} does not join. A \code{GRanges}, here or as \code{segments}, supplies both.}
+\item{positions}{Where each unit lies, such as base pairs or milliseconds, in any order. They put
+the units in order, and label the regions, tables and plots. In an array, they label the last
+axis that \code{graph} does not join. A \code{GRanges}, given here or as \code{segments}, supplies both.}
 
-\item{permutations}{The number for each simulated study.}
+\item{permutations}{The number of permutations in each simulated study.}
 
-\item{seed}{By default one from R's generator.}
+\item{seed}{The seed of the simulations. The default is one from R's generator.}
 
 \item{n_jobs}{The number of workers, or -1 for one per processor. It never changes the result.}
 
-\item{progress}{Whether to show progress; by default, when R is interactive.}
+\item{progress}{Whether to show progress. By default it is shown when R is interactive.}
 }
 \value{
 A data frame that \link[=plot.plis_plan]{plots}, with one row per \code{size} and \code{method}. \code{power}
@@ -59,13 +60,24 @@ of discovering at least one of them. \code{power_se} and \code{any_se} are their
 errors, which do not include the uncertainty of the pilot.
 }
 \description{
-Predicts the power of \code{\link[=permutation_plis]{permutation_plis()}} and of BH for studies of several sizes. Each simulated
-study repeats the pilot's design, with its groups in the same proportions. Its noise is normal,
-with the pilot's variances, smoothness and missing values. The effect is yours to state, because
-a pilot's own estimate overstates it. The table is the one that Python's \code{plan_study} gives.
+Predicts the power of \code{\link[=permutation_plis]{permutation_plis()}} and of BH for studies of several sizes.
+}
+\details{
+Each simulated study repeats the pilot's design, with its groups in the same proportions. Its
+noise is normal, with the pilot's variances, smoothness and missing values. You must state the
+effect, because the pilot's estimate overstates it. The table is the one that Python's
+\code{plan_study} gives.
 }
 \examples{
 set.seed(1)
 pilot <- replicate_tests(matrix(rnorm(12 * 100), 12))
 plis_plan(pilot, c(15, 30), effect = ifelse(1:100 <= 20, 0.6, 0), reps = 10, seed = 1)
+}
+\references{
+\itemize{
+\item Benjamini and Hochberg (1995). Controlling the false discovery rate. \emph{JRSS B} 57, 289-300.
+}
+}
+\seealso{
+The manual's page \file{docs/planning.md}.
 }

@@ -2,7 +2,7 @@
 % Please edit documentation in R/plis_regions.R
 \name{plis_regions}
 \alias{plis_regions}
-\title{Find regions, with the false discovery rate held over regions}
+\title{Find regions, while controlling the false discovery rate over regions}
 \usage{
 plis_regions(
   x,
@@ -21,47 +21,57 @@ plis_regions(
 )
 }
 \arguments{
-\item{x}{One value a unit, as a vector or an image; or the result of \code{\link[=replicate_tests]{replicate_tests()}}.}
+\item{x}{One value per unit, as a vector or an image, or the result of \code{\link[=replicate_tests]{replicate_tests()}}.}
 
-\item{alpha}{The false discovery rate to hold, over regions.}
+\item{alpha}{The level at which the false discovery rate is controlled, over regions.}
 
-\item{kind}{\code{"z"} for test statistics; \code{"p"} for p-values, of which small ones are evidence.}
+\item{kind}{\code{"z"} for test statistics, or \code{"p"} for p-values.}
 
 \item{alternative}{\code{"two-sided"} (or \code{"two.sided"}), \code{"greater"} or \code{"less"}.}
 
-\item{null}{The null law of \code{x}, if not standard normal, as a continuous CDF such as
-\code{function(q) pt(q, 8)}. If it has an argument \code{lower.tail}, the upper tail is exact too.
-Its parameters may have one value for each unit.}
+\item{null}{The null distribution of \code{x}, if it is not standard normal. Give a continuous
+distribution function, such as \code{function(q) pt(q, 8)}. If that has an argument \code{lower.tail},
+the upper tail is exact too. Its parameters may have one value per unit.}
 
-\item{segments}{A label a unit, such as the chromosome. The chain restarts where it changes.}
+\item{segments}{One label per unit, such as its chromosome. The sequence starts anew wherever the
+label changes.}
 
-\item{graph}{The neighbours, in any form that \code{\link[=plis]{plis()}} takes. For an array it joins the axis
-that it fits, such as the channels.}
+\item{graph}{The neighbours, in any form that \code{\link[=plis]{plis()}} takes. In an array, the graph joins the
+axis that it fits, such as the channels.}
 
-\item{positions}{Where each unit lies, such as base pairs or milliseconds, in any order. They
-put the units in order, and label regions, tables and plots. For an array, they label the last
-axis that \code{graph} does not join. A \code{GRanges}, here or as \code{segments}, supplies both.}
+\item{positions}{Where each unit lies, such as base pairs or milliseconds, in any order. They put
+the units in order, and label the regions, tables and plots. In an array, they label the last
+axis that \code{graph} does not join. A \code{GRanges}, given here or as \code{segments}, supplies both.}
 
-\item{permutations}{For replicates, at most 100,000. If fewer exist, all are used.}
+\item{permutations}{The number of permutations of replicates, at most 100,000. If fewer exist,
+all are used.}
 
-\item{seed}{For the permutations. \code{NULL} takes one from R's generator.}
+\item{seed}{The seed of the permutations. \code{NULL} takes one from R's generator.}
 
-\item{max_gap}{The largest distance between \code{positions} that a region may span.}
+\item{max_gap}{The largest distance between neighbouring \code{positions} that a region may span.}
 
-\item{n_jobs}{Workers for the permutations; -1 is one a processor. It never changes the result.}
+\item{n_jobs}{The number of workers, or -1 for one per processor. It never changes the result.}
 
-\item{progress}{Whether to show progress; by default, when R is interactive.}
+\item{progress}{Whether to show progress. By default it is shown when R is interactive.}
 }
 \value{
-A \link{plis_result}. Its \code{regions} give each one's bounds, \code{size}, \code{mean}, \code{sign}, \code{peak},
-\code{p} and \code{q}. \code{region_labels} gives each unit's region or 0, and \code{rejected} marks those units.
-\code{proposed} regions were tested, and \code{too_short} more could never have passed.
+A \link{plis_result}. Its \code{regions} give each region's bounds, \code{size}, \code{mean}, \code{sign}, \code{peak},
+\code{p} and \code{q}. \code{region_labels} gives each unit's region or 0, and \code{rejected} marks the units in
+regions. \code{proposed} counts the regions that were tested, and \code{too_short} the further ones that
+could never have passed.
 }
 \description{
-A region is false if it holds no signal. For z- or p-values with independent noise, the expected
-share of false regions is at most \code{alpha}, by a finite-sample proof. For correlated noise give
-replicates, which are permuted: that is exact if there is no signal at all, and otherwise
-supported by simulation. A region is evidence of a signal inside it, not of its edges.
+Proposes regions of neighbouring units from masked data, and tests each of them. A region is
+false if it holds no signal. Reporting it says that there is a signal inside it, and not where
+the signal's edges are.
+}
+\details{
+For z- or p-values with independent noise, the expected proportion of false regions is at most
+\code{alpha}, by a finite-sample proof.
+
+For correlated noise, use \code{\link[=permutation_plis]{permutation_plis()}}, which supersedes giving replicate tests to this
+function. That still works, by permuting the replicates. It is exact if there is no signal at
+all, and is otherwise supported by simulation.
 }
 \examples{
 data <- plis_simulate("few_clusters", clusters = 3, size = 40, mu = 3, seed = 1)
@@ -69,13 +79,21 @@ plis_regions(data$x)
 }
 \references{
 \itemize{
-\item Lei and Fithian (2018), JRSS B 80, 649-679: AdaPT, for masking by reflection.
-\item Maris and Oostenveld (2007), J. Neurosci. Methods 164, 177-190: cluster masses.
-\item Tusher, Tibshirani and Chu (2001), PNAS 98, 5116-5121: SAM, for the permutation FDR.
-\item Dekker, Krackhardt and Snijders (2007), Psychometrika 72, 563-581: permuting residuals.
-\item Wallace (1959), Ann. Math. Statist. 30, 1121-1130: from t to z.
+\item Lei and Fithian (2018). AdaPT: an interactive procedure for multiple testing with side
+information. \emph{JRSS B} 80, 649-679. It is the source of masking by reflection.
+\item Maris and Oostenveld (2007). Nonparametric statistical testing of EEG- and MEG-data. \emph{J.
+Neurosci. Methods} 164, 177-190. It defines the mass of a cluster.
+\item Tusher, Tibshirani and Chu (2001). Significance analysis of microarrays applied to the ionizing
+radiation response. \emph{PNAS} 98, 5116-5121. This is SAM, which estimates the FDR by permutation.
+\item Dekker, Krackhardt and Snijders (2007). Sensitivity of MRQAP tests to collinearity and
+autocorrelation conditions. \emph{Psychometrika} 72, 563-581. It permutes the residuals of the
+predictor.
+\item Wallace (1959). Bounds on normal approximations to Student's and the chi-square distributions.
+\emph{Ann. Math. Statist.} 30, 1121-1130. It converts t statistics to z-values.
 }
 }
 \seealso{
-\code{\link[=write_bed]{write_bed()}}, \code{\link[=as_granges]{as_granges()}}
+The manual's page \file{docs/regions.md}.
+
+\code{\link[=write_bed]{write_bed()}} and \code{\link[=as_granges]{as_granges()}} export the regions.
 }

@@ -2,13 +2,20 @@
 % Please edit documentation in R/replicate_methods.R
 \name{plis_replicates}
 \alias{plis_replicates}
+\alias{print.plis_replicates}
 \alias{as.data.frame.plis_replicates}
 \alias{coef.plis_replicates}
 \alias{confint.plis_replicates}
 \alias{nobs.plis_replicates}
+\alias{coef.plis_result}
+\alias{confint.plis_result}
+\alias{nobs.plis_result}
 \alias{summary.plis_replicates}
+\alias{print.summary.plis_replicates}
 \title{Methods for replicate tests}
 \usage{
+\method{print}{plis_replicates}(x, ...)
+
 \method{as.data.frame}{plis_replicates}(x, row.names = NULL, optional = FALSE, ...)
 
 \method{coef}{plis_replicates}(object, ...)
@@ -17,33 +24,51 @@
 
 \method{nobs}{plis_replicates}(object, ...)
 
+\method{coef}{plis_result}(object, ...)
+
+\method{confint}{plis_result}(object, parm, level = 0.95, ...)
+
+\method{nobs}{plis_result}(object, ...)
+
 \method{summary}{plis_replicates}(object, ...)
+
+\method{print}{summary.plis_replicates}(x, ...)
 }
 \arguments{
-\item{row.names, optional, ...}{Not used.}
+\item{row.names, optional, ...}{These are not used.}
 
-\item{object, x}{The result of \code{\link[=replicate_tests]{replicate_tests()}}.}
+\item{object, x}{The result of \code{\link[=replicate_tests]{replicate_tests()}}, or of a procedure that was given it.}
 
-\item{parm}{The numbers or names of some units; by default all.}
+\item{parm}{The numbers or names of some units. The default is all units.}
 
-\item{level}{The confidence level. The intervals are pointwise, and are not corrected for the
-number of units or for selecting among them.}
+\item{level}{The confidence level.}
 }
 \value{
-\code{coef()} gives the estimates, and \code{confint()} a matrix with one row per unit. \code{nobs()}
-gives the number of replicates, which are the subjects if there are any. \code{summary()} gives the
-printed model and the table of units as \code{coefficients}, and prints the units with the smallest
-p-values. \link[=plis_tidiers]{tidy()} works too.
+\code{coef()} returns the estimates. \code{confint()} returns a matrix, and \code{as.data.frame()} a
+table, with one row per unit. \code{nobs()} returns the number of replicates, which are the subjects
+if there are any. \code{summary()} returns the printed model and the table of units as
+\code{coefficients}, and prints the units with the smallest p-values. \code{print()} returns \code{x}.
 }
 \description{
-The tests of \code{\link[=replicate_tests]{replicate_tests()}} answer to the usual verbs of a fitted model, with one
-coefficient per unit. The units of an array come in R's order, down the columns. An F-test has no
-estimate, so choose two levels with \code{compare} to have one. \code{coef()}, \code{confint()} and \code{nobs()}
-work on a result of such tests too.
+The tests of \code{\link[=replicate_tests]{replicate_tests()}} have the usual methods of a fitted model, with one coefficient
+per unit. \code{coef()}, \code{confint()} and \code{nobs()} also work on a procedure's result for such tests.
+}
+\details{
+The units of an array come in R's order, down the columns. An F-test has no estimate, so choose
+two factor levels with \code{compare} to have one. The intervals are pointwise, and are not corrected
+for the number of units or for selecting among them.
 }
 \examples{
 set.seed(1)
 tests <- replicate_tests(matrix(rnorm(20 * 30), 20), gl(2, 10))
 summary(tests)
 confint(tests, 1:3)
+}
+\references{
+The sources of the tests are those of \code{\link[=replicate_tests]{replicate_tests()}}.
+}
+\seealso{
+The manual's page \file{docs/designs.md}.
+
+\link[=plis_tidiers]{tidy()} works too.
 }

@@ -4,6 +4,7 @@
 \alias{plis_result}
 \alias{print.plis_result}
 \alias{summary.plis_result}
+\alias{print.summary.plis_result}
 \alias{as.data.frame.plis_result}
 \title{Print, summarise and tabulate a result}
 \usage{
@@ -11,26 +12,39 @@
 
 \method{summary}{plis_result}(object, ...)
 
+\method{print}{summary.plis_result}(x, ...)
+
 \method{as.data.frame}{plis_result}(x, row.names = NULL, optional = FALSE, ...)
 }
 \arguments{
 \item{x, object}{A result of any procedure, such as \code{\link[=plis]{plis()}}.}
 
-\item{row.names}{Row names; by default the names of the input, if they are unique.}
+\item{row.names}{The table's row names. The default is the input's names, if they are unique.}
 
-\item{optional, ...}{Not used.}
+\item{optional, ...}{These are not used.}
 }
 \value{
-\code{summary()} gives the printed text, the number of \code{discoveries} and the \code{regions}, and
-prints the largest regions too. \code{as.data.frame()} gives one row a unit, with its \code{position}
-(for an array \code{i}, \code{j} and \code{k}), its \code{name} if the input had names, and the smallest \code{sy}.
+\code{print()} returns \code{x}, invisibly. \code{summary()} returns the printed \code{text}, the number of
+\code{discoveries} and the \code{regions}, and prints the largest regions too. \code{as.data.frame()} returns
+one row per unit, with its \code{position} (in an array \code{i}, \code{j} and \code{k}), its \code{name} if the input
+had names, and its results. Of several calibration scores \code{sy}, it has the smallest.
 }
 \description{
-A result is plain data: it can be stored with \code{\link[=saveRDS]{saveRDS()}}, and these methods work without
-Python.
+These methods serve the results of all the procedures.
+}
+\details{
+A result is plain data. It can be stored with \code{\link[=saveRDS]{saveRDS()}}, and these methods work without Python.
+A printed table of regions leaves out some columns of \code{x$regions}, and shortens some names.
 }
 \examples{
 result <- plis(plis_simulate("hmm", m = 500, seed = 1)$x, seed = 1)
 summary(result)
 head(as.data.frame(result))
+}
+\references{
+\code{\link[=methods_text]{methods_text()}} lists the sources of the procedure behind a result.
+}
+\seealso{
+The manual's page \file{docs/reporting.md}. The page \file{docs/glossary.md} defines
+every printed term.
 }

@@ -2,7 +2,7 @@
 % Please edit documentation in R/scores.R
 \name{plis_scores}
 \alias{plis_scores}
-\title{The scores of the data and of their calibration values}
+\title{Compute the scores of the data and of their calibration values}
 \usage{
 plis_scores(
   x,
@@ -17,38 +17,56 @@ plis_scores(
 )
 }
 \arguments{
-\item{x}{z-values.}
+\item{x}{The z-values, one per unit.}
 
-\item{y}{Null z-values, shaped like \code{x} or with one column a draw. By default they are drawn
-from the standard normal law, as \code{\link[=plis]{plis()}} draws them under the same seed.}
+\item{y}{Null z-values, in the shape of \code{x} or with one column per draw. By default they are
+drawn from the standard normal distribution, as \code{\link[=plis]{plis()}} draws them with the same seed.}
 
-\item{model}{\code{"hmm"}, \code{"two_group"}, \code{"lattice"}, \code{"graph"}, or one of the \link{models}.}
+\item{model}{The working model: \code{"hmm"}, \code{"two_group"}, \code{"lattice"}, \code{"graph"}, or one of the
+\link{models}.}
 
-\item{score}{\code{"lis"}, the paper's; or \code{"mlr"}, which has the same guarantee and more power.}
+\item{score}{\code{"lis"} is the paper's local index of significance. \code{"mlr"}, the masked likelihood
+ratio, has the same guarantee and finds more weak signals.}
 
-\item{baseline}{How a value and its calibration are masked: \code{"max_abs"} keeps the more extreme
-one; \code{"sum"} adds them, for comparison.}
+\item{baseline}{How a value and its calibration value are combined to mask them. \code{"max_abs"}
+keeps the more extreme one. \code{"sum"} adds them, and is there for comparison.}
 
 \item{alternative}{\code{"two-sided"} (or \code{"two.sided"}), \code{"greater"} or \code{"less"}.}
 
-\item{segments}{A label a unit, such as the chromosome. The chain restarts where it changes.}
+\item{segments}{One label per unit, such as its chromosome. The sequence starts anew wherever the
+label changes.}
 
-\item{graph}{For \code{model = "graph"}: an adjacency matrix, dense or from the Matrix package; an
-edge list with two columns of positions or names; a mesh's triangles; an igraph graph; or
-spdep's \code{nb} or \code{listw}. Where both it and \code{x} have names, they are matched by name. For an
-array it joins the one axis that it fits by size or \code{dimnames}, such as the channels, and the
-other axes are a lattice.}
+\item{graph}{The neighbours, for \code{model = "graph"}. Give an adjacency matrix, dense or from the
+package Matrix; an edge list with two columns of positions or names; the triangles of a mesh;
+an igraph graph; or spdep's \code{nb} or \code{listw}. If both the graph and \code{x} have names, they are
+matched by name. In an array, the graph joins the one axis that it fits by size or \code{dimnames},
+such as the channels, and the other axes form a lattice.}
 
-\item{seed}{For \code{y}, and for a model that needs random numbers.}
+\item{seed}{The seed for \code{y}, and for a model that needs random numbers.}
 }
 \value{
-A list of \code{sx} and \code{sy}, for \code{\link[=conformal_qvalues]{conformal_qvalues()}} and its kin.
+A list of \code{sx}, the scores of \code{x}, and \code{sy}, the scores of \code{y}.
 }
 \description{
-By default a score is the working model's probability that the unit is null, were its value put
-in the place of its baseline. Small means evidence.
+Masks each value with its calibration values, fits the working model, and scores each of them.
+These are the first steps of \code{\link[=plis]{plis()}}.
+}
+\details{
+By default, a value's score is the working model's probability that the unit is null, if the unit
+had that value and every other unit had its baseline. A small score suggests a signal.
 }
 \examples{
 model <- model_hmm(a00 = 0.9, a11 = 0.8, mean = 3, sd = 1)
 plis_scores(c(0.1, 3.2, 2.9), c(-0.4, 0.3, 1), model = model)
+}
+\references{
+\itemize{
+\item Zhao and Sun (2025). False discovery rate control for structured multiple testing: asymmetric
+rules and conformal q-values. \emph{JASA} 120, 805-817.
+}
+}
+\seealso{
+The manual's page \file{docs/method.md}.
+
+\code{\link[=plis_threshold]{plis_threshold()}} and \code{\link[=conformal_qvalues]{conformal_qvalues()}} turn the scores into decisions.
 }

@@ -7,25 +7,27 @@
 plis_simulate(scenario, ..., seed = NULL)
 }
 \arguments{
-\item{scenario}{A name; replicate tests; or a function of the parameters that returns a list of
-\code{x} and \code{truth}, and if it likes \code{null_samples}, \code{segments}, \code{graph}, \code{covariate} and
-\code{correlation}. R's generator is seeded for it, and it is given \code{seed} if it has that argument.}
+\item{scenario}{The name of a scenario, the result of \code{\link[=replicate_tests]{replicate_tests()}}, or a function of the
+parameters. A function returns a list of \code{x} and \code{truth}, and may add \code{null_samples},
+\code{segments}, \code{graph}, \code{covariate} and \code{correlation}. R's generator is seeded for it, and it is
+given \code{seed} if it has that argument.}
 
 \item{...}{The scenario's parameters.}
 
 \item{seed}{An integer from 0 to \code{2^31 - 1}, which gives the same result as in Python. \code{NULL}
-takes one from R's generator, so \code{set.seed()} works.}
+takes one from R's generator, so that \code{set.seed()} works.}
 }
 \value{
-A list of \code{x}, \code{truth}, \code{null_samples}, \code{graph}, \code{segments}, \code{covariate}, \code{seed},
-\code{replicates} and \code{correlation}.
+A list of the values \code{x}, of \code{truth}, which is \code{TRUE} for each signal, and of the \code{seed}.
+Its entries \code{null_samples}, \code{graph}, \code{segments}, \code{covariate}, \code{replicates} and \code{correlation}
+are \code{NULL} unless the scenario has them.
 }
 \description{
-A seed gives the same data here as in Python. Nulls are standard normal, and signals are shifted
-by \code{mu}.
+Draws values with known signals from a built-in or a user-defined scenario. A seed gives the same
+data here as in Python.
 }
 \details{
-\tabular{ll}{
+In the built-in scenarios, null values are standard normal, and signals are shifted by \code{mu}.\tabular{ll}{
    scenario \tab parameters and their defaults \cr
    \code{"hmm"} \tab \verb{m = 2000, mu = 2.6, a00 = 0.95, a11 = 0.8} \cr
    \code{"decaying_hmm"} \tab as \code{"hmm"}, where \code{a11 = 0.9} decays as \code{exp(-k / 1000)} \cr
@@ -44,8 +46,8 @@ by \code{mu}.
 
 All of them also take \code{signs} (\code{"same"}, or \code{"random"} for each cluster), \code{null_samples} (a
 number, or \code{TRUE} for twice the tests) and \code{noise} (\code{"independent"}, \code{"equicorrelated"} or
-\code{"ar1"}). Correlated noise has the parameter \code{rho} and makes up \code{share = 0.5} of the variance;
-\code{phi2} and \code{theta} add a second autoregressive term and a moving-average term.
+\code{"ar1"}). Correlated noise has the parameter \code{rho} and makes up the proportion \code{share = 0.5} of
+the variance. \code{phi2} and \code{theta} add a second autoregressive term and a moving-average term.
 
 The result of \code{\link[=replicate_tests]{replicate_tests()}} is a scenario too. Its replicates are permuted, which leaves
 their noise and no signal, and known signals are added. Its parameters are \code{z = 3} (the signal
@@ -54,4 +56,14 @@ in standard errors), \code{clusters = 3}, \code{size} (their length or diameter)
 \examples{
 data <- plis_simulate("hmm", mu = 2, a11 = 0.9, seed = 1)
 mean(data$x[data$truth])
+}
+\references{
+\itemize{
+\item Zhao and Sun (2025). False discovery rate control for structured multiple testing: asymmetric
+rules and conformal q-values. \emph{JASA} 120, 805-817. The first eight scenarios come from this
+paper.
+}
+}
+\seealso{
+The manual's page \file{docs/studies.md}.
 }

@@ -17,45 +17,65 @@ plis_study(
 )
 }
 \arguments{
-\item{scenario}{A name; replicate tests; or a function of the parameters that returns a list of
-\code{x} and \code{truth}, and if it likes \code{null_samples}, \code{segments}, \code{graph}, \code{covariate} and
-\code{correlation}. R's generator is seeded for it, and it is given \code{seed} if it has that argument.}
+\item{scenario}{The name of a scenario, the result of \code{\link[=replicate_tests]{replicate_tests()}}, or a function of the
+parameters. A function returns a list of \code{x} and \code{truth}, and may add \code{null_samples},
+\code{segments}, \code{graph}, \code{covariate} and \code{correlation}. R's generator is seeded for it, and it is
+given \code{seed} if it has that argument.}
 
-\item{grid}{A named list of parameter values, which are crossed (a single value holds
-throughout); or a data frame with one grid point a row.}
+\item{grid}{A named list of parameter values, which are crossed, or a data frame with one row per
+grid point. A single value holds throughout.}
 
-\item{methods}{Names of methods, or a list whose names label its methods. A method is a name; a
-list of \code{\link[=plis]{plis()}} options, whose entry \code{method} may name another base than \code{"plis_hmm"}; or a
-\verb{function(x, alpha)} that returns decisions. A function is also given \code{seed}, \code{covariate},
-\code{replicates} and the data's options, if it has arguments of those names.}
+\item{methods}{The names of methods, or a list whose names label its methods. A method may be a
+name, or a list of options of \code{\link[=plis]{plis()}}, whose entry \code{method} may name another base than
+\code{"plis_hmm"}. It may also be a \verb{function(x, alpha)} that returns decisions. Such a function is
+given \code{seed}, \code{covariate}, \code{replicates} and the data's options, if it has those arguments.}
 
-\item{reps}{Replications at each grid point.}
+\item{reps}{The number of replications at each grid point.}
 
 \item{alpha}{The level of every method.}
 
-\item{seed}{By default the checkpoint's, or else one from R's generator.}
+\item{seed}{The seed of the study. The default is that of the checkpoint, or else one from R's
+generator.}
 
-\item{n_jobs}{Workers, through the package future; -1 is one a processor. By default the work
-follows the current \code{\link[future:plan]{future::plan()}}.}
+\item{n_jobs}{The number of workers, through the package future, or -1 for one per processor. By
+default the work follows the current \code{\link[future:plan]{future::plan()}}.}
 
-\item{checkpoint}{A folder that keeps finished replications, so that the same call resumes
-after a kill. A folder of another design is refused.}
+\item{checkpoint}{A folder that keeps finished replications, so that the same call resumes a
+study that was stopped. A folder that holds another design is refused.}
 
-\item{progress}{Whether to show a progress bar; by default, when R is interactive.}
+\item{progress}{Whether to show a progress bar. By default it is shown when R is interactive.}
 }
 \value{
-A data frame that \link[=plot.plis_study]{plots}, with one row a method and grid point:
-\code{method}, the grid's columns, \code{fdr} and \code{power} with their Monte Carlo standard errors \code{fdr_se}
-and \code{power_se}, the mean \code{discoveries} and \code{seconds}, \code{reps}, how many of those were
-\code{failures} or \code{warned}, \code{alpha}, and the first \code{error}. Regions are scored by \code{region_fdr},
-\code{region_power} (the share of true regions met), \code{region_precision} (the share of reported units
-that are signals) and \code{region_pieces} (reported regions for each true one that is met).
+A data frame that \link[=plot.plis_study]{plots}, with one row per method and grid point.
+\itemize{
+\item \code{method}, the grid's columns and \code{alpha} say what was run.
+\item \code{fdr} and \code{power} have the Monte Carlo standard errors \code{fdr_se} and \code{power_se}.
+\item \code{discoveries} and \code{seconds} are means over the replications.
+\item \code{reps} counts the replications, and \code{failures} and \code{warned} those that failed or warned.
+\code{error} is the first error.
+\item \code{region_fdr} is the FDR over regions, and \code{region_power} the proportion of the true regions
+that a reported one overlaps. \code{region_precision} is the proportion of the reported units that
+are signals, and \code{region_pieces} the number of reported regions per true one that was found.
+}
 }
 \description{
+Runs each method on many data sets from a scenario, at each point of a grid of parameters, and
+estimates its false discovery rate (FDR) and its power.
+}
+\details{
 All methods see the same data. The table depends on the seed but not on the number of workers,
-and it is the one that Python gives. A method that fails in a replication is counted and
-reported; its rates are over the other replications.
+and it is the one that Python gives. If a method fails in a replication, the failure is counted
+and reported, and the method's rates are taken over the other replications.
 }
 \examples{
 plis_study("hmm", list(mu = c(2, 3)), c("plis_hmm", "bh"), reps = 10, seed = 1)
+}
+\references{
+\itemize{
+\item Zhao and Sun (2025). False discovery rate control for structured multiple testing: asymmetric
+rules and conformal q-values. \emph{JASA} 120, 805-817.
+}
+}
+\seealso{
+The manual's page \file{docs/studies.md}.
 }

@@ -5,7 +5,7 @@
 \alias{conformal_qvalues}
 \alias{plis_evalues}
 \alias{mirror_process}
-\title{From scores to decisions}
+\title{Turn scores into decisions}
 \usage{
 plis_threshold(sx, sy, alpha)
 
@@ -16,26 +16,33 @@ plis_evalues(sx, sy, alpha)
 mirror_process(sx, sy)
 }
 \arguments{
-\item{sx}{The test scores. Small means evidence, and \code{NA} marks a missing unit.}
+\item{sx}{The scores of the observed values. A small score suggests a signal, and \code{NA} marks a
+missing unit.}
 
-\item{sy}{The calibration scores, shaped like \code{sx} or with one column a draw.}
+\item{sy}{The scores of the calibration values, in the shape of \code{sx} or with one column per draw.}
 
-\item{alpha}{The false discovery rate to hold.}
+\item{alpha}{The level at which the false discovery rate is controlled.}
 }
 \value{
 \itemize{
-\item \code{plis_threshold()}: the largest score with \code{Q} at most \code{alpha}, or \code{-Inf}. The hits up
-to it are rejected.
-\item \code{conformal_qvalues()}: the smallest level at which each unit is rejected, capped at 1.
-\item \code{plis_evalues()}: the generalized e-values, on which \code{\link[=ebh]{ebh()}} gives the same decisions. Their
-expected sum over the nulls is at most the number of tests.
-\item \code{mirror_process()}: a data frame of \code{t} and \code{q} at each step of \code{Q}.
+\item \code{plis_threshold()} returns the largest score at which \code{Q} is at most \code{alpha}, or \code{-Inf}. The
+candidate rejections up to it are the discoveries.
+\item \code{conformal_qvalues()} returns the smallest level at which each unit is rejected, capped at 1.
+\item \code{plis_evalues()} returns the generalized e-values, on which \code{\link[=ebh]{ebh()}} gives the same decisions.
+Their expected sum over the null units is at most the number of tests.
+\item \code{mirror_process()} returns a data frame with \code{t} and \code{q} at each step of \code{Q}.
 }
 }
 \description{
-A unit is a hit when its \code{sx} is below all of its \code{sy}, and a mirror when one of its \code{sy}
-is below its \code{sx}. With \code{K} draws, the estimated false discovery proportion at score \code{t} is
-\verb{Q(t) = (1 + mirrors up to t) / (K * max(1, hits up to t))}.
+These functions are the last step of \code{\link[=plis]{plis()}}. They compare each unit's score with the scores of
+its calibration values.
+}
+\details{
+A unit is a \emph{candidate rejection} if its \code{sx} is below all of its \code{sy}, and a \emph{calibration win}
+if one of its \code{sy} is below its \code{sx}. It counts from its smallest score upwards. Let \code{R(t)} and
+\code{W(t)} be the numbers of candidate rejections and of calibration wins up to the score \code{t}. With
+\code{K} draws, the mirror process \code{Q(t) = (1 + W(t)) / (K * max(1, R(t)))} estimates the false
+discovery proportion.
 }
 \examples{
 sx <- c(0.1, 0.2, 0.9)
@@ -44,4 +51,17 @@ plis_threshold(sx, sy, 0.5)
 conformal_qvalues(sx, sy)
 plis_evalues(sx, sy, 0.5)
 mirror_process(sx, sy)
+}
+\references{
+\itemize{
+\item Zhao and Sun (2025). False discovery rate control for structured multiple testing: asymmetric
+rules and conformal q-values. \emph{JASA} 120, 805-817.
+\item Gimenez and Zou (2019). Improving the stability of the knockoff procedure. \emph{PMLR} 89,
+2184-2192.
+}
+}
+\seealso{
+The manual's page \file{docs/method.md}.
+
+\code{\link[=plis_scores]{plis_scores()}} computes the scores.
 }

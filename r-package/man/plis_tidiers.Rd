@@ -37,17 +37,17 @@ glance.plis_replicates(x, ...)
 \arguments{
 \item{x}{A result of any procedure, or of \code{\link[=replicate_tests]{replicate_tests()}}.}
 
-\item{component}{\code{"units"} for a row a unit, or \code{"regions"} for a row a region.}
+\item{component}{\code{"units"} for one row per unit, or \code{"regions"} for one row per region.}
 
 \item{conf.int}{Whether to add \code{conf.low} and \code{conf.high}, the pointwise confidence interval of
 each unit's estimate. It needs t-tests, and is not corrected for selection.}
 
 \item{conf.level}{The confidence level of that interval.}
 
-\item{...}{Not used.}
+\item{...}{These are not used.}
 
-\item{data}{A table with one row a unit, in the order of the tests. By default, the units'
-places and values.}
+\item{data}{A table with one row per unit, in the order of the tests. The default holds the
+units' places and values.}
 }
 \value{
 A tibble if that package is installed, or else a data frame. \code{tidy()} gives the columns
@@ -57,7 +57,8 @@ results by unit, under names that begin with a dot, such as \code{.rejected}, \c
 every procedure. Its \code{p_any} is \code{NA} except for \code{\link[=permutation_plis]{permutation_plis()}}.
 }
 \description{
-Methods for the generics that broom and generics export. Neither package is needed otherwise.
+These are methods for the generics that the packages broom and generics export. Neither package
+is needed otherwise.
 }
 \details{
 Where a result has the numbers, they also come under broom's names: \code{statistic}, \code{estimate},
@@ -71,4 +72,10 @@ generics::tidy(result, component = "regions")
 generics::augment(result)
 generics::glance(result)
 \dontshow{\}) # examplesIf}
+}
+\references{
+The help of the package broom describes these generics and their columns' names.
+}
+\seealso{
+The manual's page \file{docs/reporting.md}.
 }

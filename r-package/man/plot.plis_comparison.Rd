@@ -18,13 +18,21 @@ autoplot.plis_comparison(object, ...)
 A ggplot, which \code{plot()} also draws.
 }
 \description{
-Stacks the methods' discoveries over the data, one panel a method. Where the truth is known,
-false discoveries are black crosses. Of an array with three axes, every panel shows the channel
-or layer in which the methods discover the most.
+Draws each method's discoveries over the data, with one panel per method.
+}
+\details{
+If the truth is known, false discoveries are black crosses. For an array with three axes, every
+panel shows the channel or layer in which the methods discover the most.
 }
 \examples{
 \dontshow{if (requireNamespace("ggplot2", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
 data <- plis_simulate("hmm", m = 1000, seed = 1)
 plot(plis_compare(data$x, 0.05, c("plis_hmm", "bh"), truth = data$truth, seed = 1))
 \dontshow{\}) # examplesIf}
+}
+\references{
+The help of \code{\link[=plis_compare]{plis_compare()}} lists the sources of the methods.
+}
+\seealso{
+The manual's page \file{docs/studies.md}.
 }

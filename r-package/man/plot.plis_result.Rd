@@ -20,40 +20,43 @@ autoplot.plis_result(
 \arguments{
 \item{x, object}{A result of any procedure, such as \code{\link[=plis]{plis()}}.}
 
-\item{...}{\code{main}, \code{sub}, \code{xlab}, \code{ylab}, \code{xlim} and \code{ylim}, as in \code{\link[=plot]{plot()}}. Of a long
-sequence only some points are drawn, and \code{xlim} picks them anew.}
+\item{...}{\code{main}, \code{sub}, \code{xlab}, \code{ylab}, \code{xlim} and \code{ylim}, as in \code{\link[=plot]{plot()}}. Only some points of
+a long sequence are drawn, and they are chosen within \code{xlim}.}
 
-\item{type}{What to draw.
-\itemize{
-\item \code{"values"}: the values, with the discoveries and regions marked. A sequence is drawn as
-points, with wild values at the edge, and an array in colour on its own axes. A volume is
-drawn as three slices through the peak of each of its largest regions.
-\item \code{"estimate"}: for t-tests of a curve or of channels by times, the estimate with its pointwise
-band.
-\item \code{"means"}: for such data, the mean curve of each group or condition. The means are not
-adjusted for anything, and each subject counts once in each. A numeric predictor with more
-than four values is split at its median. The bands are for each mean alone, so they may
-overlap where a difference is discovered, above all within subjects.
-\item \code{"diagnostics"}: the bulk and tails against the null, and the noise's autocorrelation.
-\item \code{"discoveries"}: their number against \code{alpha}, for a result with q-values.
-\item \code{"mirror"}: for \code{\link[=plis]{plis()}}, the mirror process with its threshold.
-\item \code{"threshold"}: for \code{\link[=adaptive_plis]{adaptive_plis()}}, the fitted threshold against a covariate.
-}}
+\item{type}{The name of the plot to draw, from the list below.}
 
-\item{layer}{Of three axes, the place along the last one to draw instead.}
+\item{layer}{For an array with three axes, the index along the last axis of one layer to draw.}
 
 \item{segment}{The label of one segment, to draw it alone.}
 
-\item{covariate}{The name of the covariate to draw; by default the first.}
+\item{covariate}{The name of the covariate to draw. The default is the first.}
 
 \item{channel}{The label of the channel to draw, for the estimate, the means, or the values of
-channels by frequencies by times. By default it is that with the most discoveries.}
+channels by frequencies by times. The default is the channel with the most discoveries.}
 }
 \value{
 A ggplot, which \code{plot()} also draws.
 }
 \description{
-Plot a result
+Draws the values with their discoveries and regions, or another view that \code{type} chooses.
+}
+\details{
+The types are these.
+\itemize{
+\item \code{"values"} draws a sequence as points, with extreme values at the edge, and an array in colour.
+A volume is drawn as three slices through the peak of each of its largest regions.
+\item \code{"estimate"} draws the estimate with its pointwise band, for t-tests of a curve or of channels
+by times.
+\item \code{"means"} draws the mean curve of each group or condition, for such data. The means are not
+adjusted for anything, and each subject counts once in each. A numeric predictor with more than
+four values is split at its median. The bands are for each mean alone, so they may overlap
+where a difference is discovered, above all within subjects.
+\item \code{"diagnostics"} compares the values' quantiles with those of the null distribution, and draws
+the autocorrelation of the noise.
+\item \code{"discoveries"} draws the number of discoveries against \code{alpha}, for a result with q-values.
+\item \code{"mirror"} draws the mirror process of \code{\link[=plis]{plis()}} with its threshold.
+\item \code{"threshold"} draws the fitted threshold of \code{\link[=adaptive_plis]{adaptive_plis()}} against a covariate.
+}
 }
 \examples{
 \dontshow{if (requireNamespace("ggplot2", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
@@ -61,4 +64,10 @@ result <- plis(plis_simulate("hmm", seed = 1)$x, seed = 1)
 plot(result, main = "The first 500 units", xlim = c(1, 500))
 plot(result, type = "diagnostics")
 \dontshow{\}) # examplesIf}
+}
+\references{
+\code{\link[=methods_text]{methods_text()}} lists the sources of the procedure behind a result.
+}
+\seealso{
+The manual's page \file{docs/reporting.md}.
 }

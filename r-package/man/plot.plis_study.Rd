@@ -14,17 +14,27 @@ autoplot.plis_study(object, along = NULL, ...)
 
 \item{...}{\code{main}, \code{sub}, \code{xlab}, \code{ylab}, \code{xlim} and \code{ylim}, as in \code{\link[=plot]{plot()}}.}
 
-\item{along}{The grid's column for the horizontal axis; by default that with the most values.
-The others that vary get a row of panels for each combination.}
+\item{along}{The grid's column for the horizontal axis. The default is the one with the most
+values.}
 }
 \value{
 A ggplot, which \code{plot()} also draws.
 }
 \description{
-Draws FDR and power curves, with bars of two standard errors and the nominal level.
+Draws each method's false discovery rate and power against a parameter of the grid.
+}
+\details{
+The bars extend two Monte Carlo standard errors to each side, and the dashed line is the level.
+Each combination of the other parameters that vary gets a row of panels.
 }
 \examples{
 \dontshow{if (requireNamespace("ggplot2", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
 plot(plis_study("hmm", list(mu = c(2, 3)), c("plis_hmm", "bh"), reps = 10, seed = 1))
 \dontshow{\}) # examplesIf}
+}
+\references{
+The help of \code{\link[=plis_compare]{plis_compare()}} lists the sources of the methods.
+}
+\seealso{
+The manual's page \file{docs/studies.md}.
 }

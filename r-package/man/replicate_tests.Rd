@@ -23,31 +23,32 @@ replicate_tests(
 )
 }
 \arguments{
-\item{data}{A matrix, data frame or array with one row a replicate, and one to three further
-axes of units; or a list of replicates, which are aligned by their names. \code{NA} lowers that
-unit's degrees of freedom, and a row without any value is left out. A \code{SummarizedExperiment},
-an \code{ExpressionSet} and limma's \code{EList} and \code{MAList} bring their sample sheets, and row ranges
-give the positions. With \code{unit}, it is a long table.}
+\item{data}{A matrix, data frame or array with one row per replicate, and one to three further
+axes of units. It may also be a list of replicates, which are aligned by their names. \code{NA}
+lowers that unit's degrees of freedom, and a row without any value is left out. A
+\code{SummarizedExperiment}, an \code{ExpressionSet} and limma's \code{EList} and \code{MAList} bring their sample
+sheets, and row ranges give the positions. With \code{unit}, it is a long table.}
 
-\item{predictor}{What is tested: groups or numbers, one entry a row. With \code{sheet}, also a
-column's name or a formula such as \code{~ group:sex}. Of two groups, the second level is compared
-with the first. Without a predictor, the test is whether the mean is 0. For a long table, the
-formula may name the measurements on its left, as in \code{force ~ group} or \code{force ~ 1}.}
+\item{predictor}{The groups or numbers that are tested, with one entry per row. With \code{sheet}, it
+may be a column's name or a formula such as \code{~ group:sex}. Of two groups, the second is
+compared with the first. Without a predictor, the test is whether the mean is 0. For a long
+table, the formula may name the measurements on its left, as in \code{force ~ group} or \code{force ~ 1}.}
 
-\item{adjust}{What to adjust for: columns, or with \code{sheet} their names or a formula.}
+\item{adjust}{The covariates to adjust for. Give columns or, with \code{sheet}, their names or a
+formula.}
 
-\item{sheet}{The sample sheet, a data frame. If it has the row names of \code{data}, as its own or as
-a column, rows are matched by them.}
+\item{sheet}{The sample sheet, as a data frame. If its row names or one of its columns hold the
+row names of \code{data}, rows are matched by them.}
 
-\item{subject}{Marks the rows of one subject, who is then the replicate. A predictor that varies
+\item{subject}{The subject of each row. A subject is then one replicate. A predictor that varies
 within subjects is fitted within each, and those effects are tested.}
 
-\item{compare}{Two levels of the predictor, of which the first minus the second is tested. Or the
-weights of a contrast as a named vector, such as \code{c(a = -1, b = 0.5, c = 0.5)}. The rows of
-other levels are left out.}
+\item{compare}{Two factor levels of the predictor, of which the first minus the second is tested.
+It may also hold the weights of a contrast as a named vector, such as
+\code{c(a = -1, b = 0.5, c = 0.5)}. The rows of other factor levels are left out.}
 
-\item{variance}{\code{"auto"} pools the groups' variances; \code{"unequal"} is Welch's test; \code{"moderated"}
-draws each unit's towards that of all, as limma's \code{eBayes} does.}
+\item{variance}{\code{"auto"} pools the groups' variances, and \code{"unequal"} gives Welch's test.
+\code{"moderated"} shrinks each unit's variance towards that of all units, as limma's \code{eBayes} does.}
 
 \item{mask}{The units to test, as a logical array. \code{data} may hold all units, or in each row only
 \code{volume[mask]}. For a brain image, set \code{attr(mask, "affine")} to the 4 by 4 matrix of its
@@ -62,28 +63,32 @@ that tell the replicates apart, such as the trial.}
 \item{unit}{In a long table, the names of one to three columns that say which unit a value
 belongs to, such as \code{"time"} or \code{c("channel", "time")}.}
 
-\item{strata}{Marks the rows of one site or batch. The strata are adjusted for, and permutations
+\item{strata}{The site or batch of each row. The strata are adjusted for, and permutations
 stay within them.}
 
-\item{effect}{For a predictor that varies within subjects: \code{"within"} fits it within each, as
-\code{"auto"} does, and \code{"between"} tests the subjects' means, as for families or cages.}
+\item{effect}{How a predictor that varies within subjects is tested. \code{"within"} fits it within
+each subject, as \code{"auto"} does. \code{"between"} tests the subjects' means, as for families or
+cages.}
 
-\item{null_value}{What a one-sample test compares the mean with, such as a chance level. The
-estimate is then the mean minus this value.}
+\item{null_value}{The value that a one-sample test compares the mean with, such as 0.5 for
+guessing. The estimate is then the mean minus this value.}
 
 \item{assay}{The name or number of the assay of a \code{SummarizedExperiment} or an \code{ExpressionSet}.
 Without it the first is tested, with a warning if there are several.}
 }
 \value{
-A \code{plis_replicates}: a list whose \code{estimate}, \code{se}, \code{statistic}, \code{df}, \code{p} and \code{z} are
+A \code{plis_replicates}, a list whose \code{estimate}, \code{se}, \code{statistic}, \code{df}, \code{p} and \code{z} are
 shaped like one replicate. They are \code{NA} for a unit that is constant, is fitted perfectly or
 has too few values. It has \link[=plis_replicates]{the usual methods} of a model.
 }
 \description{
 The test is that of \code{anova(lm(y ~ adjust), lm(y ~ adjust + predictor))}: a t-test for one degree
-of freedom, and an F-test for more. Print the result to see how the model was read. It keeps the
-residuals, which show how the noise is correlated. Give it to \code{\link[=permutation_plis]{permutation_plis()}}, or as the
-scenario of \code{\link[=plis_study]{plis_study()}} to measure the FDR on your own noise.
+of freedom, and an F-test for more. Print the result to see how the model was read.
+}
+\details{
+The result keeps the residuals, which show how the noise is correlated. Give it to
+\code{\link[=permutation_plis]{permutation_plis()}}, or use it as the scenario of \code{\link[=plis_study]{plis_study()}} to measure the false discovery
+rate on the noise of your study.
 }
 \examples{
 set.seed(1)
@@ -99,8 +104,16 @@ replicate_tests(ChickWeight, weight ~ Diet, unit = "Time", subject = "Chick")
 }
 \references{
 \itemize{
-\item Smyth (2004), Stat. Appl. Genet. Mol. Biol. 3, article 3: moderated tests.
-\item Welch (1947), Biometrika 34, 28-35: unequal variances.
-\item Greenhouse and Geisser (1959), Psychometrika 24, 95-112: the df of repeated measures.
+\item Smyth (2004). Linear models and empirical Bayes methods for assessing differential expression
+in microarray experiments. \emph{Stat. Appl. Genet. Mol. Biol.} 3, article 3. It defines the
+moderated tests.
+\item Welch (1947). The generalization of "Student's" problem when several different population
+variances are involved. \emph{Biometrika} 34, 28-35.
+\item Greenhouse and Geisser (1959). On methods in the analysis of profile data. \emph{Psychometrika} 24,
+95-112. It corrects the degrees of freedom of repeated measures.
 }
+}
+\seealso{
+The manual's page \file{docs/designs.md}. The page \file{docs/sheets.md} says how rows
+are matched, and \file{docs/spaces.md} how channels, images and genomes are read.
 }

@@ -2,23 +2,40 @@
 % Please edit documentation in R/permutation_plis.R
 \name{signals_at_least}
 \alias{signals_at_least}
-\title{How many of some units are signals, at least}
+\title{Bound the number of signals in a set of units from below}
 \usage{
 signals_at_least(result, mask = NULL)
 }
 \arguments{
 \item{result}{A result of \code{\link[=permutation_plis]{permutation_plis()}}.}
 
-\item{mask}{\code{TRUE} for each unit of the set, in the shape of one replicate. By default, all.}
+\item{mask}{\code{TRUE} for each unit of the set, in the shape of one replicate. The default is all
+units.}
 }
 \value{
-A count.
+The lower bound, as one whole number.
 }
 \description{
-The confidence is \code{1 - alpha} for all sets at once, so the set may be chosen by eye.
+Returns a number of signals that the set holds at least, with the confidence \code{1 - alpha}.
+}
+\details{
+The confidence holds for all sets at once, so you may choose the set after looking at the data.
+The assumptions are those of \code{\link[=permutation_plis]{permutation_plis()}}.
 }
 \examples{
 set.seed(1)
 result <- permutation_plis(replicate_tests(matrix(rnorm(20 * 100, 0.5), 20)))
 signals_at_least(result, result$x > 2)
+}
+\references{
+\itemize{
+\item Blanchard, Neuvial and Roquain (2020). Post hoc confidence bounds on false positives using
+reference families. \emph{Ann. Statist.} 48, 1281-1303.
+\item Andreella, Hemerik, Finos, Weeda and Goeman (2023). Permutation-based true discovery
+proportions for functional magnetic resonance imaging cluster analysis. \emph{Stat. Med.} 42,
+2311-2340.
+}
+}
+\seealso{
+The manual's page \file{docs/permutation.md}.
 }

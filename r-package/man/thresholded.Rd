@@ -2,7 +2,7 @@
 % Please edit documentation in R/methods_text.R
 \name{thresholded}
 \alias{thresholded}
-\title{A thresholded map of z-values}
+\title{Make a thresholded map of z-values}
 \usage{
 thresholded(result)
 }
@@ -14,9 +14,18 @@ The z-value of each discovery, and 0 at every other unit, with the shape and nam
 input.
 }
 \description{
-P-values are turned into the z-values of their upper tail. With a \code{null} of your own, the values
+Keeps the z-values of the discoveries and sets all others to 0, for a figure or for another tool.
+}
+\details{
+P-values are turned into the z-values of their upper tail. With a user-defined \code{null}, the values
 are those that you gave.
 }
 \examples{
 range(thresholded(adaptive_plis(plis_simulate("hmm", m = 500, seed = 1)$x)))
+}
+\references{
+\code{\link[=methods_text]{methods_text()}} lists the sources of the procedure that made the discoveries.
+}
+\seealso{
+The manual's page \file{docs/reporting.md}.
 }

@@ -20,10 +20,12 @@ other columns of \code{result$regions} as metadata, and the \code{seqinfo} of a 
 Without regions, the file or the \code{GRanges} is empty.
 }
 \description{
-Both need a call with \code{segments}, which name the chromosomes. Without \code{positions}, the units are
-numbered from 1 within each segment.
+\code{write_bed()} writes the regions to a BED file, and \code{as_granges()} converts them to a \code{GRanges}.
 }
 \details{
+Both need a result that was computed with \code{segments}, which name the chromosomes. Without
+\code{positions}, the units are numbered from 1 within each segment.
+
 A BED file counts from 0 and leaves the end out. Its six columns are the chromosome, the start,
 the end, a name, a score of \code{-10 * log10(q)} up to 1000, and no strand. A chromosome's name
 must be 1 to 255 printable ASCII characters without a space.
@@ -33,4 +35,10 @@ x <- plis_simulate("few_clusters", clusters = 2, size = 40, mu = 3, seed = 1)$x
 chromosome <- rep(c("chr1", "chr2"), each = 1000)
 result <- plis_regions(x, segments = chromosome, positions = rep(1:1000 * 50, 2))
 readLines(write_bed(result, tempfile(fileext = ".bed")))
+}
+\references{
+The help of the package GenomicRanges describes the class \code{GRanges}.
+}
+\seealso{
+The manual's pages \file{docs/copy-number.md} and \file{docs/reporting.md}.
 }

@@ -39,7 +39,7 @@ test_that("a study with R functions does not depend on the workers", {
   expect_identical(without_timing(study(2)), without_timing(alone))
 })
 
-test_that("a cut checkpoint resumes to the same table, and another design is refused", {
+test_that("a truncated checkpoint resumes to the same table, and another design is refused", {
   folder <- withr::local_tempdir()
   study <- function(mu) {
     plis_study("hmm", list(m = 200, mu = mu), "bh", reps = 6, seed = 1, checkpoint = folder)
