@@ -159,7 +159,7 @@ def _start_from_persistent_states(estimator: Any) -> None:
 def _log_emission(estimator: Any, z: FloatArray) -> FloatArray:
     """Return the log likelihood of each value in each state, with shape (n_states, z.size)."""
     # hmmlearn has no public method for this, but documents this one for subclasses.
-    return np.ascontiguousarray(estimator._compute_log_likelihood(z[:, None]).T)
+    return np.ascontiguousarray(estimator._compute_log_likelihood(z[:, None]).T)  # noqa: SLF001
 
 
 def _state_moments(estimator: Any) -> tuple[FloatArray, FloatArray]:

@@ -500,4 +500,4 @@ def presentation_of(result: Discoveries) -> Presentation:
 
     This is a function, and no method, so that it stays out of the results' public interface.
     """
-    return Presentation(result._regions(), result._COLUMNS, result._plot_title())
+    return Presentation(result._regions(), result._COLUMNS, result._plot_title())  # noqa: SLF001
