@@ -98,7 +98,7 @@ def find_fill_values(
     # Adding 0 keeps "-0" out of the text.
     named = " and ".join(f"{value + 0.0:.8g}" for value in suspects[:_MAX_NAMED_IN_WARNING])
     cause = (
-        f"`{name}` holds the value {named} in {n_filled:,} of its places, which looks like a fill "
+        f"`{name}` holds the value {named} in {n_filled:,} of its units, which looks like a fill "
         "value for missing data. It was taken as a measurement, which can make false discoveries."
     )
     remedy = "Use NaN (NA in R) for what is missing."

@@ -48,7 +48,7 @@ def check_segments(starts: BoolArray, labels: list[Any]) -> CheckResult:
     if spellings:
         cause = (
             f"`segments` has labels that seem to name one chromosome ({listed(spellings)}). They "
-            "were taken as different ones, which cuts regions in two."
+            "were taken as different ones, which splits regions in two."
         )
         return CheckResult("segments", 1, 0, cause, "Give each chromosome one label.")
     n_distinct = len(set(map(repr, labels)))

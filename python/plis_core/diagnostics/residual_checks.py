@@ -94,7 +94,8 @@ def check_shared_noise(tests: ReplicateTests, design_effect: float) -> CheckResu
         + _HARMLESS_SQUARED_CORRELATION * tests.z.size
     )
     cause = (
-        f"The replicates' noise is shared: {design_effect:.3g} units vary as one, {GUARANTEE_FAILS}"
+        f"The replicates' noise is shared: {design_effect:.3g} units are worth one independent "
+        f"unit, {GUARANTEE_FAILS}"
     )
     return CheckResult("shared noise", design_effect, threshold, cause, _USE_REPLICATES)
 

@@ -36,7 +36,7 @@ _CONSERVATIVE_PROPORTION = 0.53
 _MISSTATED = (
     "Unless signals are very common, the null is misstated and the FDR guarantee does not hold."
 )
-_STATE_THE_NULL = "state its null law with `null`, or give `null_samples`."
+_STATE_THE_NULL = "state its null distribution with `null`, or give `null_samples`."
 
 
 def check_null_distribution(
@@ -78,10 +78,10 @@ def check_given_calibration(departures: Departures) -> CheckResult:
     """
     departure = any_of(departures.centre, departures.spread)
     cause = (
-        f"The bulk of `calibration` is {departure.relation} the null that the working model "
-        "assumes, which costs power."
+        f"The central part of `calibration` is {departure.relation} the null that the working "
+        "model assumes, which costs power."
     )
-    remedy = "State the law with `null`, or give raw measurements as `null_samples`."
+    remedy = "State the null distribution with `null`, or give raw measurements as `null_samples`."
     return _as_check_result("calibration", departure, cause, remedy)
 
 
@@ -100,7 +100,7 @@ def _check_location_or_scale(
         consequence = "The tests are then conservative, which costs power."
     else:
         consequence = _MISSTATED
-    cause = f"The bulk of `x` is {departure.relation} {source}. {consequence}"
+    cause = f"The central part of `x` is {departure.relation} {source}. {consequence}"
     return _as_check_result(check_name, departure, cause, remedy)
 
 
@@ -116,8 +116,8 @@ def _check_skew(skew: Departure, signs: tuple[int, ...]) -> CheckResult:
         f"lighter, which signals cannot cause. {consequence}"
     )
     remedy = (
-        "Transform the data before you standardise them (a logarithm often helps), state their law "
-        "with `null`, or give `null_samples`."
+        "Transform the data before you standardise them (a logarithm often helps), state their "
+        "distribution with `null`, or give `null_samples`."
     )
     return _as_check_result("skew", skew, cause, remedy)
 
@@ -125,7 +125,7 @@ def _check_skew(skew: Departure, signs: tuple[int, ...]) -> CheckResult:
 def _check_tails(tails: Departure) -> CheckResult:
     """Word the check of heavy tails."""
     cause = (
-        "`x` has heavy tails: on both sides, far more lone values lie beyond 3 than the null "
+        "`x` has heavy tails: on both sides, far more isolated values lie beyond 3 than the null "
         f"allows. Unless they are scattered signals, the null is misstated, {GUARANTEE_FAILS}"
     )
     remedy = f"If `x` holds t statistics or has outliers, {_STATE_THE_NULL}"
@@ -155,7 +155,7 @@ def _check_uniformity(departures: Departures, name: str) -> CheckResult:
         departure = any_of(departure, departures.spread)
 
     cause = (
-        f"The bulk of `{name}` is {departure.relation or SHIFTED} the stated null (uniform "
+        f"The central part of `{name}` is {departure.relation or SHIFTED} the stated null (uniform "
         f"p-values). {_MISSTATED}"
     )
     remedy = "Check the tests behind the p-values, or give null ones as `null_samples`."

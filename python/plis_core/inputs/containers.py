@@ -106,7 +106,7 @@ def as_draws(value: Any, name: str, shape: tuple[int, ...], partner: str) -> Flo
         return np.ascontiguousarray(values.reshape(n_units, -1).T)
     raise ValueError(
         f"`{name}` has {size_text(values.shape)}, but `{partner}` has {size_text(shape)}. "
-        "The lengths must match: give one value a unit, or one row a unit for several draws."
+        "The lengths must match: give one value per unit, or one row per unit for several draws."
     )
 
 

@@ -225,7 +225,7 @@ def _probabilities(
         needed = probabilities if is_needed is None else probabilities[is_needed]
         if np.all((needed >= 0) & (needed <= 1)):
             return probabilities
-    raise ValueError(f"`null` did not return one probability a value. {_REMEDY}")
+    raise ValueError(f"`null` did not return one probability per value. {_REMEDY}")
 
 
 def _evaluate(function: Transform, values: FloatArray) -> FloatArray:

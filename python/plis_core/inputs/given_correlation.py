@@ -78,7 +78,7 @@ def read_correlation(
     if table.ndim != 2:
         raise ValueError(
             f"`correlation` has {containers.size_text(table.shape)}. Give autocorrelations from "
-            "lag 0, or a square matrix with one row a unit."
+            "lag 0, or a square matrix with one row per unit."
         )
     if len(table) == n_axes and table.shape != (observed.size, observed.size):
         return _read_autocorrelations(list(table), structure)

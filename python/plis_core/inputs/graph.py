@@ -98,7 +98,7 @@ def aligned_entries(links: Links, units: Units, name: str) -> tuple[IntArray, ND
         elif links.shape[axis] != units.size:
             raise ValueError(
                 f"`{name}` has {size_text(links.shape)}, but `{units.name}` has length "
-                f"{units.size}. Give a square matrix with one row a unit, or give both the same "
+                f"{units.size}. Give a square matrix with one row per unit, or give both the same "
                 "labels."
             )
     is_kept = (links.weights != 0) & (pairs >= 0).all(axis=0)

@@ -129,8 +129,8 @@ def _read_samples(options: Options, n_tests: int) -> FloatArray:
         n_advised = n_calibration + max(n_tests, _ADVISED_TRAINING)
         raise ValueError(
             f"`null_samples` has {samples.size} usable values, and at least {n_needed} are needed: "
-            f"{n_calibration} to calibrate and {_MIN_TRAINING} to learn the null law. Give more "
-            f"({n_advised} is a good number), or test fewer units."
+            f"{n_calibration} to calibrate and {_MIN_TRAINING} to learn the null distribution. "
+            f"Give more ({n_advised} is a good number), or test fewer units."
         )
     return samples
 

@@ -95,15 +95,15 @@ SETTINGS = tuple(_CHECKS)
 
 _SEVERAL_DRAWS = "`draws` above 1"
 _NEEDS_DRAWN_VALUES = "the noise model applies only to calibration values drawn from a known null"
-_NEEDS_ONE_DRAW = "that rule is defined for one calibration value a unit"
+_NEEDS_ONE_DRAW = "that rule is defined for one calibration value per unit"
 # An option, those that conflict with it, and why. Each is spelt as the error shows it: by its name
 # if any value conflicts, and otherwise with its value.
 _CONFLICTS = {
     '`kind` "p"': {
         "`null`": "null p-values are uniform",
-        '`alternative` "less"': "a small p-value is evidence, whichever side it tests",
+        '`alternative` "less"': "a small p-value suggests a signal, whichever side it tests",
     },
-    "`null`": {"`null_samples`": "each states the null law"},
+    "`null`": {"`null_samples`": "each states the null distribution"},
     "`calibration`": {"`null_samples`": "each supplies the calibration values"},
     "`noise_ar`": {
         "`null_samples`": _NEEDS_DRAWN_VALUES,
@@ -113,7 +113,7 @@ _CONFLICTS = {
     "`segments`": {"`graph`": "the graph already says which units are neighbours"},
     '`baseline` "sum"': {
         '`score` "mlr"': "that score does not use a baseline",
-        _SEVERAL_DRAWS: "the sum is defined for one calibration value a unit",
+        _SEVERAL_DRAWS: "the sum is defined for one calibration value per unit",
     },
     '`rule` "cbh"': {_SEVERAL_DRAWS: _NEEDS_ONE_DRAW},
     '`rule` "sym"': {_SEVERAL_DRAWS: _NEEDS_ONE_DRAW},

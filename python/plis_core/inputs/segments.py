@@ -66,7 +66,7 @@ def _label_vector(segments: Any, units: Units) -> NDArray[Any]:
     if labels.size != units.size or not is_vector(labels.shape):
         raise ValueError(
             f"`segments` has {size_text(labels.shape)}, but `{units.name}` has length "
-            f"{units.size}. The lengths must match: give one label a unit."
+            f"{units.size}. The lengths must match: give one label per unit."
         )
     return labels.ravel()
 

@@ -45,7 +45,7 @@ def _checked_log_odds(returned: object, masked: Masked) -> FloatArray:
     if log_odds.shape != masked.observed.shape:
         raise ValueError(
             f"`model` returned log odds of shape {log_odds.shape} for {masked.observed.size} "
-            "units. Its log_odds must return a vector with one number a unit."
+            "units. Its log_odds must return a vector with one number per unit."
         )
     if (np.isnan(log_odds) & masked.observed).any():
         raise ValueError(

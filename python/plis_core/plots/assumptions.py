@@ -35,7 +35,7 @@ def _draw_quantiles(profile: dict[str, Any], ax: Axes) -> None:
             profile["null"], observed, marker, color=colour, markersize=_MARKER_SIZE, label=label
         )
     ax.set(xlabel="quantile of the null distribution", ylabel="observed quantile, as a z-value")
-    ax.set_title("Bulk and tails", loc="left")
+    ax.set_title("Centre and tails", loc="left")
     ax.legend(frameon=False)
 
 

@@ -193,7 +193,7 @@ def _read_decisions(returned: Any, shape: tuple[int, ...]) -> BoolArray:
     rejected = np.atleast_1d(decisions)
     if rejected.dtype.kind != "b" or rejected.size != math.prod(shape):
         raise TypeError(
-            f"A method must return one logical value a unit, or a result. This one returned "
+            f"A method must return one logical value per unit, or a result. This one returned "
             f"{rejected.dtype} values of {size_text(rejected.shape)}."
         )
     return rejected.reshape(shape)

@@ -108,7 +108,7 @@ def _read_grid(grid: Any) -> list[dict[str, Any]]:
     if not is_list_of_points or not points:
         raise ValueError(
             "`grid` must give one or more values for each parameter by name, or be a table with "
-            "one row a grid point."
+            "one row per grid point."
         )
     for name in _parameter_names(points):
         if name in ("method", "seed", *MEASURES):

@@ -117,5 +117,5 @@ def job_count(n_jobs: object) -> int:
     """Check and return a number of workers as joblib counts them: -1 is one per processor."""
     count = integer(n_jobs, "n_jobs", _MIN_JOBS, _MAX_JOBS)
     if count == 0:
-        raise ValueError("`n_jobs` is 0. Give the number of workers, or -1 for one a processor.")
+        raise ValueError("`n_jobs` is 0. Give the number of workers, or -1 for one per processor.")
     return count

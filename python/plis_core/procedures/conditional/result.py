@@ -57,7 +57,7 @@ class ConditionalResult(RankedDiscoveries):
         else:
             how = (
                 "It is a weighted Benjamini-Hochberg procedure (Genovese, Roeder and Wasserman, "
-                "2006), in which a unit's weight grows with the evidence from its neighbours. It "
+                "2006), in which a unit's weight grows with its neighbours' statistics. It "
                 "needs no seed."
             )
         source = self.options["correlation"].replace("`x` itself", "the z-values themselves")

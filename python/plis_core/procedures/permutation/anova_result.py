@@ -18,7 +18,7 @@ from plis_core.support import text, validation
 from plis_core.support.extras import DataFrame, as_frame, require
 
 _RATES_ARE_PER_TERM = (
-    "The error rates hold for each term apart, and are not corrected for the number of terms."
+    "The error rates hold for each term separately, and are not corrected for the number of terms."
 )
 
 ResultsByTerm = Mapping[str, PermutationResult]

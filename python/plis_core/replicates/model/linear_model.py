@@ -230,7 +230,7 @@ def _check_enough_replicates(n_replicates: int, n_columns: int, is_adjusted: boo
         ending = ", or adjust for less." if is_adjusted else "."
         raise ValueError(
             f"`data` has too few replicates: {n_replicates} usable, where this test needs at least "
-            f"{n_needed}. Give one row a replicate{ending}"
+            f"{n_needed}. Give one row per replicate{ending}"
         )
 
 

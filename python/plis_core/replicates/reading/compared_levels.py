@@ -129,6 +129,6 @@ def _check_all_present(column: Column) -> None:
     absent = [level for level in column.levels or [] if level not in present]
     if absent:
         raise ValueError(
-            f"`compare` weighs {listed(absent)}, but every row of that level was left out for a "
-            "missing value. Fill those in, or drop the level from `compare`."
+            f"`compare` gives a weight to {listed(absent)}, but every row of that level was left "
+            "out for a missing value. Fill those in, or drop the level from `compare`."
         )

@@ -95,7 +95,9 @@ def design_of(study: Study, compare: Any) -> StudyDesign:
 def _check_one_column(terms: list[Term], argument: str, noun: str) -> None:
     """Refuse several columns for an argument that gives one label per row."""
     if len(columns_in(terms)) > 1:
-        raise ValueError(f"`{argument}` must be one column. Join several into one label a {noun}.")
+        raise ValueError(
+            f"`{argument}` must be one column. Join several into one label per {noun}."
+        )
 
 
 def _check_entries(study: Study, terms_by_argument: dict[str, list[Term]]) -> list[str]:

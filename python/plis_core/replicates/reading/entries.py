@@ -149,8 +149,8 @@ class Entries:
             if first != level:
                 return [
                     f"{self._named} has entries that differ only in case or spaces: "
-                    f"{self._located(first)} and {self._located(level)}. Mend their spelling, or "
-                    "if they truly differ, rename them."
+                    f"{self._located(first)} and {self._located(level)}. Correct their spelling, "
+                    "or if they truly differ, rename them."
                 ]
         return []
 
@@ -252,8 +252,8 @@ class Entries:
         """Write the message for a word that has made a column of numbers text."""
         return (
             f"{self._named} has {self._located(word)}, among numbers. That makes the column text, "
-            "and each number a category. Mend that entry and convert the column to numbers for a "
-            "slope, or convert it to a categorical column (a factor)."
+            "and each number a category. Correct that entry and convert the column to numbers for "
+            "a slope, or convert it to a categorical column (a factor)."
         )
 
     def _values_as_text(self, example: str, kind: str, convert_to: str) -> str:

@@ -96,7 +96,7 @@ def _by_position(sheet: Sheet, n_rows: int) -> Matching:
     if sheet_rows.size != n_rows:
         raise ValueError(
             f"`sheet` has {sheet.size} rows, but `data` has {n_rows}, and they share no labels. "
-            "Give one row a replicate in both; `data` may be transposed."
+            "Give one row per replicate in both; `data` may be transposed."
         )
     return Matching(sheet_rows, "by position")
 
@@ -107,7 +107,7 @@ def _by_column(column: LabelColumn, labels: list[Any]) -> Matching:
     if absent:
         raise ValueError(
             f"`sheet` matches the labels of `data` only in part: {listed(absent)} not found in "
-            f"{column.title}. Mend the labels, or drop those rows of `data`. If the labels mean "
+            f"{column.title}. Correct the labels, or drop those rows of `data`. If the labels mean "
             f"nothing, {_BY_POSITION}."
         )
     if column.repeats:

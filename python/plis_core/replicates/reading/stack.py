@@ -71,7 +71,7 @@ class Stack:
         shape = self.record.shape
         if not 1 <= len(shape) - 1 <= _MAX_UNIT_AXES or 0 in shape:
             raise ValueError(
-                f"`data` has {size_text(shape)}. Give one row a replicate, and one to three "
+                f"`data` has {size_text(shape)}. Give one row per replicate, and one to three "
                 "further axes of units."
             )
         self.units = self.record.one_replicate()

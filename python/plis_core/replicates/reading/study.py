@@ -195,6 +195,6 @@ def _read_given_columns(value: Any, argument: str, stack: Stack) -> list[Column]
         cause = "`data` seems to be transposed" if is_transposed else "The lengths must match"
         raise ValueError(
             f"`{argument}` has length {length}, but `data` has {stack.n_rows} rows. {cause}: "
-            "give one row a replicate."
+            "give one row per replicate."
         )
     return [as_labels(column, value) if argument == "subject" else column]
