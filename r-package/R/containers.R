@@ -84,7 +84,7 @@ check_is_data <- function(value, name) {
     stop_plis(
       "`", name, "` is of class ", class(value)[1], ", which plis cannot read here. Take its ",
       "values out, and give them as numbers: a vector or array for a procedure, or a matrix with ",
-      "one row a replicate for replicate_tests()."
+      "one row per replicate for replicate_tests()."
     )
   }
 }

@@ -57,7 +57,7 @@ as_sheet <- function(columns, row_labels) {
 # Check the argument `sheet`, and return its usable columns as a list with unique names.
 sheet_columns <- function(sheet) {
   if (!is.list(sheet) || length(sheet) == 0 || is.null(names(sheet))) {
-    stop_plis("`sheet` must be a data frame with one row a replicate.")
+    stop_plis("`sheet` must be a data frame with one row per replicate.")
   }
   # A spreadsheet's empty columns come without names.
   columns <- as.list(sheet)[names(sheet) != ""]

@@ -115,7 +115,7 @@ links_of_neighbours <- function(neighbours, x, weights = 1) {
   allowed <- if (inherits(neighbours, "nb")) c(0, units) else units
   if (!all(to %in% allowed)) {
     stop_plis(
-      "`graph` lists neighbours that it has no entry for. Give one entry a unit, with positions ",
+      "`graph` lists neighbours that it has no entry for. Give one entry per unit, with positions ",
       "from 1 or with the list's own names."
     )
   }

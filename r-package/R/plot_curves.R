@@ -54,7 +54,7 @@ plot_discoveries <- function(result) {
 # autocorrelation of the noise.
 plot_diagnostics <- function(result) {
   profile <- result[["profile"]] %||% format_1_profile(result)
-  titles <- c("Bulk and tails", "Autocorrelation of the noise")
+  titles <- c("Centre and tails", "Autocorrelation of the noise")
   panels <- factor(titles, titles)
   points <- diagnostic_points(profile, panels)
 

@@ -142,7 +142,7 @@ as_unit_table <- function(data, units) {
     data <- as.data.frame(data)
   }
   if (!is.data.frame(data) || nrow(data) != nrow(units)) {
-    stop_plis("`data` must be a table with one row a unit. Give one of ", nrow(units), " rows.")
+    stop_plis("`data` must be a table with one row per unit. Give one of ", nrow(units), " rows.")
   }
   rows <- attr(data, "row.names")
   if (!is.character(rows)) {

@@ -119,7 +119,7 @@ terms that do not contain it, and its error is that of the whole model. Those te
 through \code{\link[=permutation_plis]{permutation_plis()}}, all with the same seed.
 }
 \details{
-The error rates hold for each term apart, and are not corrected for the number of terms. To
+The error rates hold for each term separately, and are not corrected for the number of terms. To
 control them over three terms, divide \code{alpha} by 3. A main effect averages over an interaction,
 so if the interaction has discoveries, look at its means first.
 }
