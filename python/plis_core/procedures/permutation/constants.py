@@ -135,6 +135,8 @@ HARMFUL_SKEWNESS = 0.03
 SERIAL_LEVEL = 0.015
 HARMLESS_CORRELATION = 0.01
 MIN_PREDICTOR_LAG = 0.1
+# Before that test, the rows are weighted by their variances in this many steps.
+REWEIGHTING_STEPS = 4
 # The checks find the rows' variances in this many steps.
 ROW_VARIANCE_STEPS = 12
 # A thinned series needs this many rows to reach the level 0.05.

@@ -34,6 +34,7 @@ def serial_correlation(errors: Errors, tests: ReplicateTests) -> CheckResult:
     if errors.values.shape[2] > 1:
         # Smooth noise has few independent values, but many independent steps from unit to unit.
         views.append(_steps_between_units(errors))
+    views = [_with_equal_variances(view) for view in views]
 
     check_results = []
     for (rows, order), view in itertools.product(orders.items(), views):
@@ -58,6 +59,30 @@ def _steps_between_units(errors: Errors) -> Errors:
     steps = full_model_residuals(np.diff(errors.values) * present, present, errors.design)
     steps /= np.sqrt(np.sum(steps**2, axis=(0, 1)) + 1e-12)
     return Errors(steps, present, errors.design)
+
+
+def _with_equal_variances(errors: Errors) -> Errors:
+    """Fit the model again by weighted least squares, so that all rows have about one variance.
+
+    An unweighted fit passes the errors of a few noisy rows with high leverage on to all others,
+    which then look correlated. Each step divides the rows, and those of the design, by the standard
+    deviation that the last fit showed. It takes several steps, because the first estimates still
+    hold the noisy rows' errors.
+    """
+    values = errors.values
+    design = errors.design
+    scales = np.ones(len(design))
+    for _ in range(constants.REWEIGHTING_STEPS):
+        retained = np.maximum(1 - np.sum(design**2, axis=1), 0)
+        squares = np.sum(values**2, axis=(1, 2))
+        relative_squares = squares * retained.sum() / (squares.sum() + 1e-300)
+        prior_df = constants.SUBJECT_PRIOR_DF
+        scales *= np.sqrt((retained + prior_df) / (relative_squares + prior_df))
+
+        design = np.linalg.qr(errors.design * scales[:, None])[0]
+        scaled = errors.values * scales[:, None, None]
+        values = full_model_residuals(scaled, errors.present, design)
+    return Errors(values, errors.present, design)
 
 
 def _remedy_for_serial_correlation(correlation: float, n_subjects: int) -> str:

@@ -252,6 +252,16 @@ def test_correlated_years_are_found_in_shuffled_rows_and_told_how_far_to_thin():
     assert "one row in every 5" in result.warnings[0] or "every 4" in result.warnings[0]
 
 
+def test_two_noisy_subjects_with_high_leverage_do_not_look_like_a_time_series():
+    dose = np.r_[np.linspace(0, 1.5, 28), 4.0, 4.1]
+
+    def independent_subjects(rng):
+        return replicate_tests(normal(rng, 30).cumsum(axis=1) * (1 + dose[:, None] ** 2), dose)
+
+    alarms = ["serial correlation" in failed_checks(r) for r in analysed(independent_subjects, 40)]
+    assert sum(alarms) <= most_by_chance(40)
+
+
 def test_a_time_series_is_noticed_when_its_years_are_given_as_subjects():
     data = np.repeat(years(np.random.default_rng(1)), 2, axis=0)
     data += np.random.default_rng(2).normal(size=data.shape)
