@@ -255,8 +255,7 @@ def method_sentences(result: PermutationResult, function: str) -> list[str]:
         f"We aimed at a false discovery rate (FDR) of {result.alpha:g} over units and, "
         f"separately, over regions, with {methods_paragraph.software(function, result.version)}.",
         "Units were tested by a weighted Benjamini-Hochberg procedure (Genovese, Roeder and "
-        "Wasserman, 2006), in which a unit's weight grows with the evidence from its "
-        "neighbours.",
+        "Wasserman, 2006), in which a unit's weight grows with its neighbours' statistics.",
         f"Regions were clusters of neighbouring units beyond {beyond} {thresholds_text}, and were "
         "tested by their masses (Maris and Oostenveld, 2007).",
         f"Lower bounds on the number of signals have the confidence level {1 - result.alpha:g} "
