@@ -19,12 +19,6 @@ EXAMPLES = {
     for language in examples.RUNNERS
     if examples.blocks(page.read_text(), language)
 }
-# A page must show all that its examples print, apart from these. Their output must hold the
-# passages here.
-UNSHOWN_OUTPUT = {
-    ("README.md", "r"): ["357 discoveries among 2,000 tests, in 69 regions", "1 17 34 18 3.10"],
-    ("method.md", "python"): ["360 discoveries among 2,000 tests, in 98 regions"],
-}
 
 
 def run(*command, cwd):
@@ -53,10 +47,7 @@ def test_examples(page, language, tmp_path):
     printed, complaints = examples.run(text, language, tmp_path)
     # By words, since releases of pandas and R pad their tables differently.
     assert examples.with_outputs(text, language, printed).split() == text.split()
-    if unshown := unshown_output(text, language, printed):
-        assert (page, language) in UNSHOWN_OUTPUT, f"Add an `output` block for: {unshown}"
-        for passage in UNSHOWN_OUTPUT[page, language]:
-            assert passage in unshown
+    assert unshown_output(text, language, printed) == "", "Add an `output` block for this."
     shows_a_warning = any("Warning" in output for output in examples.blocks(text, "output"))
     assert ("Warning" in complaints) == shows_a_warning
 
