@@ -4,7 +4,7 @@ The functions come in three tiers, by what their false discovery rate rests on.
 
 1. The published method rests on the theorems of Zhao and Sun. Call `plis` or `derandomized_plis`,
    or build it from the stable array functions `plis_scores`, `plis_threshold`, `conformal_qvalues`
-   and `ebh`.
+   and `ebh`, whose input comes from `plis_evalues`.
 2. Three extensions have proofs in the manual, for z- or p-values with independent noise:
    `adaptive_plis`, `plis_adjust` and `plis_regions`.
 3. Two extensions for correlated noise are supported by simulation. `permutation_plis` takes the

@@ -58,10 +58,11 @@
 #'   summarise, tabulate and [plot][plot.plis_result] it. Per-unit values keep the names of `x`.
 #'   * `rejected` is `TRUE` for each discovery.
 #'   * `qvalues` has the smallest `alpha` at which each unit is rejected.
-#'   * `evalues` has the generalized e-values.
-#'   * `regions` lists the runs of discoveries, with their `start`, `end`, `size`, `mean` and
-#'     `segment`. With `positions` it also has `start_position` and `end_position`, and on a graph
-#'     their `units`. No error rate is controlled over these regions.
+#'   * `evalues` has the generalized e-values. They are not valid with `rule = "cbh"`.
+#'   * `regions` lists the runs of discoveries, with their number (`region`), `start`, `end`,
+#'     `size`, `mean` and `segment`. With `positions` it also has `start_position` and
+#'     `end_position`, and on a graph their `units`. No error rate is controlled over these
+#'     regions.
 #'   * `region_labels` gives each unit's region, or 0.
 #'   * `diagnostics` has one row per check, with its `estimate`, `threshold`, `passed` and `remedy`.
 #'   * `threshold` is the paper's tau. `sx` and `sy` are the scores of the observed values and of

@@ -44,8 +44,8 @@ plis_scores <- function(x, y = NULL, model = "hmm", score = "lis", baseline = "m
 #' @details
 #' A unit is a *candidate rejection* if its `sx` is below all of its `sy`, and a *calibration win*
 #' if one of its `sy` is below its `sx`. It counts from its smallest score upwards. Let `R(t)` and
-#' `W(t)` be the numbers of candidate rejections and of calibration wins up to the score `t`. With
-#' `K` draws, the mirror process `Q(t) = (1 + W(t)) / (K * max(1, R(t)))` estimates the false
+#' `C(t)` be the numbers of candidate rejections and of calibration wins up to the score `t`. With
+#' `K` draws, the mirror process `Q(t) = (1 + C(t)) / (K * max(1, R(t)))` estimates the false
 #' discovery proportion.
 #'
 #' @param sx The scores of the observed values. A small score suggests a signal, and `NA` marks a

@@ -90,10 +90,11 @@ summarise, tabulate and \link[=plot.plis_result]{plot} it. Per-unit values keep 
 \itemize{
 \item \code{rejected} is \code{TRUE} for each discovery.
 \item \code{qvalues} has the smallest \code{alpha} at which each unit is rejected.
-\item \code{evalues} has the generalized e-values.
-\item \code{regions} lists the runs of discoveries, with their \code{start}, \code{end}, \code{size}, \code{mean} and
-\code{segment}. With \code{positions} it also has \code{start_position} and \code{end_position}, and on a graph
-their \code{units}. No error rate is controlled over these regions.
+\item \code{evalues} has the generalized e-values. They are not valid with \code{rule = "cbh"}.
+\item \code{regions} lists the runs of discoveries, with their number (\code{region}), \code{start}, \code{end},
+\code{size}, \code{mean} and \code{segment}. With \code{positions} it also has \code{start_position} and
+\code{end_position}, and on a graph their \code{units}. No error rate is controlled over these
+regions.
 \item \code{region_labels} gives each unit's region, or 0.
 \item \code{diagnostics} has one row per check, with its \code{estimate}, \code{threshold}, \code{passed} and \code{remedy}.
 \item \code{threshold} is the paper's tau. \code{sx} and \code{sy} are the scores of the observed values and of

@@ -40,8 +40,8 @@ its calibration values.
 \details{
 A unit is a \emph{candidate rejection} if its \code{sx} is below all of its \code{sy}, and a \emph{calibration win}
 if one of its \code{sy} is below its \code{sx}. It counts from its smallest score upwards. Let \code{R(t)} and
-\code{W(t)} be the numbers of candidate rejections and of calibration wins up to the score \code{t}. With
-\code{K} draws, the mirror process \code{Q(t) = (1 + W(t)) / (K * max(1, R(t)))} estimates the false
+\code{C(t)} be the numbers of candidate rejections and of calibration wins up to the score \code{t}. With
+\code{K} draws, the mirror process \code{Q(t) = (1 + C(t)) / (K * max(1, R(t)))} estimates the false
 discovery proportion.
 }
 \examples{

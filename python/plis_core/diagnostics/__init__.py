@@ -9,6 +9,7 @@ Start at `assumption_checks`, which says which checks each kind of procedure run
 their outcomes, and `profile` the numbers for their plot. The checks themselves are here:
 
     module              checks, by the names that results print
+    assumption_checks   kind
     fill                fill values
     order               order
     neighbour_checks    segments, neighbours

@@ -142,7 +142,7 @@ def check_correlation(
         max(_HARMFUL_CORRELATION, _CORRELATION_ERRORS / sqrt(n)).
 
     Args:
-        directions: The pairs, as `neighbours` gives them.
+        directions: The pairs, as `sample_neighbour_values` gives them.
         source: The argument that holds the values, in backticks, for the warning.
         remedy: What the warning advises.
         ar: The assumed noise, or None for independent noise.
@@ -215,7 +215,7 @@ def check_sizes(directions: list[NeighbourValues], name: str, remedy: str) -> Ch
         max(_HARMFUL_SIZE_CORRELATION, _SIZE_CORRELATION_ERRORS / sqrt(n)).
 
     Args:
-        directions: The pairs, as `neighbours` gives them.
+        directions: The pairs, as `sample_neighbour_values` gives them.
         name: The tested argument, for the warning.
         remedy: What the warning advises.
 

@@ -12,9 +12,10 @@ import numpy as np
 from plis_core.diagnostics.check import CheckResult
 from plis_core.support.arrays import BoolArray, FloatArray, evenly_spaced
 
-# At most this many values are searched for a point mass, and at most this many distinct far values
-# for fill values. That bounds the time.
+# At most this many values are searched for a point mass. The far values are not searched if more
+# than this many of them are distinct. That bounds the time.
 _MAX_VALUES = 50_000
+# The warning names at most this many suspect values.
 _MAX_NAMED_IN_WARNING = 3
 
 # A value is far from the null distribution beyond this |z|.

@@ -135,8 +135,9 @@ def _count_windows(
     """Count the shifted windows along one axis, and those of them that are too smooth.
 
     For independent normal noise, a window's sum of squares about its mean is the variance times a
-    chi-square with _WINDOW - 1 degrees of freedom. A window is too smooth if the sum of its
-    whitened values lies below the _SMOOTH_PROBABILITY quantile of that distribution.
+    chi-square with _WINDOW - 1 degrees of freedom. A window is too smooth if that sum of
+    squares, for its whitened values, lies below the _SMOOTH_PROBABILITY quantile of that
+    distribution.
 
     Args:
         values: Shape (n_values,). Lines of z-values, end to end, with NaN where missing.

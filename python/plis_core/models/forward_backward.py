@@ -149,7 +149,7 @@ def _normalise(vectors: FloatArray) -> FloatArray:
 
 
 def _stationary_distribution(transition: FloatArray) -> FloatArray:
-    """Compute the stationary distribution by state reduction (Grassmann, Taksar and Heyman).
+    """Compute the stationary distribution by state reduction.
 
     The algorithm subtracts nothing, so it stays accurate where a probability is close to 1.
     """

@@ -86,7 +86,7 @@ class _Features:
     def __init__(
         self, odds: FloatArray, ratio: FloatArray, masked: Masked, sample: IntArray
     ) -> None:
-        """Estimate p and I from the units in `sample`. See `sharpened` for the other arguments."""
+        """Estimate p and I from the units in `sample`. The rest are as in `recalibrated_odds`."""
         posterior_odds = odds[sample] * ratio[sample]
         expected_signals = float(np.sum(posterior_odds / (1 + posterior_odds)))
         # A pseudo-count of one signal and one null keeps the proportion away from 0 and 1.

@@ -7,7 +7,7 @@ from scipy.special import ndtr
 from plis_core.reflection.reflections import MaskedPValues, candidate_z_values, to_z
 from plis_core.support.arrays import FloatArray, IntArray
 
-# The sizes that a signal may have, from weak to strong, as the mean of its |z|. Set by simulation.
+# The sizes that a signal may have, from weak to strong, as the |mean| of its z. Set by simulation.
 SIGNAL_SIZES = np.array([0.7, 1.4, 2.1, 2.9, 4.3, 7.0])
 # The bins of |z| reach 12, and the last takes all that lies beyond. Narrower bins would make the
 # likelihood ratios more precise and the tables larger.

@@ -20,7 +20,7 @@ DEFAULT_SPLINE_DF = (6.0, 7.0, 8.0, 9.0, 10.0)
 # This fits the splines that the covariate has enough distinct values for. If there are none, or if
 # that fit fails, it fits a line, or a constant for a constant covariate. It rejects the p-values
 # that are at most AdaPT's final threshold `s`, and detaches any package that the fit attached.
-# The R package's `adapt_in_r` makes the same call, and a shared test holds the two together.
+# The R package's `run_adapt` makes the same call, and a shared test holds the two together.
 _R_FUNCTION = """
 function(p, covariate, alpha, df) {
   attached <- search()

@@ -161,6 +161,7 @@ def run_adaptive(
     likelihoods = MaskedLikelihoods(masked)
 
     # 4 to 6. Fit the working model, choose the rejectable values, and reveal the units in rounds.
+    # Each round of `reveal_in_rounds` takes all three steps.
     ignores_order = reads_order and safeguards.seems_sorted(checks)
     structure = None if ignores_order else problem.structure
     ranker = ranker_for(options.model, likelihoods, structure, columns, problem.alternative)

@@ -19,8 +19,9 @@ def min_alpha_for_model(
 
     Noise that distant units share can shift or widen the z-values of a whole map, and the model
     would take that for signals. So its log likelihood ratio counts only beyond that of an empirical
-    null, which is a normal distribution that such noise could explain. If what is left exceeds the
-    required value by d, the model is used from alpha = REFERENCE_ALPHA * exp(-d) upwards.
+    null, which is a normal distribution that such noise could explain. What is left is discounted
+    further if the global design effect is well above the local one. If it then exceeds the required
+    value by d, the model is used from alpha = REFERENCE_ALPHA * exp(-d) upwards.
 
     Args:
         log_ratio: The model's penalised log likelihood ratio to no signal, in which the units

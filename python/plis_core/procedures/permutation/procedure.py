@@ -167,15 +167,16 @@ def permutation_plis(
         variances=variance_covariates(tests, statistic, structure),
     )
 
-    # 3. The weights.
+    # 3. The design effects and the weights.
     local_effect = local_design_effect(study, structure, units)
+    global_effect = global_design_effect(study)
     prior_odds, model = fit_prior_odds(z, covariates, local_effect, tests.is_signed)
     probabilities = leave_one_out_probabilities(
         prior_odds, z, covariates, local_effect, tests.is_signed
     )
     weights = hypothesis_weights(probabilities, signs)
 
-    # 4. The null distributions.
+    # 4. The null distributions. The plan says what steps 5 to 8 need from the one pass over them.
     plan = Plan(
         clustering=Clustering(Adjacency.of(structure, units, problem.run_starts), thresholds),
         template=shifted_simes_template(units.size, structure),
@@ -193,7 +194,6 @@ def permutation_plis(
 
     # 6. The units.
     pooled_weight = float(plan.pooling_weights.sum())
-    global_effect = global_design_effect(study)
     has_test = problem.observed[units]
     calibrated = calibrated_z(z[has_test], nulls, pooled_weight, signs)
     unit_qvalues = weighted_qvalues(calibrated, weights[:, has_test], signs, global_effect)

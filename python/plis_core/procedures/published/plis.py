@@ -81,8 +81,8 @@ def plis(
             neighbours. For an array it joins the axis that it fits, such as the channels.
         seed: An integer from 0 to 2**31 - 1. Without one, a new seed is drawn and recorded.
         positions: Where each unit lies, such as base pairs or milliseconds, in any order. They put
-            the units in order, and label regions, tables and plots. For an array they belong to its
-            last axis.
+            the units in order, and label regions, tables and plots. For an array they belong to the
+            last axis that `graph` does not join.
         max_gap: The largest distance between `positions` that a region may span.
 
     Returns:

@@ -39,6 +39,7 @@ class PlisResult(RankedDiscoveries):
         qvalues: The conformal q-values (equation 8 of the paper): the smallest alpha at which each
             unit is rejected.
         evalues: The generalized e-values (equation 10), which are 0 except for the discoveries.
+            They are not valid with the rule "cbh".
         seed: The seed that was used, also when none was given.
         threshold: The paper's tau, or -inf if no score qualifies. For the rule "sym" it is the
             threshold that sy - sx must reach, or inf if none qualifies.

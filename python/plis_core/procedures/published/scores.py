@@ -50,7 +50,8 @@ def plis_scores(
 ) -> Scores:
     """Compute the pairwise exchangeable scores of the z-values x and their calibration values y.
 
-    These are steps 1 to 3 of the paper's Algorithm 1. The options are those of `plis`.
+    These are steps 1 to 3 of the paper's Algorithm 1. The options mean the same as in `plis`, but
+    this function takes only z-values. For several draws, supply them in `y`.
 
     Args:
         x: One z-value per unit, in order. NaN marks a missing unit.

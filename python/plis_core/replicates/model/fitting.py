@@ -62,7 +62,7 @@ def fit_model(
 def _fit_blocks(
     blocks: Iterable[FloatArray], model: LinearModel, like: ReplicateTests
 ) -> tuple[Regression, Float32Array]:
-    """Test the units of each block, and join the results. The arguments are those of `fitted`.
+    """Test the units of each block, and join the results. The arguments are as in `fit_model`.
 
     Returns:
         The tests, whose field `residuals` is empty. Then the residuals, with shape

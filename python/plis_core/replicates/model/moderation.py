@@ -45,7 +45,8 @@ def moderate_tests(fit: Regression, tested_df: int) -> tuple[Regression, Varianc
     """Test each unit with its posterior variance, as limma's `eBayes` does.
 
     With the prior's df d0 and variance s0^2, a unit's variance s^2 on d degrees of freedom is
-    replaced by (d s^2 + d0 s0^2) / (d + d0), and its df by d + d0.
+    replaced by (d s^2 + d0 s0^2) / (d + d0), and its df by d + d0. The df that are reported, and
+    those of a t-test, are capped at the total of all units. An F-test's p-value uses d + d0 itself.
 
     Args:
         fit: The ordinary tests of all units.
