@@ -120,8 +120,8 @@ MAX_NULL_MEAN_IN_MAP = 0.3
 MAX_NULL_SD_IN_MAP = 1.12
 # Shared noise may move the null mean if the global design effect is over this times the local one.
 SHARED_NOISE_RATIO = 3
-# The log likelihood is divided by the larger of the local design effect and a multiple of the global
-# one. The multiple is global / (SHARED_NOISE_RATIO * local), but at most this.
+# The log likelihood is divided by the larger of the local design effect and a multiple of the
+# global one. The multiple is global / (SHARED_NOISE_RATIO * local), but at most this.
 MAX_GLOBAL_EFFECT_MULTIPLE = 2.0
 # Shared noise may move the null mean by this many of its standard deviations.
 NULL_MEAN_SDS = 3
