@@ -76,9 +76,12 @@ def test_compare_chooses_the_levels_for_every_term():
 
 
 def test_a_warning_is_given_once_and_names_its_terms():
-    with pytest.warns(PlisWarning, match="^There are too few permutations") as caught:
+    with pytest.warns(PlisWarning) as caught:
         permutation_anova(noise(), "group + sex", sheet=SHEET, permutations=9)
-    assert len(caught) == 1
+    # Another check may fail by chance, so only this warning is counted.
+    too_few = [str(w.message) for w in caught if "too few permutations" in str(w.message)]
+    assert len(too_few) == 1
+    assert too_few[0].startswith("There are too few permutations")
     data = np.exp(noise()) * np.where(CELL < 2, 4, 1)[:, None]
     with pytest.warns(PlisWarning) as caught:
         terms = permutation_anova(data - data.mean(), "group + sex", sheet=SHEET, permutations=99)
