@@ -222,7 +222,7 @@ STEPS = {
     "cluster masses in p_any": (without_in_global_test("max_masses"), True, None),
     "quadratic statistic": (changed("procedure.whitened_components", lambda *_: None), True, None),
     "percolation rule": (
-        changed("regions.percolates", lambda *_: False),
+        changed("tested_regions.percolates", lambda *_: False),
         False,
         ("precision of regions on a mesh", region_precision),
     ),
